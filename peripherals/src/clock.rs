@@ -54,8 +54,7 @@ impl Clock {
     }
 
     pub fn now(&self) -> u64 {
-        self.power_on
-            .map_or(self.virtual_nanos, |start| nanos(start.elapsed()))
+        self.power_on.map_or(self.virtual_nanos, |start| nanos(start.elapsed()))
     }
 
     /// The time up to which the devices have been advanced.
@@ -67,12 +66,7 @@ impl Clock {
     pub fn lap(&mut self) -> Elapsed {
         let nanos = self.now() - self.lap_nanos;
         self.lap_nanos += nanos;
-        let pclks = scale(
-            nanos,
-            self.pclk_hz.into(),
-            NANOS_PER_SECOND,
-            &mut self.pclk_remainder,
-        );
+        let pclks = scale(nanos, self.pclk_hz.into(), NANOS_PER_SECOND, &mut self.pclk_remainder);
         Elapsed { nanos, pclks }
     }
 
@@ -87,12 +81,7 @@ impl Clock {
     pub fn work(&mut self, cpu_cycles: u64) {
         if self.is_virtual() {
             let cclk_hz = self.cclk_hz.into();
-            let nanos = scale(
-                cpu_cycles,
-                NANOS_PER_SECOND,
-                cclk_hz,
-                &mut self.nano_remainder,
-            );
+            let nanos = scale(cpu_cycles, NANOS_PER_SECOND, cclk_hz, &mut self.nano_remainder);
             self.skip(nanos);
         }
     }

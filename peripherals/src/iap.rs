@@ -47,15 +47,12 @@ impl Sectors {
     /// The sectors of `flash_bytes` of flash, rounded down to a multiple of 32 KiB.
     /// 64 KiB gives the chip's nine.
     pub const fn new(flash_bytes: u32) -> Self {
-        Self {
-            flash_bytes: flash_bytes - flash_bytes % LARGE_SECTOR,
-        }
+        Self { flash_bytes: flash_bytes - flash_bytes % LARGE_SECTOR }
     }
 
     /// How many there are.
     pub fn count(self) -> u32 {
-        self.containing(self.flash_bytes.wrapping_sub(1))
-            .map_or(0, |last| last + 1)
+        self.containing(self.flash_bytes.wrapping_sub(1)).map_or(0, |last| last + 1)
     }
 
     /// The sector that holds `address`.
@@ -100,16 +97,7 @@ pub enum IapCommand {
 impl IapCommand {
     fn from_code(code: u32) -> Option<Self> {
         use IapCommand::*;
-        let all = [
-            Prepare,
-            Copy,
-            Erase,
-            BlankCheck,
-            PartId,
-            BootVersion,
-            Compare,
-            EnterIsp,
-        ];
+        let all = [Prepare, Copy, Erase, BlankCheck, PartId, BootVersion, Compare, EnterIsp];
         all.into_iter().find(|&command| command as u32 == code)
     }
 }
@@ -156,10 +144,7 @@ pub struct IapReply {
 
 impl IapReply {
     fn new(status: IapStatus, results: &[u32]) -> Self {
-        Self {
-            status,
-            results: results.to_vec(),
-        }
+        Self { status, results: results.to_vec() }
     }
 }
 
@@ -181,11 +166,7 @@ impl Iap {
     /// IAP for `flash_bytes` of flash at address 0, with nothing prepared or protected.
     pub fn new(flash_bytes: u32) -> Self {
         let sectors = Sectors::new(flash_bytes);
-        Self {
-            sectors,
-            prepared: vec![false; sectors.count() as usize],
-            protected_bytes: 0,
-        }
+        Self { sectors, prepared: vec![false; sectors.count() as usize], protected_bytes: 0 }
     }
 
     /// The sector geometry.
@@ -231,10 +212,7 @@ impl Iap {
     }
 
     fn prepare(&mut self, first: u32, last: u32) -> Outcome {
-        require(
-            self.span(first, last)?.start >= self.protected_bytes,
-            IapStatus::InvalidSector,
-        )?;
+        require(self.span(first, last)?.start >= self.protected_bytes, IapStatus::InvalidSector)?;
         self.prepared[first as usize..=last as usize].fill(true);
         Ok(IapStatus::Success.into())
     }
@@ -251,10 +229,7 @@ impl Iap {
         require(from.is_multiple_of(4), SourceAddressError)?;
         require(to.is_multiple_of(PAGE), DestinationAddressError)?;
         require(matches!(count, 256 | 512 | 1024 | 4096), CountError)?;
-        let new = memory
-            .bytes(from, count)
-            .filter(|_| from >= RAM_START)
-            .ok_or(SourceNotMapped)?;
+        let new = memory.bytes(from, count).filter(|_| from >= RAM_START).ok_or(SourceNotMapped)?;
         let sector = |address| self.sectors.containing(address).ok_or(DestinationNotMapped);
         let (first, last) = (sector(to)?, sector(to.saturating_add(count - 1))?);
         let old = memory.bytes(to, count).ok_or(DestinationNotMapped)?;
@@ -288,21 +263,11 @@ type Outcome = Result<IapReply, IapStatus>;
 fn compare(memory: &dyn IapMemory, left: u32, right: u32, count: u32) -> Outcome {
     require((left | right).is_multiple_of(4), IapStatus::AddressError)?;
     require(count.is_multiple_of(4), IapStatus::CountError)?;
-    let at = |address| {
-        memory
-            .bytes(address, count)
-            .map(words)
-            .ok_or(IapStatus::AddressNotMapped)
-    };
-    Ok(
-        match at(left)?
-            .zip(at(right)?)
-            .find(|(left, right)| left != right)
-        {
-            Some(((offset, _), _)) => IapReply::new(IapStatus::CompareError, &[offset]),
-            None => IapStatus::Success.into(),
-        },
-    )
+    let at = |address| memory.bytes(address, count).map(words).ok_or(IapStatus::AddressNotMapped);
+    Ok(match at(left)?.zip(at(right)?).find(|(left, right)| left != right) {
+        Some(((offset, _), _)) => IapReply::new(IapStatus::CompareError, &[offset]),
+        None => IapStatus::Success.into(),
+    })
 }
 
 fn require(condition: bool, otherwise: IapStatus) -> Result<(), IapStatus> {
@@ -311,11 +276,5 @@ fn require(condition: bool, otherwise: IapStatus) -> Result<(), IapStatus> {
 
 /// Each word with its offset.
 fn words(bytes: &[u8]) -> impl Iterator<Item = (u32, u32)> {
-    (0..).step_by(4).zip(
-        bytes
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&word| u32::from_le_bytes(word)),
-    )
+    (0..).step_by(4).zip(bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)))
 }

@@ -14,10 +14,7 @@ struct Sink {
 
 impl Sink {
     fn new(out: Box<dyn Write + Send>) -> Self {
-        Self {
-            out: Some(BufWriter::new(out)),
-            error: None,
-        }
+        Self { out: Some(BufWriter::new(out)), error: None }
     }
 
     fn attempt(&mut self, action: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
@@ -52,15 +49,8 @@ impl Vcd {
             let name = pin.to_string().replace('.', "_");
             writeln!(sink, "$var wire 1 {} {name} $end", code(pin));
         }
-        writeln!(
-            sink,
-            "$upscope $end\n$enddefinitions $end\n#{time}\n$dumpvars"
-        );
-        let mut vcd = Self {
-            sink,
-            time,
-            levels: !levels,
-        };
+        writeln!(sink, "$upscope $end\n$enddefinitions $end\n#{time}\n$dumpvars");
+        let mut vcd = Self { sink, time, levels: !levels };
         vcd.record(time, levels);
         writeln!(vcd.sink, "$end");
         vcd
@@ -96,9 +86,7 @@ pub(crate) struct Trace {
 
 impl Trace {
     pub fn new(out: Box<dyn Write + Send>) -> Self {
-        Self {
-            sink: Sink::new(out),
-        }
+        Self { sink: Sink::new(out) }
     }
 
     /// `value` is `None` for an access that aborted.

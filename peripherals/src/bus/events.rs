@@ -81,9 +81,7 @@ impl Bus {
             return Some(Event::WatchdogReset);
         }
         self.update_interrupt_lines();
-        self.vic
-            .acknowledge()
-            .map(|vector| Event::Interrupt { vector })
+        self.vic.acknowledge().map(|vector| Event::Interrupt { vector })
     }
 
     /// PCON's idle mode. It ends after one slice even if nothing interrupts, because a store
@@ -161,35 +159,18 @@ impl Bus {
         let singles = [
             self.watchdog.pclks_left.map(in_nanos),
             self.system.nanos_to_lock().filter(|_| pll_heard),
-            self.rtc
-                .nanos_to_interrupt(in_nanos)
-                .filter(|_| heard(Block::Rtc)),
-            self.pwm
-                .pclks_to_interrupt()
-                .filter(|_| live(Block::Pwm))
-                .map(in_nanos),
+            self.rtc.nanos_to_interrupt(in_nanos).filter(|_| heard(Block::Rtc)),
+            self.pwm.pclks_to_interrupt().filter(|_| live(Block::Pwm)).map(in_nanos),
         ];
         let pairs = (0..2).flat_map(|n| {
             let uart = live(Block::Uart(n));
             [
-                self.timers[n]
-                    .pclks_to_interrupt()
-                    .filter(|_| live(Block::Timer(n)))
-                    .map(in_nanos),
-                self.uarts[n]
-                    .pclks_to_timeout()
-                    .filter(|_| uart)
-                    .map(in_nanos),
-                self.nanos_to_arrival(n)
-                    .filter(|_| uart && watched != Some(n)),
+                self.timers[n].pclks_to_interrupt().filter(|_| live(Block::Timer(n))).map(in_nanos),
+                self.uarts[n].pclks_to_timeout().filter(|_| uart).map(in_nanos),
+                self.nanos_to_arrival(n).filter(|_| uart && watched != Some(n)),
             ]
         });
         // A wait of 0 is for a request that is raised already and outranked.
-        singles
-            .into_iter()
-            .chain(pairs)
-            .flatten()
-            .filter(|&nanos| nanos > 0)
-            .min()
+        singles.into_iter().chain(pairs).flatten().filter(|&nanos| nanos > 0).min()
     }
 }

@@ -260,8 +260,7 @@ impl Bus {
     }
 
     fn apply_clock_rates(&mut self) {
-        self.clock
-            .set_rates(self.system.cclk_hz(), self.system.pclk_hz());
+        self.clock.set_rates(self.system.cclk_hz(), self.system.pclk_hz());
     }
 
     /// Follows a change of pin selection or of an input.
@@ -288,13 +287,7 @@ impl Bus {
             let divisor_latched = matches!(
                 Block::decode(address), Some((Block::Uart(n), _)) if self.uarts[n].divisor_latched()
             );
-            trace.record(
-                self.clock.lap_time(),
-                address,
-                direction,
-                divisor_latched,
-                value,
-            );
+            trace.record(self.clock.lap_time(), address, direction, divisor_latched, value);
         }
     }
 }

@@ -45,11 +45,7 @@ impl Bus {
     pub fn attach(&mut self, uart: UartId, port: Box<dyn Port>) {
         let n = uart as usize;
         self.drain(n);
-        self.wires[n] = Wire {
-            port: Some(port),
-            last: Received::Nothing,
-            ..Wire::default()
-        };
+        self.wires[n] = Wire { port: Some(port), last: Received::Nothing, ..Wire::default() };
     }
 
     /// Sends bytes as stores to THR would. Output is buffered until there are 32 KiB of it, or the
@@ -66,12 +62,9 @@ impl Bus {
     /// Writes out what the UARTs and recorders have buffered, and reports the first error.
     pub fn flush(&mut self) -> io::Result<()> {
         self.drain_all();
-        let error = (self
-            .wires
-            .iter_mut()
-            .find_map(|wire| wire.write_error.take()))
-        .or_else(|| self.vcd.as_mut().and_then(Vcd::take_error))
-        .or_else(|| self.trace.as_mut().and_then(Trace::take_error));
+        let error = (self.wires.iter_mut().find_map(|wire| wire.write_error.take()))
+            .or_else(|| self.vcd.as_mut().and_then(Vcd::take_error))
+            .or_else(|| self.trace.as_mut().and_then(Trace::take_error));
         error.map_or(Ok(()), Err)
     }
 
@@ -190,10 +183,7 @@ impl Bus {
 
     fn waits_for_script(&self, n: usize) -> bool {
         self.clock.is_virtual()
-            && self.wires[n]
-                .port
-                .as_ref()
-                .is_some_and(|port| port.is_scripted())
+            && self.wires[n].port.as_ref().is_some_and(|port| port.is_scripted())
     }
 
     /// Moves a byte into the receive FIFO if there is one to be had in no time on the chip's clock.

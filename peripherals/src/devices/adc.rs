@@ -25,20 +25,13 @@ pub struct Adc {
 
 impl Default for Adc {
     fn default() -> Self {
-        Self {
-            control: 1,
-            data: 0,
-            inputs: [0; CHANNELS],
-        }
+        Self { control: 1, data: 0, inputs: [0; CHANNELS] }
     }
 }
 
 impl Adc {
     pub fn reset(&mut self) {
-        *self = Self {
-            inputs: self.inputs,
-            ..Self::default()
-        };
+        *self = Self { inputs: self.inputs, ..Self::default() };
     }
 
     pub fn set_input(&mut self, channel: u8, reading: u16) -> Result<(), InputError> {
@@ -63,11 +56,7 @@ impl Adc {
     fn convert(&mut self, first: usize) {
         let mut channels = (first..first + CHANNELS).map(|n| n % CHANNELS);
         let channel = channels.find(|&n| bit(self.control, n)).unwrap_or(0);
-        let dropped_bits = if self.is_bursting() {
-            self.control >> 17 & 7
-        } else {
-            0
-        };
+        let dropped_bits = if self.is_bursting() { self.control >> 17 & 7 } else { 0 };
         let reading = u32::from(self.inputs[channel]) >> dropped_bits << dropped_bits;
         self.data = ADDR_DONE | (channel as u32) << 24 | reading << 6;
     }

@@ -187,10 +187,7 @@ impl Counter {
         let further = self.matches.iter().map(|value| value.wrapping_sub(next));
         let further = further.fold(next.wrapping_neg(), u32::min);
         let cycles = u64::from(further) * (u64::from(self.pr) + 1);
-        (
-            next.wrapping_add(further),
-            cycles.saturating_add(first_count),
-        )
+        (next.wrapping_add(further), cycles.saturating_add(first_count))
     }
 
     fn cycles_to_next_count(&self) -> u64 {

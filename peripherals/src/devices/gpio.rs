@@ -63,21 +63,13 @@ pub struct Gpio {
 
 impl Default for Gpio {
     fn default() -> Self {
-        Self {
-            latch: 0,
-            outputs: 0,
-            selected: FITTED,
-            inputs: PULLED_UP,
-        }
+        Self { latch: 0, outputs: 0, selected: FITTED, inputs: PULLED_UP }
     }
 }
 
 impl Gpio {
     pub fn reset(&mut self) {
-        *self = Self {
-            inputs: self.inputs,
-            ..Self::default()
-        };
+        *self = Self { inputs: self.inputs, ..Self::default() };
     }
 
     pub fn set_input(&mut self, pin: Pin, high: bool) {

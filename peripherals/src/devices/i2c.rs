@@ -44,14 +44,7 @@ pub struct I2c {
 
 impl Default for I2c {
     fn default() -> Self {
-        Self {
-            control: 0,
-            state: State::Idle,
-            data: 0,
-            address: 0,
-            high_time: 4,
-            low_time: 4,
-        }
+        Self { control: 0, state: State::Idle, data: 0, address: 0, high_time: 4, low_time: 4 }
     }
 }
 
@@ -86,11 +79,7 @@ impl I2c {
             WriteAddressRefused | DataRefused => DataRefused,
             ReadAddressRefused | ReceivedAndAcknowledged | ReceivedLast => {
                 self.data = 0xFF;
-                if self.control & AA != 0 {
-                    ReceivedAndAcknowledged
-                } else {
-                    ReceivedLast
-                }
+                if self.control & AA != 0 { ReceivedAndAcknowledged } else { ReceivedLast }
             }
         };
         self.control |= SI;

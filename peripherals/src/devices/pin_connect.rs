@@ -32,9 +32,7 @@ impl PinConnect {
     }
 
     pub fn gpio_pins(&self) -> u64 {
-        let port0 = (0..32)
-            .filter(|&n| self.function(n) != 0)
-            .fold(0, |mask, n| mask | 1 << n);
+        let port0 = (0..32).filter(|&n| self.function(n) != 0).fold(0, |mask, n| mask | 1 << n);
         let jtag = if bit(self.pinsel2, 2) { JTAG_PINS } else { 0 };
         let trace = if bit(self.pinsel2, 3) { TRACE_PINS } else { 0 };
         !(port0 | jtag | trace)

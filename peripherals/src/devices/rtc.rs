@@ -88,11 +88,7 @@ impl Rtc {
         if !self.is_running() {
             return;
         }
-        let units = if self.uses_crystal() {
-            elapsed.nanos
-        } else {
-            elapsed.pclks
-        };
+        let units = if self.uses_crystal() { elapsed.nanos } else { elapsed.pclks };
         let total = self.phase.saturating_add(units);
         self.phase = total % self.units_per_second();
         for _ in 0..total / self.units_per_second() {
@@ -104,13 +100,8 @@ impl Rtc {
     pub fn nanos_to_interrupt(&self, nanos_for_pclks: impl Fn(u64) -> u64) -> Option<u64> {
         let wanted = self.ilr == 0 && (self.ciir != 0 || self.amr != ALARM_OFF);
         let units = self.units_per_second() - self.phase;
-        (wanted && self.is_running()).then(|| {
-            if self.uses_crystal() {
-                units
-            } else {
-                nanos_for_pclks(units)
-            }
-        })
+        (wanted && self.is_running())
+            .then(|| if self.uses_crystal() { units } else { nanos_for_pclks(units) })
     }
 
     pub fn interrupt(&self) -> bool {
@@ -175,16 +166,7 @@ impl Rtc {
 
 impl Device for Rtc {
     fn read(&mut self, offset: u32) -> u32 {
-        let [
-            second,
-            minute,
-            hour,
-            day_of_month,
-            day_of_week,
-            day_of_year,
-            month,
-            year,
-        ] = self.time;
+        let [second, minute, hour, day_of_month, day_of_week, day_of_year, month, year] = self.time;
         match offset {
             ILR => self.ilr,
             CTC => ((self.phase * TICKS_PER_SECOND / self.units_per_second()) as u32) << 1,

@@ -35,10 +35,7 @@ pub struct Ssp {
 }
 
 fn pack(flags: &[bool]) -> u32 {
-    flags
-        .iter()
-        .rev()
-        .fold(0, |bits, &flag| bits << 1 | u32::from(flag))
+    flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u32::from(flag))
 }
 
 impl Ssp {
@@ -48,12 +45,7 @@ impl Ssp {
 
     fn raw_interrupts(&self) -> u32 {
         let half = FIFO_SIZE / 2;
-        pack(&[
-            self.overrun,
-            false,
-            self.received.len() >= half,
-            self.to_send.len() <= half,
-        ])
+        pack(&[self.overrun, false, self.received.len() >= half, self.to_send.len() <= half])
     }
 
     fn transfer(&mut self) {
@@ -82,13 +74,7 @@ impl Device for Ssp {
             CR0 => self.cr0,
             CR1 => self.cr1,
             DR => self.received.pop_front().unwrap_or(0),
-            SR => pack(&[
-                out == 0,
-                out < FIFO_SIZE,
-                back > 0,
-                back == FIFO_SIZE,
-                out > 0,
-            ]),
+            SR => pack(&[out == 0, out < FIFO_SIZE, back > 0, back == FIFO_SIZE, out > 0]),
             CPSR => self.prescale,
             IMSC => self.mask,
             RIS => self.raw_interrupts(),

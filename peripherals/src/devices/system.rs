@@ -65,12 +65,7 @@ pub struct System {
 impl System {
     pub fn reset(&mut self, cause: ResetCause) {
         let rsid = self.rsid | cause as u32;
-        *self = Self {
-            mamtim: 7,
-            pconp: PCONP_FITTED,
-            rsid,
-            ..Self::default()
-        };
+        *self = Self { mamtim: 7, pconp: PCONP_FITTED, rsid, ..Self::default() };
     }
 
     /// Runs from flash at four times the crystal, with the PLL already locked.
@@ -83,11 +78,7 @@ impl System {
 
     pub fn cclk_hz(&self) -> u32 {
         let in_use = PLL_ENABLED | PLL_CONNECTED;
-        let multiplier = if self.pll & in_use == in_use {
-            (self.pll & 0x1F) + 1
-        } else {
-            1
-        };
+        let multiplier = if self.pll & in_use == in_use { (self.pll & 0x1F) + 1 } else { 1 };
         CRYSTAL_HZ * multiplier
     }
 

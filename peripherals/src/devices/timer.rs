@@ -37,9 +37,7 @@ impl Timer {
     }
 
     pub fn pclks_to_interrupt(&self) -> Option<u64> {
-        self.counter
-            .cycles_to_interrupt()
-            .filter(|_| self.counts_pclk())
+        self.counter.cycles_to_interrupt().filter(|_| self.counts_pclk())
     }
 
     pub fn interrupt(&self) -> bool {

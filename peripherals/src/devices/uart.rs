@@ -109,8 +109,7 @@ impl Uart {
         if self.transmitting {
             self.output.extend_from_slice(bytes);
         } else {
-            self.held
-                .extend(bytes.iter().take(FIFO_SIZE - self.held.len()));
+            self.held.extend(bytes.iter().take(FIFO_SIZE - self.held.len()));
         }
         self.thre_pending = self.held.is_empty();
     }
@@ -166,8 +165,7 @@ impl Uart {
     }
 
     pub fn pclks_to_arrival(&self) -> Option<u64> {
-        self.is_listening()
-            .then(|| self.character_pclks().saturating_sub(self.line_pclks))
+        self.is_listening().then(|| self.character_pclks().saturating_sub(self.line_pclks))
     }
 
     pub fn pclks_to_timeout(&self) -> Option<u64> {
@@ -209,11 +207,7 @@ impl Uart {
             self.held.clear();
         }
         self.fifos_on = on;
-        self.trigger = if on {
-            [1, 4, 8, 14][fcr as usize >> 6]
-        } else {
-            1
-        };
+        self.trigger = if on { [1, 4, 8, 14][fcr as usize >> 6] } else { 1 };
     }
 }
 

@@ -82,10 +82,7 @@ impl Vic {
 
     fn vector_in_service(&self) -> u32 {
         let slot = self.in_service.trailing_zeros().wrapping_sub(1);
-        *self
-            .vectors
-            .get(slot as usize)
-            .unwrap_or(&self.default_vector)
+        *self.vectors.get(slot as usize).unwrap_or(&self.default_vector)
     }
 }
 
@@ -99,9 +96,7 @@ impl Device for Vic {
             INT_ENABLE => self.enabled,
             SOFT_INT => self.soft,
             PROTECTION => self.protection,
-            VECT_ADDR => self
-                .acknowledge()
-                .unwrap_or_else(|| self.vector_in_service()),
+            VECT_ADDR => self.acknowledge().unwrap_or_else(|| self.vector_in_service()),
             DEF_VECT_ADDR => self.default_vector,
             VECT_ADDR0..=VECT_ADDR15 => self.vectors[index(offset, VECT_ADDR0)],
             VECT_CNTL0..=VECT_CNTL15 => self.controls[index(offset, VECT_CNTL0)],

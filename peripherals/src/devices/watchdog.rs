@@ -30,11 +30,7 @@ pub struct Watchdog {
 impl Watchdog {
     pub fn after(cause: ResetCause) -> Self {
         Self {
-            mode: if cause == ResetCause::Watchdog {
-                WDTOF
-            } else {
-                0
-            },
+            mode: if cause == ResetCause::Watchdog { WDTOF } else { 0 },
             reload: MIN_RELOAD,
             pclks_left: None,
             half_fed: false,
@@ -73,9 +69,9 @@ impl Device for Watchdog {
         match offset {
             WDMOD => self.mode,
             WDTC => self.reload,
-            WDTV => self
-                .pclks_left
-                .map_or(MIN_RELOAD, |left| ((left - 1) / PCLKS_PER_COUNT) as u32),
+            WDTV => {
+                self.pclks_left.map_or(MIN_RELOAD, |left| ((left - 1) / PCLKS_PER_COUNT) as u32)
+            }
             _ => 0,
         }
     }
