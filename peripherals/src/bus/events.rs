@@ -96,7 +96,9 @@ impl Bus {
         let elapsed = self.clock.lap();
         self.system.advance(elapsed.nanos);
         self.watchdog.advance(elapsed.pclks);
-        self.rtc.advance(elapsed);
+        if self.rtc_has_clock() {
+            self.rtc.advance(elapsed);
+        }
         if self.is_powered(Block::Pwm) {
             self.pwm.advance(elapsed.pclks);
         }
@@ -109,6 +111,11 @@ impl Bus {
                 self.admit_arrivals(n);
             }
         }
+    }
+
+    /// PCONP gates PCLK, which the RTC does not need while it runs from its own crystal.
+    fn rtc_has_clock(&self) -> bool {
+        self.rtc.uses_crystal() || self.is_powered(Block::Rtc)
     }
 
     pub(super) fn update_interrupt_lines(&mut self) {
@@ -156,10 +163,11 @@ impl Bus {
         let live = |block: Block| heard(block) && self.is_powered(block);
         let in_nanos = |pclks: u64| self.clock.nanos_for(pclks);
         let pll_heard = self.vic.enabled >> PLL_CHANNEL & 1 != 0;
+        let rtc_heard = heard(Block::Rtc) && self.rtc_has_clock();
         let singles = [
             self.watchdog.pclks_left.map(in_nanos),
             self.system.nanos_to_lock().filter(|_| pll_heard),
-            self.rtc.nanos_to_interrupt(in_nanos).filter(|_| heard(Block::Rtc)),
+            self.rtc.nanos_to_interrupt(in_nanos).filter(|_| rtc_heard),
             self.pwm.pclks_to_interrupt().filter(|_| live(Block::Pwm)).map(in_nanos),
         ];
         let pairs = (0..2).flat_map(|n| {

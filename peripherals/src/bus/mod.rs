@@ -189,8 +189,9 @@ impl Bus {
         self.system.cclk_hz()
     }
 
-    /// Drives a pin from outside. A GPIO output wins over this. An edge reaches the external
-    /// interrupt or capture input that the pin is selected for.
+    /// Drives a pin from outside. A GPIO output wins over this, unless it is open-drain and the
+    /// pin is driven low. P0.31 is no input and ignores it. An edge reaches the external interrupt
+    /// or capture input that the pin is selected for.
     pub fn set_pin(&mut self, pin: Pin, high: bool) {
         self.catch_up();
         let before = self.pin(pin);
@@ -229,8 +230,11 @@ impl Bus {
     fn begin_access(&mut self, address: u32, direction: Direction) -> Result<(Block, u32), Abort> {
         self.clock.work(ACCESS_CYCLES);
         self.catch_up();
-        self.system.note_access();
-        Block::decode(address).ok_or_else(|| {
+        let target = Block::decode(address);
+        if !matches!(target, Some((Block::Vic, _))) {
+            self.system.note_apb_access();
+        }
+        target.ok_or_else(|| {
             self.trace_access(address, direction, None);
             Abort
         })

@@ -125,7 +125,9 @@ impl Bus {
     /// Brings in the bytes that the line has had time to carry to an interrupt-driven receiver.
     pub(super) fn admit_arrivals(&mut self, n: usize) {
         while self.uarts[n].claim_arrival() {
-            if !matches!(self.poll(n), Received::Byte(_)) {
+            if matches!(self.poll(n), Received::Byte(_)) {
+                self.uarts[n].backdate_arrival();
+            } else {
                 self.uarts[n].line_idle();
                 self.drain_for_poller(n);
             }

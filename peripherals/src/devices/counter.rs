@@ -5,7 +5,8 @@
 //! depend on how much time has passed.
 //!
 //! Guesses: a match that both stops and resets leaves TC at 0, and PC runs on to its wrap when PR
-//! is written below it.
+//! is written below it. A match value that equals TC only from the middle of a prescale period can
+//! still reset TC, but does nothing else.
 
 use super::bit;
 

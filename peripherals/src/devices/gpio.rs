@@ -1,8 +1,8 @@
 //! General purpose I/O (UM10120 chapter 8).
 //!
-//! Omitted: the /01 part's fast registers. Open-drain pins act as if pulled up while they are
-//! outputs. Guesses: the latch takes a bit while its pin is an input, and an input that nothing
-//! drives or pulls up is low.
+//! Omitted: the /01 part's fast registers. An open-drain output acts as if it had a pull-up.
+//! Guesses: the latch takes a bit while its pin is an input, and an input that nothing drives or
+//! pulls up is low.
 
 use super::{Device, InputError};
 use std::fmt;
@@ -17,6 +17,8 @@ const PORT_STRIDE: u32 = 0x10;
 // Masks over both ports have port 0 in the low half.
 const FITTED: u64 = 0xFFFF_0000_FEFF_FFFF;
 const PULLED_UP: u64 = 0xFFFF_0000_8000_0000;
+const OPEN_DRAIN: u64 = 1 << 2 | 1 << 3 | 1 << 11 | 1 << 14;
+const OUTPUT_ONLY: u64 = 1 << 31;
 
 /// A pin that the chip has. Parse one from its name, such as `P0.14`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,28 +59,36 @@ pub struct Gpio {
     outputs: u64,
     /// The pins that pin connect gives to GPIO.
     pub selected: u64,
-    /// The levels that the outside world puts on the pins.
-    inputs: u64,
+    /// The pins that the outside world drives high, and those that it drives low.
+    held_high: u64,
+    held_low: u64,
 }
 
 impl Default for Gpio {
     fn default() -> Self {
-        Self { latch: 0, outputs: 0, selected: FITTED, inputs: PULLED_UP }
+        Self { latch: 0, outputs: 0, selected: FITTED, held_high: 0, held_low: 0 }
     }
 }
 
 impl Gpio {
     pub fn reset(&mut self) {
-        *self = Self { inputs: self.inputs, ..Self::default() };
+        (self.latch, self.outputs, self.selected) = (0, 0, FITTED);
     }
 
     pub fn set_input(&mut self, pin: Pin, high: bool) {
-        self.inputs = self.inputs & !(1 << pin.0) | u64::from(high) << pin.0;
+        let mask = 1 << pin.0 & !OUTPUT_ONLY;
+        (self.held_high, self.held_low) = if high {
+            (self.held_high | mask, self.held_low & !mask)
+        } else {
+            (self.held_high & !mask, self.held_low | mask)
+        };
     }
 
     pub fn levels(&self) -> u64 {
         let driven = self.outputs & self.selected;
-        self.latch & driven | self.inputs & !driven
+        let inputs = self.held_high | PULLED_UP & !self.held_low;
+        let outputs = self.latch & !(OPEN_DRAIN & self.held_low);
+        outputs & driven | inputs & !driven
     }
 }
 

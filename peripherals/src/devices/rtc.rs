@@ -112,7 +112,7 @@ impl Rtc {
         self.ccr & (CCR_RUN | CCR_HOLD) == CCR_RUN
     }
 
-    fn uses_crystal(&self) -> bool {
+    pub fn uses_crystal(&self) -> bool {
         self.ccr & CCR_CRYSTAL != 0
     }
 

@@ -1,8 +1,9 @@
 //! The synchronous serial port, SPI1 (UM10120 chapter 12), as a master with nothing attached.
 //!
-//! A frame takes no time. It receives all ones, or itself in loopback mode.
+//! A frame takes no time. It receives all ones, or itself in loopback mode. The receive
+//! time-out is raised as soon as a frame lies unread.
 //!
-//! Omitted: slave mode and the receive time-out.
+//! Omitted: slave mode.
 
 use super::{Device, bit};
 use std::collections::VecDeque;
@@ -30,6 +31,7 @@ pub struct Ssp {
     prescale: u32,
     mask: u32,
     overrun: bool,
+    timed_out: bool,
     to_send: VecDeque<u32>,
     received: VecDeque<u32>,
 }
@@ -45,7 +47,8 @@ impl Ssp {
 
     fn raw_interrupts(&self) -> u32 {
         let half = FIFO_SIZE / 2;
-        pack(&[self.overrun, false, self.received.len() >= half, self.to_send.len() <= half])
+        let timed_out = self.timed_out && !self.received.is_empty();
+        pack(&[self.overrun, timed_out, self.received.len() >= half, self.to_send.len() <= half])
     }
 
     fn transfer(&mut self) {
@@ -54,6 +57,7 @@ impl Ssp {
         }
         let ones = (2 << (self.cr0 & 0xF)) - 1;
         for frame in self.to_send.drain(..) {
+            self.timed_out = true;
             if self.received.len() == FIFO_SIZE {
                 self.overrun = true;
             } else {
@@ -90,7 +94,10 @@ impl Device for Ssp {
             DR if self.to_send.len() < FIFO_SIZE => self.to_send.push_back(value),
             CPSR => self.prescale = value & 0xFE,
             IMSC => self.mask = value & 0xF,
-            ICR => self.overrun &= !bit(value, 0),
+            ICR => {
+                self.overrun &= !bit(value, 0);
+                self.timed_out &= !bit(value, 1);
+            }
             _ => {}
         }
         self.transfer();

@@ -47,7 +47,7 @@ pub struct System {
     /// The settings in force, laid out as in PLLSTAT.
     pll: u32,
     nanos_to_lock: u64,
-    /// Counts down the register accesses within which 0x55 completes a feed.
+    /// Counts down the APB accesses within which 0x55 completes a feed.
     feed_window: u8,
     pcon: u32,
     idle_requested: bool,
@@ -98,8 +98,8 @@ impl System {
         self.pll & PLL_ENABLED != 0 && self.nanos_to_lock == 0
     }
 
-    /// Call before every register access: one that comes between the two feed writes spoils them.
-    pub fn note_access(&mut self) {
+    /// Call before every APB access: one that comes between the two feed writes spoils them.
+    pub fn note_apb_access(&mut self) {
         self.feed_window = self.feed_window.saturating_sub(1);
     }
 

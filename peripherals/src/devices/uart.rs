@@ -4,9 +4,11 @@
 //! byte arrives when the program looks for one or, while the receive interrupt is enabled, at the
 //! baud rate whenever the FIFO has room. Bytes cleared from the FIFO arrive again.
 //!
-//! Omitted: overrun, parity, framing and break conditions; word lengths below 8 bits, which only
-//! change the timing; the /01 part's auto-baud and fractional divider. The LPC2132 has no modem
-//! lines. Guesses: an empty RBR reads 0, and a full transmit FIFO drops the byte.
+//! Omitted: overrun, parity, framing and break conditions; the /01 part's auto-baud and fractional
+//! divider. The LPC2132 has no modem lines. The word length trims only bytes that pass through RBR
+//! and THR, so a wrong LCR cannot garble the console.
+//!
+//! Guesses: an empty RBR reads 0, and a full transmit FIFO drops the byte.
 
 use super::{Device, bit};
 use std::collections::VecDeque;
@@ -160,6 +162,11 @@ impl Uart {
         rest.is_some()
     }
 
+    /// Dates the claimed byte to when the line carried it, which may be long before this look.
+    pub fn backdate_arrival(&mut self) {
+        self.quiet_pclks = self.line_pclks;
+    }
+
     pub fn line_idle(&mut self) {
         self.line_pclks = 0;
     }
@@ -176,6 +183,10 @@ impl Uart {
 
     pub fn interrupt(&self) -> bool {
         self.cause() != IIR_NONE
+    }
+
+    fn data_mask(&self) -> u8 {
+        0xFF >> (3 - (self.lcr & 3))
     }
 
     fn character_pclks(&self) -> u64 {
@@ -217,7 +228,7 @@ impl Device for Uart {
         match offset {
             DLL if self.divisor_latched() => self.divisor & 0xFF,
             DLM if self.divisor_latched() => self.divisor >> 8,
-            RBR => self.take_byte().map_or(0, u32::from),
+            RBR => self.take_byte().map_or(0, |byte| (byte & self.data_mask()).into()),
             IER => self.ier,
             IIR => {
                 let cause = self.cause();
@@ -237,7 +248,7 @@ impl Device for Uart {
         match offset {
             DLL if self.divisor_latched() => self.divisor = self.divisor & 0xFF00 | value,
             DLM if self.divisor_latched() => self.divisor = self.divisor & 0xFF | value << 8,
-            THR => self.send(&[value as u8]),
+            THR => self.send(&[value as u8 & self.data_mask()]),
             IER => self.ier = value & 7,
             FCR => self.control_fifos(value),
             LCR => self.lcr = value,
