@@ -1,0 +1,187 @@
+//! The program's words: their heads in the arena, and a hashed index of their full names.
+
+pub mod head;
+
+pub use head::{Flag, HEAD_SIZE, Word};
+
+use crate::memory::Memory;
+use hashbrown::HashTable;
+
+/// The identifier of a word list.
+pub type Wid = u32;
+/// The word list that also holds the built-in words.
+pub const FORTH: Wid = 1;
+
+/// Where a word was defined.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Origin {
+    /// Indexes the input layer's source names.
+    pub source: u32,
+    pub line: u32,
+}
+
+/// What the host knows of a word.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub word: Word,
+    pub list: Wid,
+    pub origin: Origin,
+    name_start: u32,
+    name_size: u8,
+    hash: u32,
+    /// The older entry with the same list and name.
+    hides: Option<u32>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct WordList {
+    pub case_sensitive: bool,
+}
+
+/// The dictionary's extent at one moment, to go back to.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Mark {
+    pub entries: u32,
+    pub latest: Word,
+}
+
+pub struct Dictionary {
+    /// Oldest first.
+    entries: Vec<Entry>,
+    names: Vec<u8>,
+    /// The newest entry for each list and case-folded name.
+    index: HashTable<u32>,
+    /// List `wid` is at `wid - 1`.
+    pub lists: Vec<WordList>,
+    /// The search order; the last is searched first.
+    pub order: Vec<Wid>,
+    pub current: Wid,
+    /// The newest head, named or not.
+    pub latest: Word,
+}
+
+/// A hash of a name that ignores letter case.
+#[inline]
+pub fn name_hash(name: &[u8]) -> u32 {
+    name.iter().fold(0x811C_9DC5, |hash, &letter| {
+        (hash ^ u32::from(letter | 0x20)).wrapping_mul(16_777_619)
+    })
+}
+
+/// Spreads a name's hash, within one list, over the 64 bits that the hash table wants.
+#[inline]
+pub fn spread(hash: u32, list: Wid) -> u64 {
+    let mixed = (u64::from(hash) | u64::from(list) << 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    mixed ^ mixed >> 32
+}
+
+impl Dictionary {
+    pub fn new() -> Self {
+        Self {
+            entries: Vec::new(),
+            names: Vec::new(),
+            index: HashTable::new(),
+            lists: vec![WordList::default()],
+            order: vec![FORTH, FORTH],
+            current: FORTH,
+            latest: Word::default(),
+        }
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub fn name(&self, entry: &Entry) -> &[u8] {
+        name_in(&self.names, entry)
+    }
+
+    /// Records a word whose head is laid. An empty name is never found.
+    pub fn add(&mut self, name: &[u8], word: Word, list: Wid, origin: Origin) {
+        let (number, hash) = (self.entries.len() as u32, name_hash(name));
+        let (entries, names) = (&self.entries, &self.names);
+        let same = |&other: &u32| {
+            let other = &entries[other as usize];
+            other.list == list && name_in(names, other).eq_ignore_ascii_case(name)
+        };
+        let rehash =
+            |&other: &u32| spread(entries[other as usize].hash, entries[other as usize].list);
+        let hides = match self.index.find_mut(spread(hash, list), same) {
+            Some(newest) => Some(std::mem::replace(newest, number)),
+            None => {
+                self.index.insert_unique(spread(hash, list), number, rehash);
+                None
+            }
+        };
+        let (name_start, name_size) = (self.names.len() as u32, name.len() as u8);
+        self.entries.push(Entry { word, list, origin, name_start, name_size, hash, hides });
+        self.names.extend_from_slice(name);
+    }
+
+    /// Makes the newest word a synonym of `xt`.
+    pub fn redirect_latest(&mut self, xt: u32) {
+        self.latest.xt = xt;
+        if let Some(entry) = self.entries.last_mut().filter(|e| e.word.head == self.latest.head) {
+            entry.word.xt = xt;
+        }
+    }
+
+    /// The newest visible word of that name in one list. `hash` is its `name_hash`.
+    #[inline]
+    pub fn find(&self, memory: &Memory, list: Wid, name: &[u8], hash: u32) -> Option<Word> {
+        let exact = self.lists.get(list.wrapping_sub(1) as usize)?.case_sensitive;
+        let same = |&number: &u32| {
+            let entry = &self.entries[number as usize];
+            entry.hash == hash && entry.list == list && self.name(entry).eq_ignore_ascii_case(name)
+        };
+        let mut next =
+            self.index.find(spread(hash, list), same).copied().filter(|_| !name.is_empty());
+        while let Some(number) = next {
+            let entry = &self.entries[number as usize];
+            if !entry.word.has(memory, Flag::Hidden) && (!exact || self.name(entry) == name) {
+                return Some(entry.word);
+            }
+            next = entry.hides;
+        }
+        None
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark { entries: self.entries.len() as u32, latest: self.latest }
+    }
+
+    /// Forgets every word newer than the mark.
+    pub fn cut_back(&mut self, mark: Mark) {
+        while self.entries.len() > mark.entries as usize {
+            let Some(entry) = self.entries.pop() else { break };
+            let number = self.entries.len() as u32;
+            if let Ok(mut slot) =
+                self.index.find_entry(spread(entry.hash, entry.list), |&n| n == number)
+            {
+                match entry.hides {
+                    Some(older) => *slot.get_mut() = older,
+                    None => drop(slot.remove()),
+                }
+            }
+            self.names.truncate(entry.name_start as usize);
+        }
+        self.latest = mark.latest;
+    }
+
+    /// The entry with the highest head at or below `address`. Heads ascend, unless a program
+    /// has moved the dictionary pointer back by itself.
+    pub fn entry_before(&self, address: u32) -> Option<&Entry> {
+        let after = self.entries.partition_point(|entry| entry.word.head <= address);
+        self.entries[..after].last().filter(|entry| entry.word.head <= address)
+    }
+
+    /// The entry whose head lies at `head`.
+    pub fn entry_at(&self, head: u32) -> Option<&Entry> {
+        let is_it = |entry: &&Entry| entry.word.head == head;
+        self.entry_before(head).filter(is_it).or_else(|| self.entries.iter().rev().find(is_it))
+    }
+}
+
+fn name_in<'a>(names: &'a [u8], entry: &Entry) -> &'a [u8] {
+    &names[entry.name_start as usize..][..entry.name_size.into()]
+}

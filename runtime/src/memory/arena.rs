@@ -1,0 +1,171 @@
+//! The 4 GiB reservation. A Forth address is an offset into it, so none reaches host memory.
+
+use super::map::{GRANULE, Map, RAM, Region};
+use super::registers::Registers;
+use memmap2::{MmapOptions, MmapRaw};
+use std::cell::Cell;
+use std::io;
+
+/// Bytes below the arena that are kept for the registers and the native layer's tables.
+pub const HOST_AREA: usize = 2 << 20;
+/// How far below the arena the registers lie.
+pub const REGISTERS_BELOW: usize = size_of::<Registers>().next_multiple_of(64);
+/// The last granule catches accesses that start inside the arena and end beyond it.
+pub const SPAN: usize = (1 << 32) + GRANULE as usize;
+const ERASED: u8 = 0xFF;
+
+/// Pages are accessible exactly where the map has memory, so that the processor can do the
+/// address checks of native code.
+pub struct Arena {
+    _mapping: MmapRaw,
+    base: *mut u8,
+    flash_size: u32,
+    /// Flash beyond this has never been looked at, and so costs nothing yet.
+    flash_ready: Cell<u32>,
+    flash_open: bool,
+    ram: Region,
+    /// The library, the other stacks, and as much of the heap as is claimed.
+    system: Region,
+}
+
+impl Arena {
+    pub fn new(map: &Map) -> io::Result<Self> {
+        let mapping = MmapOptions::new().len(HOST_AREA + SPAN).no_reserve_swap().map_anon()?;
+        let mapping = MmapRaw::from(mapping);
+        let mut arena = Self {
+            base: mapping.as_mut_ptr().wrapping_add(HOST_AREA),
+            _mapping: mapping,
+            flash_size: map.flash.end,
+            flash_ready: Cell::new(0),
+            flash_open: false,
+            ram: map.ram,
+            system: Region::at(map.buffer_pointer, 0),
+        };
+        arena.protect(0, SPAN, libc::PROT_NONE)?;
+        let ram_size = map.ram.size().next_multiple_of(GRANULE);
+        arena.protect(RAM, ram_size as usize, libc::PROT_READ | libc::PROT_WRITE)?;
+        arena.registers_mut().plain_size = map.ram.size();
+        arena.extend_system(map.heap.start)?;
+        Ok(arena)
+    }
+
+    fn protect(&self, start: u32, size: usize, access: i32) -> io::Result<()> {
+        // SAFETY: the range lies in our own mapping, and callers never take away an access that
+        // a live slice needs.
+        match unsafe { libc::mprotect(self.at(start).cast(), size, access) } {
+            0 => Ok(()),
+            _ => Err(io::Error::last_os_error()),
+        }
+    }
+
+    /// The host address of a Forth address.
+    #[inline(always)]
+    pub fn at(&self, address: u32) -> *mut u8 {
+        self.base.wrapping_add(address as usize)
+    }
+
+    #[inline(always)]
+    pub fn registers(&self) -> &Registers {
+        // SAFETY: the host area is mapped, aligned and zeroed, which is a valid `Registers`.
+        // Native code writes it only while its caller holds the arena exclusively.
+        unsafe { &*self.base.sub(REGISTERS_BELOW).cast() }
+    }
+
+    #[inline(always)]
+    pub fn registers_mut(&mut self) -> &mut Registers {
+        // SAFETY: as for `registers`, and the borrow is exclusive.
+        unsafe { &mut *self.base.sub(REGISTERS_BELOW).cast() }
+    }
+
+    /// Makes the system area reach at least to `end`.
+    pub fn extend_system(&mut self, end: u32) -> io::Result<()> {
+        let end = end.next_multiple_of(GRANULE);
+        if end > self.system.end {
+            let size = (end - self.system.end) as usize;
+            self.protect(self.system.end, size, libc::PROT_READ | libc::PROT_WRITE)?;
+            self.system.end = end;
+            if self.system.start == self.ram.end {
+                self.registers_mut().plain_size = end - RAM;
+            }
+        }
+        Ok(())
+    }
+
+    /// Lets `bytes_mut` reach flash, or stops it again.
+    pub fn open_flash(&mut self, open: bool) -> io::Result<()> {
+        self.protect(0, self.flash_ready.get() as usize, Self::flash_access(open))?;
+        self.flash_open = open;
+        Ok(())
+    }
+
+    pub fn is_flash_open(&self) -> bool {
+        self.flash_open
+    }
+
+    fn flash_access(open: bool) -> i32 {
+        libc::PROT_READ | if open { libc::PROT_WRITE } else { 0 }
+    }
+
+    #[inline(always)]
+    pub fn flash_ready(&self) -> u32 {
+        self.flash_ready.get()
+    }
+
+    #[cold]
+    fn reach_flash(&self, address: u32, size: u32) -> bool {
+        if !Region::at(0, self.flash_size).holds(address, size) {
+            return false;
+        }
+        let (ready, end) = (self.flash_ready.get(), (address + size).next_multiple_of(GRANULE));
+        if end > ready {
+            let fresh = (end - ready) as usize;
+            if self.protect(ready, fresh, Self::flash_access(true)).is_err() {
+                return false;
+            }
+            // SAFETY: these pages are now writable, and no slice of them has been lent yet.
+            unsafe { self.at(ready).write_bytes(ERASED, fresh) };
+            if self.protect(ready, fresh, Self::flash_access(self.flash_open)).is_err() {
+                return false;
+            }
+            self.flash_ready.set(end);
+        }
+        true
+    }
+
+    /// Whether the range is memory that a plain store may change.
+    #[inline]
+    pub fn is_ram(&self, address: u32, size: u32) -> bool {
+        Region::at(RAM, self.registers().plain_size).holds(address, size)
+            || self.system.holds(address, size)
+    }
+
+    #[inline]
+    pub fn bytes(&self, address: u32, size: u32) -> Option<&[u8]> {
+        let readable = size == 0
+            || self.is_ram(address, size)
+            || Region::at(0, self.flash_ready()).holds(address, size)
+            || self.reach_flash(address, size);
+        // SAFETY: the range is empty or readable, and stays so while the arena is borrowed.
+        readable.then(|| unsafe { std::slice::from_raw_parts(self.at(address), size as usize) })
+    }
+
+    #[inline]
+    pub fn bytes_mut(&mut self, address: u32, size: u32) -> Option<&mut [u8]> {
+        let writable = size == 0
+            || self.is_ram(address, size)
+            || (self.flash_open && self.reach_flash(address, size));
+        // SAFETY: the range is empty or writable, and the arena is borrowed exclusively.
+        writable.then(|| unsafe { std::slice::from_raw_parts_mut(self.at(address), size as usize) })
+    }
+
+    /// Copies between ranges that may overlap. False if either is not memory.
+    #[inline]
+    pub fn copy(&mut self, from: u32, to: u32, size: u32) -> bool {
+        let valid = self.bytes(from, size).is_some() && self.bytes_mut(to, size).is_some();
+        if valid {
+            // SAFETY: both ranges were just checked, and `copy` allows overlap.
+            unsafe { std::ptr::copy(self.at(from), self.at(to), size as usize) };
+        }
+        valid
+    }
+}

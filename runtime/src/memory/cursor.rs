@@ -1,0 +1,238 @@
+//! The interpreter's view of memory, with the busiest stack pointers held in host registers.
+
+use super::map::RAM;
+use super::{Access, Memory, Stack};
+use crate::throw::{Res, Stop};
+
+/// Every stack access here relies on one invariant, which `Memory` keeps: each stack's bounds
+/// lie in RAM, and its top lies between them.
+pub struct Cursor<'a> {
+    memory: &'a mut Memory,
+    base: *mut u8,
+    data_top: usize,
+    return_top: usize,
+}
+
+impl<'a> Cursor<'a> {
+    #[inline(always)]
+    pub(super) fn new(memory: &'a mut Memory) -> Self {
+        Self {
+            base: memory.arena.at(0),
+            data_top: memory.stack(Stack::Data).top as usize,
+            return_top: memory.stack(Stack::Return).top as usize,
+            memory,
+        }
+    }
+
+    /// Runs `action` with the stack pointers back in the registers.
+    #[inline(always)]
+    pub fn with_memory<T>(&mut self, action: impl FnOnce(&mut Memory) -> T) -> T {
+        self.write_back();
+        let result = action(self.memory);
+        self.data_top = self.memory.stack(Stack::Data).top as usize;
+        self.return_top = self.memory.stack(Stack::Return).top as usize;
+        result
+    }
+
+    #[inline(always)]
+    fn write_back(&mut self) {
+        let stacks = &mut self.memory.arena.registers_mut().stacks;
+        stacks[Stack::Data as usize].top = self.data_top as u32;
+        stacks[Stack::Return as usize].top = self.return_top as u32;
+    }
+
+    #[inline(always)]
+    pub fn top(&self, stack: Stack) -> usize {
+        match stack {
+            Stack::Data => self.data_top,
+            Stack::Return => self.return_top,
+            _ => self.memory.stack(stack).top as usize,
+        }
+    }
+
+    #[inline(always)]
+    fn set_top(&mut self, stack: Stack, top: usize) {
+        match stack {
+            Stack::Data => self.data_top = top,
+            Stack::Return => self.return_top = top,
+            _ => self.memory.arena.registers_mut().stacks[stack as usize].top = top as u32,
+        }
+    }
+
+    /// Counts one call or loop round. True when it is time to look for interrupts.
+    #[inline(always)]
+    pub fn burn_fuel(&mut self) -> bool {
+        let fuel = &mut self.memory.arena.registers_mut().fuel;
+        *fuel = fuel.wrapping_sub(1);
+        *fuel < 0
+    }
+
+    #[inline(always)]
+    pub fn need(&self, stack: Stack, items: usize) -> Res {
+        let end = self.top(stack) + items * stack.item() as usize;
+        if items > 0 && end > self.memory.stack(stack).base as usize {
+            std::hint::cold_path();
+            return Err(Stop::Fault(stack.underflow()));
+        }
+        Ok(())
+    }
+
+    /// The item `index` places below the top.
+    #[inline(always)]
+    pub fn peek(&self, stack: Stack, index: u32) -> Res<u64> {
+        self.need(stack, index as usize + 1)?;
+        // SAFETY: `need` put the item within the stack.
+        Ok(unsafe { self.read_item(stack, index as usize) })
+    }
+
+    #[inline(always)]
+    pub fn poke(&mut self, stack: Stack, index: u32, value: u64) -> Res {
+        self.need(stack, index as usize + 1)?;
+        // SAFETY: `need` put the item within the stack.
+        unsafe { self.write_item(stack, index as usize, value) };
+        Ok(())
+    }
+
+    /// Pops `N` items; the former top comes last.
+    #[inline(always)]
+    pub fn take<const N: usize>(&mut self, stack: Stack) -> Res<[u64; N]> {
+        if N == 0 {
+            return Ok([0; N]);
+        }
+        self.need(stack, N)?;
+        let mut items = [0; N];
+        for (index, item) in items.iter_mut().enumerate() {
+            // SAFETY: `need` put all `N` items within the stack.
+            *item = unsafe { self.read_item(stack, N - 1 - index) };
+        }
+        self.set_top(stack, self.top(stack) + N * stack.item() as usize);
+        Ok(items)
+    }
+
+    /// Pushes `N` items; the last becomes the top.
+    #[inline(always)]
+    pub fn give<const N: usize>(&mut self, stack: Stack, items: [u64; N]) -> Res {
+        if N == 0 {
+            return Ok(());
+        }
+        let top = self.top(stack) - N * stack.item() as usize;
+        if top < self.memory.stack(stack).limit as usize {
+            std::hint::cold_path();
+            return Err(Stop::Fault(stack.overflow()));
+        }
+        self.set_top(stack, top);
+        for (index, item) in items.into_iter().enumerate() {
+            // SAFETY: the new top is within the stack, and so is all between it and the old.
+            unsafe { self.write_item(stack, N - 1 - index, item) };
+        }
+        Ok(())
+    }
+
+    /// # Safety
+    /// The item must lie within the stack's bounds.
+    #[inline(always)]
+    unsafe fn read_item(&self, stack: Stack, index: usize) -> u64 {
+        let address = self.top(stack) + index * stack.item() as usize;
+        // SAFETY: a stack's bounds lie in RAM.
+        unsafe { self.read(Access::of_item(stack), address) }
+    }
+
+    /// # Safety
+    /// The item must lie within the stack's bounds.
+    #[inline(always)]
+    unsafe fn write_item(&mut self, stack: Stack, index: usize, value: u64) {
+        let address = self.top(stack) + index * stack.item() as usize;
+        // SAFETY: a stack's bounds lie in RAM.
+        unsafe { self.write(Access::of_item(stack), address, value) }
+    }
+
+    /// # Safety
+    /// The range must be readable.
+    #[inline(always)]
+    unsafe fn read(&self, access: Access, address: usize) -> u64 {
+        let at = self.base.wrapping_add(address);
+        // SAFETY: the caller's duty; the reads need no alignment.
+        unsafe {
+            match access {
+                Access::Byte => at.read().into(),
+                Access::Half => u16::from_le_bytes(at.cast::<[u8; 2]>().read()).into(),
+                Access::Cell => u32::from_le_bytes(at.cast::<[u8; 4]>().read()).into(),
+                Access::Float => u64::from_le_bytes(at.cast::<[u8; 8]>().read()),
+            }
+        }
+    }
+
+    /// # Safety
+    /// The range must be writable.
+    #[inline(always)]
+    unsafe fn write(&mut self, access: Access, address: usize, value: u64) {
+        let at = self.base.wrapping_add(address);
+        // SAFETY: the caller's duty; the writes need no alignment.
+        unsafe {
+            match access {
+                Access::Byte => at.write(value as u8),
+                Access::Half => at.cast::<[u8; 2]>().write((value as u16).to_le_bytes()),
+                Access::Cell => at.cast::<[u8; 4]>().write((value as u32).to_le_bytes()),
+                Access::Float => at.cast::<[u8; 8]>().write(value.to_le_bytes()),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn is_plain(&self, address: u32, size: u32) -> bool {
+        let end = u64::from(address.wrapping_sub(RAM)) + u64::from(size);
+        end <= u64::from(self.memory.arena.registers().plain_size)
+    }
+
+    /// Reads a cell of a thread.
+    #[inline(always)]
+    pub fn thread_cell(&self, address: u32) -> Res<u32> {
+        if self.is_plain(address, 4) {
+            // SAFETY: plain memory is readable.
+            return Ok(unsafe { self.read(Access::Cell, address as usize) } as u32);
+        }
+        std::hint::cold_path();
+        self.memory.code_cell(address)
+    }
+
+    /// Reads a code field. Most are those of primitives, in flash.
+    #[inline(always)]
+    pub fn code_field(&self, xt: u32) -> Res<u32> {
+        if u64::from(xt) + 4 <= u64::from(self.memory.arena.flash_ready()) {
+            // SAFETY: flash is readable up to `flash_ready`.
+            return Ok(unsafe { self.read(Access::Cell, xt as usize) } as u32);
+        }
+        self.thread_cell(xt)
+    }
+
+    #[inline(always)]
+    pub fn load(&mut self, access: Access, address: u32) -> Res<u64> {
+        if self.is_plain(address, access.size()) && !self.memory.is_misaligned(access, address) {
+            // SAFETY: plain memory is readable.
+            return Ok(unsafe { self.read(access, address as usize) });
+        }
+        std::hint::cold_path();
+        self.memory.load(access, address)
+    }
+
+    #[inline(always)]
+    pub fn store(&mut self, access: Access, address: u32, value: u64) -> Res {
+        if self.is_plain(address, access.size())
+            && !self.memory.is_misaligned(access, address)
+            && !self.memory.watch.may_hit(address, access.size())
+        {
+            // SAFETY: plain memory is writable.
+            unsafe { self.write(access, address as usize, value) };
+            return Ok(());
+        }
+        std::hint::cold_path();
+        self.memory.store(access, address, value)
+    }
+}
+
+impl Drop for Cursor<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.write_back();
+    }
+}

@@ -1,0 +1,224 @@
+//! The arena, its map and its checks. Every access that a Forth program makes ends here.
+
+mod arena;
+mod cursor;
+pub mod map;
+mod registers;
+mod stacks;
+mod watch;
+
+pub use cursor::Cursor;
+pub use map::{CELL, Map, Region, Sizes, Sys};
+pub use registers::{Arguments, Registers, Stack, StackState};
+pub mod host_area {
+    //! What native code needs to know of the reservation.
+    pub use super::arena::{HOST_AREA, REGISTERS_BELOW, SPAN};
+}
+
+use crate::throw::{self, Res, Stop};
+use arena::Arena;
+use hotforth_peripherals::{Bus, Width, is_device};
+use std::io;
+use watch::Watch;
+
+const BAD_ADDRESS: Stop = Stop::Fault(throw::BAD_ADDRESS);
+
+/// The size of one access.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Access {
+    Byte,
+    Half,
+    Cell,
+    Float,
+}
+
+impl Access {
+    pub const ALL: [Access; 4] = [Access::Byte, Access::Half, Access::Cell, Access::Float];
+
+    pub const fn size(self) -> u32 {
+        1 << self as u32
+    }
+
+    pub const fn of_item(stack: Stack) -> Self {
+        match stack {
+            Stack::Float => Access::Float,
+            _ => Access::Cell,
+        }
+    }
+
+    fn on_bus(self, address: u32) -> Res<Width> {
+        match self {
+            _ if !is_device(address) => Err(BAD_ADDRESS),
+            Access::Byte => Ok(Width::Byte),
+            Access::Half => Ok(Width::Half),
+            Access::Cell => Ok(Width::Word),
+            Access::Float => Err(BAD_ADDRESS),
+        }
+    }
+}
+
+/// The whole address space: flash, RAM and the devices.
+pub struct Memory {
+    arena: Arena,
+    pub map: Map,
+    pub bus: Bus,
+    pub watch: Watch,
+    /// The low bits that must be clear in the address of a cell.
+    alignment: u32,
+}
+
+impl Memory {
+    pub fn new(map: Map, bus: Bus) -> io::Result<Self> {
+        let alignment = if map.board { CELL - 1 } else { 0 };
+        let mut memory =
+            Self { arena: Arena::new(&map)?, map, bus, watch: Watch::new(), alignment };
+        memory.reset_stacks();
+        Ok(memory)
+    }
+
+    #[inline(always)]
+    pub fn cursor(&mut self) -> Cursor<'_> {
+        Cursor::new(self)
+    }
+
+    #[inline(always)]
+    pub fn registers(&self) -> &Registers {
+        self.arena.registers()
+    }
+
+    #[inline(always)]
+    pub fn registers_mut(&mut self) -> &mut Registers {
+        self.arena.registers_mut()
+    }
+
+    /// The host address of Forth address 0, for native code.
+    pub fn base(&self) -> *mut u8 {
+        self.arena.at(0)
+    }
+
+    /// Whether the range is RAM, as against flash, a device or nothing.
+    pub fn is_ram(&self, address: u32, size: u32) -> bool {
+        self.arena.is_ram(address, size)
+    }
+
+    #[inline(always)]
+    pub fn is_misaligned(&self, access: Access, address: u32) -> bool {
+        access == Access::Cell && address & self.alignment != 0
+    }
+
+    /// A program's load: from memory, or from a device through its trap stub.
+    #[inline(never)]
+    pub fn load(&mut self, access: Access, address: u32) -> Res<u64> {
+        if self.is_misaligned(access, address) {
+            return Err(Stop::Fault(throw::UNALIGNED));
+        }
+        if let Some(bytes) = self.arena.bytes(address, access.size()) {
+            return Ok(bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte)));
+        }
+        let width = access.on_bus(address)?;
+        self.bus.read(address, width).map(u64::from).map_err(|_| BAD_ADDRESS)
+    }
+
+    /// A program's store: to RAM, or to a device through its trap stub.
+    #[inline(never)]
+    pub fn store(&mut self, access: Access, address: u32, value: u64) -> Res {
+        if self.is_misaligned(access, address) {
+            return Err(Stop::Fault(throw::UNALIGNED));
+        }
+        if !is_device(address) {
+            return self.write(address, &value.to_le_bytes()[..access.size() as usize]);
+        }
+        let width = access.on_bus(address)?;
+        self.bus.write(address, width, value as u32).map_err(|_| BAD_ADDRESS)
+    }
+
+    /// Reads a cell of memory, never a device.
+    #[inline]
+    pub fn cell(&self, address: u32) -> Res<u32> {
+        let bytes = self.bytes(address, CELL)?.first_chunk().ok_or(BAD_ADDRESS)?;
+        Ok(u32::from_le_bytes(*bytes))
+    }
+
+    #[inline(never)]
+    fn code_cell(&self, address: u32) -> Res<u32> {
+        self.cell(address)
+    }
+
+    /// Writes a cell of memory, never a device.
+    #[inline]
+    pub fn set_cell(&mut self, address: u32, value: u32) -> Res {
+        self.write(address, &value.to_le_bytes())
+    }
+
+    #[inline]
+    pub fn bytes(&self, address: u32, size: u32) -> Res<&[u8]> {
+        self.arena.bytes(address, size).ok_or(BAD_ADDRESS)
+    }
+
+    #[inline]
+    pub fn bytes_mut(&mut self, address: u32, size: u32) -> Res<&mut [u8]> {
+        let bytes = self.arena.bytes_mut(address, size).ok_or(BAD_ADDRESS)?;
+        self.watch.touch(address, size);
+        Ok(bytes)
+    }
+
+    #[inline]
+    pub fn write(&mut self, address: u32, bytes: &[u8]) -> Res {
+        let size = u32::try_from(bytes.len()).map_err(|_| BAD_ADDRESS)?;
+        self.bytes_mut(address, size)?.copy_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Copies between ranges that may overlap.
+    #[inline]
+    pub fn copy(&mut self, from: u32, to: u32, size: u32) -> Res {
+        if !self.arena.copy(from, to, size) {
+            return Err(BAD_ADDRESS);
+        }
+        self.watch.touch(to, size);
+        Ok(())
+    }
+
+    /// Sends a range of memory to a UART.
+    pub fn transmit(
+        &mut self,
+        uart: hotforth_peripherals::UartId,
+        address: u32,
+        size: u32,
+    ) -> Res<io::Result<()>> {
+        let bytes = self.arena.bytes(address, size).ok_or(BAD_ADDRESS)?;
+        Ok(self.bus.transmit(uart, bytes))
+    }
+
+    /// Lets stores reach flash, or stops them again. Returns the former setting.
+    pub fn open_flash(&mut self, open: bool) -> Res<bool> {
+        let was_open = self.arena.is_flash_open();
+        if open != was_open {
+            self.arena.open_flash(open).map_err(|_| BAD_ADDRESS)?;
+        }
+        Ok(was_open)
+    }
+
+    /// Makes the heap addressable up to `end`. False if there is no such room.
+    pub fn claim_heap(&mut self, end: u32) -> bool {
+        end <= self.map.heap.end && self.arena.extend_system(end).is_ok()
+    }
+
+    #[inline]
+    pub fn sys(&self, variable: Sys) -> u32 {
+        self.cell(self.map.address_of(variable)).unwrap_or(0)
+    }
+
+    #[inline]
+    pub fn set_sys(&mut self, variable: Sys, value: u32) {
+        self.put(self.map.address_of(variable), value);
+    }
+
+    /// Writes a cell that the map places in RAM.
+    #[inline]
+    fn put(&mut self, address: u32, value: u32) {
+        if let Some(bytes) = self.arena.bytes_mut(address, CELL) {
+            bytes.copy_from_slice(&value.to_le_bytes());
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The machine's registers. They lie just below the arena, where native code reaches them
+//! through its base pointer and no Forth address can.
+
+use super::map::Region;
+use crate::throw::{self, Stop};
+
+/// One of the machine's stacks. All grow downwards.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Stack {
+    Data,
+    Float,
+    Return,
+    Locals,
+}
+
+impl Stack {
+    pub const ALL: [Stack; 4] = [Stack::Data, Stack::Float, Stack::Return, Stack::Locals];
+
+    /// Bytes in one item.
+    pub const fn item(self) -> u32 {
+        match self {
+            Stack::Float => 8,
+            _ => 4,
+        }
+    }
+
+    pub const fn overflow(self) -> i32 {
+        match self {
+            Stack::Data => throw::STACK_OVERFLOW,
+            Stack::Float => throw::FLOAT_OVERFLOW,
+            Stack::Return | Stack::Locals => throw::RETURN_OVERFLOW,
+        }
+    }
+
+    pub const fn underflow(self) -> i32 {
+        match self {
+            Stack::Data => throw::STACK_UNDERFLOW,
+            Stack::Float => throw::FLOAT_UNDERFLOW,
+            Stack::Return | Stack::Locals => throw::RETURN_UNDERFLOW,
+        }
+    }
+}
+
+/// The position and bounds of a stack.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub struct StackState {
+    /// The address of the top item.
+    pub top: u32,
+    /// What `top` is when the stack is empty.
+    pub base: u32,
+    /// The lowest that `top` may be.
+    pub limit: u32,
+}
+
+impl StackState {
+    pub fn empty_in(region: Region) -> Self {
+        Self { top: region.end, base: region.end, limit: region.start }
+    }
+
+    #[inline(always)]
+    pub(super) fn check(self, stack: Stack) -> Result<(), Stop> {
+        if self.top > self.base {
+            Err(Stop::Fault(stack.underflow()))
+        } else if self.top < self.limit {
+            Err(Stop::Fault(stack.overflow()))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Items on their way to or from a host word: cells first, then floats.
+pub type Arguments = [u64; 16];
+
+/// What Rust and native code share.
+#[repr(C)]
+pub struct Registers {
+    /// Private to this layer, whose unchecked accesses rely on the bounds lying in RAM.
+    pub(super) stacks: [StackState; 4],
+    /// How many bytes from the start of RAM are plain memory.
+    pub(super) plain_size: u32,
+    /// Calls and loop rounds left until the machine looks for interrupts.
+    pub fuel: i32,
+    /// The word that native code is calling, when that may have no native code.
+    pub callee: u32,
+    pub arguments: Arguments,
+    /// Host addresses that only the native layer gives meaning to.
+    pub native: [usize; 8],
+}
+
+impl Registers {
+    pub const STACKS: usize = std::mem::offset_of!(Registers, stacks);
+    pub const PLAIN_SIZE: usize = std::mem::offset_of!(Registers, plain_size);
+}

@@ -1,0 +1,126 @@
+//! The stacks, as everything but the inner interpreter uses them.
+
+use super::{CELL, Memory, Region, Stack, StackState};
+use crate::throw::{self, Res, Stop};
+
+impl Memory {
+    #[inline(always)]
+    pub fn stack(&self, stack: Stack) -> StackState {
+        self.arena.registers().stacks[stack as usize]
+    }
+
+    /// Moves a stack or its bounds, for a task, an interrupt or a nested run.
+    #[inline]
+    pub fn set_stack(&mut self, stack: Stack, state: StackState) -> Res {
+        state.check(stack)?;
+        if state.limit == 0 || !self.arena.is_ram(state.limit, state.base - state.limit) {
+            return Err(Stop::Fault(throw::BAD_ADDRESS));
+        }
+        self.arena.registers_mut().stacks[stack as usize] = state;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn set_top(&mut self, stack: Stack, top: u32) -> Res {
+        StackState { top, ..self.stack(stack) }.check(stack)?;
+        self.arena.registers_mut().stacks[stack as usize].top = top;
+        Ok(())
+    }
+
+    /// Makes all that a stack holds unreachable until `unseal`, and returns the former base.
+    #[inline]
+    pub fn seal(&mut self, stack: Stack) -> SealedBase {
+        let state = &mut self.arena.registers_mut().stacks[stack as usize];
+        let sealed = SealedBase { stack, state: *state };
+        state.base = state.top;
+        sealed
+    }
+
+    #[inline]
+    pub fn unseal(&mut self, sealed: SealedBase) {
+        let state = &mut self.arena.registers_mut().stacks[sealed.stack as usize];
+        // A task switch may have put another stack in place.
+        let same = state.limit == sealed.state.limit && state.top <= sealed.state.base;
+        *state =
+            StackState { top: if same { state.top } else { sealed.state.top }, ..sealed.state };
+    }
+
+    /// Restores the invariant that each top lies within its bounds, after native code has run.
+    #[inline]
+    pub fn check_stacks(&mut self) -> Res {
+        let mut result = Ok(());
+        for stack in [Stack::Data, Stack::Float] {
+            let state = &mut self.arena.registers_mut().stacks[stack as usize];
+            if let Err(stop) = state.check(stack) {
+                state.top = state.top.clamp(state.limit, state.base);
+                result = Err(stop);
+            }
+        }
+        result
+    }
+
+    /// Puts every stack, empty, in its place in the map.
+    pub fn reset_stacks(&mut self) {
+        let map = &self.map;
+        let homes: [Region; 4] =
+            [map.data_stack, map.float_stack, map.return_stack, map.locals_stack];
+        self.arena.registers_mut().stacks = homes.map(StackState::empty_in);
+        self.put(self.map.buffer_pointer, self.map.buffer_stack.end);
+    }
+
+    #[inline]
+    pub fn depth(&self, stack: Stack) -> u32 {
+        let state = self.stack(stack);
+        (state.base - state.top) / stack.item()
+    }
+
+    #[inline]
+    pub fn push(&mut self, stack: Stack, item: u64) -> Res {
+        self.cursor().give(stack, [item])
+    }
+
+    #[inline]
+    pub fn pop(&mut self, stack: Stack) -> Res<u64> {
+        self.cursor().take(stack).map(|[item]| item)
+    }
+
+    /// The item `index` places below the top.
+    #[inline]
+    pub fn peek(&mut self, stack: Stack, index: u32) -> Res<u64> {
+        self.cursor().peek(stack, index)
+    }
+
+    /// Pops `items.len()` items; the former top comes last.
+    #[inline]
+    pub fn pop_into(&mut self, stack: Stack, items: &mut [u64]) -> Res {
+        let mut cursor = self.cursor();
+        cursor.need(stack, items.len())?;
+        for item in items.iter_mut().rev() {
+            [*item] = cursor.take(stack)?;
+        }
+        Ok(())
+    }
+
+    /// `ROLL`. It changes nothing if it fails.
+    pub fn roll(&mut self) -> Res {
+        let index = self.peek(Stack::Data, 0)? as u32;
+        let item = self.peek(Stack::Data, index.saturating_add(1))?;
+        self.pop(Stack::Data)?;
+        let top = self.stack(Stack::Data).top;
+        self.arena.copy(top, top + CELL, index * CELL);
+        self.cursor().poke(Stack::Data, 0, item)
+    }
+
+    #[inline]
+    pub fn push_all(&mut self, stack: Stack, items: &[u64]) -> Res {
+        let mut cursor = self.cursor();
+        items.iter().try_for_each(|&item| cursor.give(stack, [item]))
+    }
+}
+
+/// What `Memory::seal` set aside.
+#[must_use]
+pub struct SealedBase {
+    stack: Stack,
+    state: StackState,
+}
