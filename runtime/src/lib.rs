@@ -1,1 +1,19 @@
-//! The Forth system.
+//! The Forth system of hotforth. It prints nothing itself and never exits the process.
+
+mod api;
+mod console;
+mod dialects;
+mod dictionary;
+mod failure;
+mod image;
+mod interpreter;
+mod library;
+mod machine;
+mod memory;
+mod ops;
+mod outer;
+mod throw;
+mod tiering;
+mod words;
+
+pub use api::*;

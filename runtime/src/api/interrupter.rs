@@ -1,0 +1,23 @@
+//! Stopping a running word.
+
+use super::Forth;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// Stops the running word of a system, from any thread.
+#[derive(Clone)]
+pub struct Interrupter(Arc<AtomicBool>);
+
+impl Interrupter {
+    /// Makes the running word, or else the next one, throw -28.
+    pub fn interrupt(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+impl Forth {
+    /// A handle that stops the running word.
+    pub fn interrupter(&self) -> Interrupter {
+        Interrupter(self.vm.interpreter.interrupt.clone())
+    }
+}

@@ -1,0 +1,153 @@
+//! What an embedding program sees.
+
+mod board;
+mod error;
+mod interrupter;
+mod stats;
+
+pub use crate::failure::Place;
+pub use crate::memory::Sizes;
+pub use crate::tiering::JitMode;
+pub use board::*;
+pub use error::{Error, Exception};
+pub use interrupter::Interrupter;
+
+use crate::console::Console;
+use crate::dialects;
+use crate::machine::Vm;
+use crate::memory::{Map, Stack};
+use crate::outer::TextFeed;
+use crate::throw::{Res, Stop};
+use crate::words::kernel::ScriptArguments;
+use hotforth_peripherals::{Bus, ClockKind};
+use std::collections::VecDeque;
+use std::path::Path;
+
+/// How to build a system.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// One of [`dialect_names`].
+    pub dialect: String,
+    /// When words are compiled.
+    pub jit: JitMode,
+    /// The sizes of memory and the stacks.
+    pub sizes: Sizes,
+    /// The clock that the devices run on.
+    pub clock: ClockKind,
+    /// Keep the program from the host's files, shell and environment.
+    pub sandbox: bool,
+    /// Settings of the board.
+    pub board: BoardConfig,
+    /// Sample where the time goes, for [`Forth::statistics`].
+    pub statistics: bool,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            dialect: "ans".into(),
+            jit: JitMode::Auto,
+            sizes: Sizes::default(),
+            clock: ClockKind::Real,
+            sandbox: false,
+            board: BoardConfig::default(),
+            statistics: false,
+        }
+    }
+}
+
+/// The names of the dialects.
+pub fn dialect_names() -> impl Iterator<Item = &'static str> {
+    dialects::ALL.iter().map(|dialect| dialect.name)
+}
+
+/// A Forth system.
+pub struct Forth {
+    pub(crate) vm: Box<Vm>,
+}
+
+impl Forth {
+    /// A system whose console is not yet connected to anything.
+    pub fn new(config: &Config) -> Result<Self, Error> {
+        let dialect = dialects::named(&config.dialect);
+        let dialect = dialect
+            .ok_or_else(|| Error::Setup(format!("there is no dialect {}", config.dialect)))?;
+        let map = Map::new(config.sizes).map_err(Error::Setup)?;
+        let vm = Vm::new(map, dialect, config.jit, config.clock).map_err(|error| {
+            Error::Setup(format!("cannot reserve 4 GiB of address space: {error}"))
+        })?;
+        let mut forth = Self { vm: Box::new(vm) };
+        forth.vm.sandbox = config.sandbox;
+        *forth.vm.state() = config.board.clone();
+        forth.attempt(Vm::boot)?;
+        forth.vm.tiering.sample_activity(config.statistics);
+        Ok(forth)
+    }
+
+    /// The chip's devices. The console is UART0.
+    pub fn bus(&mut self) -> &mut Bus {
+        &mut self.vm.memory.bus
+    }
+
+    /// Interprets text of any number of lines.
+    pub fn evaluate(&mut self, text: impl AsRef<[u8]>) -> Result<(), Error> {
+        let feed = Box::new(TextFeed::new(text.as_ref().to_vec()));
+        self.attempt(|vm| vm.interpret_feed("(text)", u32::MAX, feed))
+    }
+
+    /// Interprets a file. The sandbox allows this.
+    pub fn include(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.attempt(|vm| vm.include_path(path.as_ref(), false))
+    }
+
+    /// Reads and interprets a line from the console. False at the end of its input.
+    pub fn interpret_line(&mut self) -> Result<bool, Error> {
+        self.attempt(|vm| {
+            let result = vm.interpret_next_line();
+            vm.note_place(result);
+            result
+        })
+    }
+
+    /// Prints the dialect's prompt.
+    pub fn prompt(&mut self) -> Result<(), Error> {
+        self.attempt(|vm| vm.built_in("(prompt)").and_then(|xt| vm.call(xt)))
+    }
+
+    /// Writes out what the program has printed.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.attempt(Vm::flush_console)
+    }
+
+    /// The arguments that `NEXT-ARG` has yet to take.
+    pub fn arguments(&mut self) -> &mut VecDeque<Vec<u8>> {
+        &mut self.vm.state::<ScriptArguments>().0
+    }
+
+    /// Says how warnings are shown.
+    pub fn on_warning(&mut self, show: impl FnMut(&str) + 'static) {
+        self.vm.state::<Console>().on_warning = Some(Box::new(show));
+    }
+
+    /// Runs `action`, and puts the system in order again if it stops early.
+    pub(crate) fn attempt<T>(
+        &mut self,
+        action: impl FnOnce(&mut Vm) -> Res<T>,
+    ) -> Result<T, Error> {
+        let vm = &mut *self.vm;
+        action(vm).map_err(|stop| {
+            let error = Error::from_stop(vm, stop);
+            let kept = [Stack::Data, Stack::Float].map(|stack| (stack, vm.memory.stack(stack).top));
+            vm.memory.reset_stacks();
+            if stop.code().is_some() {
+                vm.abandon_definition();
+            } else if stop == Stop::Quit {
+                vm.set_compiling(false);
+                // A task's stack may have been current, whose items are not kept.
+                let _ = kept.into_iter().try_for_each(|(stack, top)| vm.memory.set_top(stack, top));
+            }
+            error
+        })
+    }
+}

@@ -1,0 +1,1 @@
+//! `SAVE` and the flash file.

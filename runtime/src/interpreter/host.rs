@@ -1,0 +1,147 @@
+//! Words written in Rust.
+
+use crate::machine::Vm;
+use crate::memory::{Arguments, Stack};
+use crate::throw::Res;
+
+/// How a host word meets the stacks, which decides how native code calls it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Convention {
+    /// Takes and gives a fixed number of cells and floats, which travel in `Arguments`. It must
+    /// not look at the stacks: their top items may be in registers.
+    Fixed { takes: [u8; 2], gives: [u8; 2] },
+    /// Works on the data and float stacks itself. One that forgets or changes words is such.
+    Varies,
+    /// Runs Forth code, or needs the return stack. Native code leaves it to the interpreter.
+    Reenters,
+}
+
+/// When a word runs if it is met in a definition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    Ordinary,
+    Immediate,
+    /// Immediate, and an error outside a definition.
+    Compiling,
+}
+
+pub struct HostWord {
+    pub name: &'static str,
+    pub stack_comment: &'static str,
+    pub help: &'static str,
+    pub timing: Timing,
+    pub convention: Convention,
+    pub run: fn(&mut Vm) -> Res,
+}
+
+/// What a host word may give as a cell.
+pub trait IntoCell {
+    fn into_cell(self) -> u32;
+}
+
+impl IntoCell for u32 {
+    fn into_cell(self) -> u32 {
+        self
+    }
+}
+
+impl IntoCell for i32 {
+    fn into_cell(self) -> u32 {
+        self as u32
+    }
+}
+
+impl IntoCell for usize {
+    fn into_cell(self) -> u32 {
+        self as u32
+    }
+}
+
+impl IntoCell for bool {
+    fn into_cell(self) -> u32 {
+        if self { u32::MAX } else { 0 }
+    }
+}
+
+/// Builds a `&[HostWord]`. An entry is its help text, its name, and one of:
+/// - `(in -- out) F(in -- out) { body }`: the inputs are bound as `u32` and `f64`, and the body
+///   binds the outputs with `let`;
+/// - `varies "( comment )" { body }` or `reenters "( comment )" { body }`: the body gives a `Res`.
+///
+/// `[Immediate]` or `[Compiling]` may follow the name. Help that starts with "Internal:" hides the
+/// word from programs.
+macro_rules! words {
+    ($vm:ident; $(
+        $(#[doc = $help:literal])+
+        $name:literal $([$timing:ident])?
+        $(($($in:ident)* -- $($out:ident)*) $(F($($fin:ident)* -- $($fout:ident)*))?)?
+        $(varies $varies:literal)? $(reenters $reenters:literal)?
+        { $($body:tt)* }
+    )*) => {
+        &[$($crate::interpreter::words!(@word $vm, concat!($($help),+), $name, [$($timing)?],
+            [$(($($in)* -- $($out)*) ($($($fin)*)? -- $($($fout)*)?) $(concat!(
+                " ( F: ", $(stringify!($fin), " ",)* "-- ", $(stringify!($fout), " ",)* ")"))?
+            )? $(Varies $varies)? $(Reenters $reenters)?], { $($body)* })),*]
+    };
+    (@timing) => { $crate::interpreter::Timing::Ordinary };
+    (@timing $timing:ident) => { $crate::interpreter::Timing::$timing };
+    (@count $($item:ident)*) => { <[&str]>::len(&[$(stringify!($item)),*]) as u8 };
+    (@word $vm:ident, $help:expr, $name:literal, [$($timing:ident)?], [$convention:ident $comment:literal], $body:block) => {
+        $crate::interpreter::HostWord {
+            name: $name,
+            stack_comment: $comment,
+            help: $help,
+            timing: $crate::interpreter::words!(@timing $($timing)?),
+            convention: $crate::interpreter::Convention::$convention,
+            #[allow(unused_variables)]
+            run: |$vm| $body,
+        }
+    };
+    (@word $vm:ident, $help:expr, $name:literal, [$($timing:ident)?],
+        [($($in:ident)* -- $($out:ident)*) ($($fin:ident)* -- $($fout:ident)*) $($floats:expr)?], { $($body:tt)* }) => {
+        $crate::interpreter::HostWord {
+            name: $name,
+            stack_comment: concat!("( ", $(stringify!($in), " ",)* "-- ", $(stringify!($out), " ",)* ")", $($floats)?),
+            help: $help,
+            timing: $crate::interpreter::words!(@timing $($timing)?),
+            convention: $crate::interpreter::Convention::Fixed {
+                takes: [$crate::interpreter::words!(@count $($in)*), $crate::interpreter::words!(@count $($fin)*)],
+                gives: [$crate::interpreter::words!(@count $($out)*), $crate::interpreter::words!(@count $($fout)*)],
+            },
+            run: |$vm| {
+                let [$($in,)* $($fin,)* ..] = $vm.memory.registers().arguments;
+                $(let $in = $in as u32;)*
+                $(let $fin = f64::from_bits($fin);)*
+                $($body)*
+                $vm.give_results([
+                    $(u64::from($crate::interpreter::IntoCell::into_cell($out)),)* $(f64::to_bits($fout),)*
+                ]);
+                Ok(())
+            },
+        }
+    };
+}
+pub(crate) use words;
+
+impl Vm {
+    #[inline(always)]
+    pub fn give_results<const N: usize>(&mut self, results: [u64; N]) {
+        self.memory.registers_mut().arguments[..N].copy_from_slice(&results);
+    }
+
+    /// Runs a host word on the stacks in memory.
+    pub(super) fn run_host_word(&mut self, word: &HostWord) -> Res {
+        let Convention::Fixed { takes, gives } = word.convention else { return (word.run)(self) };
+        let mut arguments = Arguments::default();
+        let (cells, floats) = arguments.split_at_mut(takes[0].into());
+        self.memory.cursor().need(Stack::Data, cells.len())?;
+        self.memory.pop_into(Stack::Float, &mut floats[..takes[1].into()])?;
+        self.memory.pop_into(Stack::Data, cells)?;
+        self.memory.registers_mut().arguments = arguments;
+        (word.run)(self)?;
+        let results = self.memory.registers().arguments;
+        let (cells, floats) = results.split_at(gives[0].into());
+        self.memory.push_all(Stack::Data, cells)?;
+        self.memory.push_all(Stack::Float, &floats[..gives[1].into()])
+    }
+}

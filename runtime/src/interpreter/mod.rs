@@ -1,0 +1,186 @@
+//! Runs threaded code. This is the outer loop, which serves what the inner one cannot.
+
+mod catch;
+mod host;
+mod interrupts;
+mod profile;
+mod service;
+mod thread;
+
+pub use catch::CatchFrame;
+pub(crate) use host::words;
+pub use host::{Convention, HostWord, IntoCell, Timing};
+pub use profile::Profile;
+pub use thread::{open_buffer, open_frame};
+
+use crate::machine::Vm;
+use crate::memory::{CELL, Stack};
+use crate::ops::{Code, HALT_THREAD, Request};
+use crate::throw::{self, Res, Stop};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use thread::Pause;
+
+/// Runs within runs use the host's stack.
+const MOST_LEVELS: u32 = 512;
+
+#[derive(Default)]
+pub struct Interpreter {
+    pub catches: Vec<CatchFrame>,
+    /// How many runs are in progress.
+    pub level: u32,
+    /// Set from any thread to stop the running word.
+    pub interrupt: Arc<AtomicBool>,
+}
+
+/// A point in a thread.
+#[derive(Clone, Copy, Debug)]
+pub struct Resume {
+    pub ip: u32,
+    /// A word to run before going on at `ip`.
+    pub pending: Option<u32>,
+}
+
+impl Resume {
+    pub fn at(ip: u32) -> Self {
+        Self { ip, pending: None }
+    }
+}
+
+/// Which stacks of a run are only the top part, because native frames hold the rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Seal {
+    None,
+    /// The return and locals stacks.
+    Control,
+    All,
+}
+
+impl Seal {
+    #[inline(always)]
+    pub fn covers(self, stack: Stack) -> bool {
+        self == Seal::All
+            || (self == Seal::Control && matches!(stack, Stack::Return | Stack::Locals))
+    }
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug)]
+pub enum End {
+    Halted,
+    /// The pending word needs more of a sealed stack, and has not begun.
+    Blocked,
+    Stopped(Stop),
+}
+
+impl Vm {
+    /// Runs a word to its end.
+    pub fn call(&mut self, xt: u32) -> Res {
+        if self.interpreter.level >= MOST_LEVELS {
+            return Err(Stop::Throw(throw::NESTED_TOO_DEEPLY));
+        }
+        let return_top = self.memory.stack(Stack::Return).top;
+        let mut at = Resume { ip: HALT_THREAD, pending: Some(xt) };
+        self.interpreter.level += 1;
+        let end = self.run(&mut at, Seal::None);
+        self.leave_level();
+        let End::Stopped(stop) = end else { return Ok(()) };
+        if stop.code().is_some() {
+            self.failure.add_position(at.ip);
+            self.trace_return_stack(return_top);
+        }
+        // The stacks may have been reset or exchanged meanwhile, and then there is nothing to undo.
+        let _ = self.memory.set_top(Stack::Return, return_top);
+        Err(stop)
+    }
+
+    pub fn leave_level(&mut self) {
+        let Interpreter { catches, level, .. } = &mut self.interpreter;
+        while catches.pop_if(|frame| frame.level >= *level).is_some() {}
+        *level -= 1;
+    }
+
+    /// Runs from `at`, which follows the work, and serves the `CATCH` frames of this level.
+    pub fn run(&mut self, at: &mut Resume, seal: Seal) -> End {
+        loop {
+            let pause = thread::run(&mut self.memory, &mut self.profile, at, seal);
+            let stop = match self.serve(pause, at, seal) {
+                Ok(None) => continue,
+                Ok(Some(end)) => return end,
+                Err(stop) => stop,
+            };
+            if let Some(code) = stop.code() {
+                self.failure.note(code, matches!(stop, Stop::Throw(_)));
+            }
+            match self.catch(stop) {
+                Some(ip) => *at = Resume::at(ip),
+                None => return End::Stopped(stop),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, pause: Pause, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
+        match pause {
+            Pause::Stop(Stop::Fault(code))
+                if Stack::ALL
+                    .iter()
+                    .any(|&stack| seal.covers(stack) && code == stack.underflow()) =>
+            {
+                return Ok(Some(End::Blocked));
+            }
+            Pause::Stop(stop) => return Err(stop),
+            Pause::Request(Request::Halt) if seal == Seal::None => return Ok(Some(End::Halted)),
+            Pause::Request(Request::Halt) => return Ok(Some(End::Blocked)),
+            Pause::Request(_) if seal == Seal::All => return Ok(Some(End::Blocked)),
+            Pause::Request(Request::BeginCatch) => self.begin_catch()?,
+            Pause::Request(Request::EndCatch) => drop(self.end_catch()),
+            Pause::Request(Request::Throw) => return Err(Stop::Throw(self.pop()? as i32)),
+            Pause::Host(number) => {
+                let word = self.library.host_word(number).ok_or(Stop::Fault(throw::BAD_ADDRESS))?;
+                if !self.can_run(word.convention, seal) {
+                    return Ok(Some(End::Blocked));
+                }
+                self.run_host_word(word)?;
+            }
+            Pause::Call(frame) => {
+                self.refuel_if_empty()?;
+                let xt = at.pending.unwrap_or_default();
+                if self.memory.cell(xt)? == Code::Defer.encode() {
+                    at.pending = Some(self.memory.cell(xt + CELL)?);
+                } else if !self.call_natively(xt, at, seal)? {
+                    *at = Resume::at(thread::enter(&mut self.memory, at.ip, xt, frame)?);
+                }
+                return Ok(None);
+            }
+            Pause::Loop => {
+                let hot = self.profile.last_branch_was_hot;
+                self.refuel_if_empty()?;
+                if hot {
+                    self.loop_natively(at, seal)?;
+                }
+                return Ok(None);
+            }
+        }
+        at.pending = None;
+        Ok(None)
+    }
+
+    fn can_run(&self, convention: Convention, seal: Seal) -> bool {
+        match (convention, seal) {
+            (_, Seal::None) | (Convention::Fixed { .. } | Convention::Varies, Seal::Control) => {
+                true
+            }
+            (Convention::Fixed { takes: [cells, floats], .. }, Seal::All) => {
+                self.memory.depth(Stack::Data) >= cells.into()
+                    && self.memory.depth(Stack::Float) >= floats.into()
+            }
+            _ => false,
+        }
+    }
+
+    #[inline(always)]
+    fn refuel_if_empty(&mut self) -> Res {
+        if self.memory.registers().fuel < 0 { self.refuel() } else { Ok(()) }
+    }
+}

@@ -1,0 +1,113 @@
+//! What the interpreter learns for the compiler. The tables are direct-mapped and lossy: a
+//! collision can mislead a heuristic, but never changes a result.
+
+use crate::memory::{CELL, Region};
+
+const COUNTERS: usize = 1 << 17;
+const SITES: usize = 1 << 12;
+/// Set in a counter whose word or loop has native code.
+const NATIVE: u32 = 1 << 31;
+
+/// The commonest tokens that one `EXECUTE` was given, with their counts.
+#[derive(Clone, Copy, Default)]
+pub struct Targets {
+    key: u32,
+    pub seen: [(u32, u32); 3],
+    pub total: u32,
+}
+
+pub struct Profile {
+    /// Calls count at the token. A taken branch counts at its own cell, and one not taken at its
+    /// operand.
+    counters: Box<[u32; COUNTERS]>,
+    sites: Vec<Targets>,
+    /// A counter is hot whenever these of its bits are all zero.
+    hot_mask: u32,
+    pub last_branch_was_hot: bool,
+}
+
+impl Profile {
+    pub fn new(hot_mask: u32) -> Self {
+        let counters = vec![0; COUNTERS].try_into().expect("the vector has the array's size");
+        Self { counters, sites: Vec::new(), hot_mask, last_branch_was_hot: false }
+    }
+
+    #[inline(always)]
+    fn slot(address: u32) -> usize {
+        ((address >> 2) ^ (address >> 19 << 7)) as usize % COUNTERS
+    }
+
+    /// Counts an event. True if the tiering should have a look.
+    #[inline(always)]
+    pub fn count(&mut self, address: u32) -> bool {
+        let counter = &mut self.counters[Self::slot(address)];
+        *counter = counter.wrapping_add(1);
+        (*counter & self.hot_mask == 0) | (*counter & NATIVE != 0)
+    }
+
+    pub fn heat(&self, address: u32) -> u32 {
+        self.counters[Self::slot(address)] & !NATIVE
+    }
+
+    pub fn is_hot(&self, address: u32) -> bool {
+        self.counters[Self::slot(address)] & self.hot_mask == 0
+    }
+
+    /// Makes every later count at `address` ask for a look, or stops that.
+    pub fn mark_native(&mut self, address: u32, native: bool) {
+        self.counters[Self::slot(address)] = self.heat(address) | if native { NATIVE } else { 0 };
+    }
+
+    /// Forgets the counts of words that are gone.
+    pub fn forget(&mut self, region: Region) {
+        for address in (region.start..region.end).step_by(CELL as usize).take(COUNTERS) {
+            let counter = &mut self.counters[Self::slot(address)];
+            if *counter & !NATIVE != 0 {
+                *counter &= NATIVE;
+            }
+        }
+    }
+
+    /// Records a target for the site, and for the site as reached from one caller.
+    #[inline(never)]
+    pub fn note_target(&mut self, site: u32, caller: u32, xt: u32) {
+        if self.sites.is_empty() {
+            self.sites = vec![Targets::default(); SITES];
+        }
+        for key in [site_key(site, 0), site_key(site, caller)] {
+            self.sites[site_slot(key)].note(key, xt);
+        }
+    }
+
+    /// `caller` is the return address of the word that holds the site, or 0 for any.
+    pub fn targets(&self, site: u32, caller: u32) -> Option<&Targets> {
+        let key = site_key(site, caller);
+        self.sites.get(site_slot(key)).filter(|targets| targets.key == key)
+    }
+}
+
+fn site_key(site: u32, caller: u32) -> u32 {
+    site ^ caller.wrapping_mul(0x0101_0193)
+}
+
+fn site_slot(key: u32) -> usize {
+    (key.wrapping_mul(0x9E37_79B9) >> (32 - SITES.ilog2())) as usize
+}
+
+impl Targets {
+    fn note(&mut self, key: u32, xt: u32) {
+        if self.key != key {
+            // A busy site is not pushed out by a passing one.
+            self.total /= 2;
+            if self.total > 0 {
+                return;
+            }
+            *self = Targets { key, ..Targets::default() };
+        }
+        self.total = self.total.saturating_add(1);
+        match self.seen.iter_mut().find(|(known, count)| *known == xt || *count == 0) {
+            Some(entry) => *entry = (xt, entry.1.saturating_add(1)),
+            None => self.seen.iter_mut().for_each(|(_, count)| *count -= 1),
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! The built-in words. Each gets its head, and is compiled if it is Forth, when first looked up.
+
+mod catalog;
+
+pub use catalog::{Body, Catalog, Item, Layer, WordSet};
+
+use crate::dictionary::{Flag, Word, head, name_hash};
+use crate::interpreter::{HostWord, Timing};
+use crate::machine::Vm;
+use crate::memory::{Map, Region, Stack, Sys};
+use crate::ops::code_field::{EXIT_THREAD, HALT_THREAD};
+use crate::ops::{Code, Op};
+use crate::outer::TextFeed;
+use crate::throw::{self, Res, Stop};
+
+/// In built-in source, names the word of the bottom layer even if a dialect hides it.
+const STANDARD_PREFIX: &[u8] = b"std:";
+
+/// Where built-in words are being laid.
+#[derive(Clone, Copy, Debug)]
+pub struct Shelf {
+    /// What is still free.
+    pub room: Region,
+    /// The newest head, which the next one links to.
+    pub latest: Word,
+}
+
+pub struct Library {
+    pub catalog: Catalog,
+    pub shelf: Shelf,
+    /// The item whose source is being compiled.
+    loading: Option<u32>,
+}
+
+impl Library {
+    pub fn new(layers: &[Layer], map: &Map) -> Self {
+        let shelf = Shelf { room: map.library, latest: Word::default() };
+        Self { catalog: Catalog::new(layers), shelf, loading: None }
+    }
+
+    #[inline]
+    pub fn host_word(&self, number: u16) -> Option<&'static HostWord> {
+        self.catalog.host_words.get(usize::from(number)).copied()
+    }
+
+    #[inline]
+    pub fn is_loading(&self) -> bool {
+        self.loading.is_some()
+    }
+
+    /// The item with the highest head at or below `address`.
+    pub fn item_before(&self, address: u32) -> Option<&Item> {
+        let below = self
+            .catalog
+            .items
+            .iter()
+            .filter(|item| item.word.is_some_and(|word| word.head <= address));
+        below.max_by_key(|item| item.word.map(|word| word.head))
+    }
+
+    /// What a name means in the source of the item `user`. Its own name means the word it hides.
+    fn resolve(&self, user: u32, name: &[u8]) -> Option<u32> {
+        let (name, layer) = match name.strip_prefix(STANDARD_PREFIX) {
+            Some(name) => (name, 0),
+            None => (name, self.catalog.items[user as usize].layer),
+        };
+        let mut named = self.catalog.named(name, name_hash(name));
+        named.find(|&number| number != user && self.catalog.items[number as usize].layer <= layer)
+    }
+}
+
+impl Vm {
+    /// Lays the primitives' heads and the two fixed threads in flash. Returns the last head.
+    pub fn lay_primitives(&mut self) -> Res<Word> {
+        let was_open = self.memory.open_flash(true)?;
+        self.memory.set_cell(HALT_THREAD, Op::Halt.xt())?;
+        self.memory.set_cell(EXIT_THREAD, Op::Exit.xt())?;
+        let mut latest = Word::default();
+        for &op in Op::ALL {
+            let name = op.description().name.to_ascii_uppercase();
+            self.memory.write(
+                op.head(),
+                &head::encode(latest.head, name.as_bytes(), Code::Primitive(op).encode()),
+            )?;
+            latest = Word::at(op.head());
+            latest.set(&mut self.memory, Flag::Code, true)?;
+        }
+        self.memory.open_flash(was_open)?;
+        Ok(latest)
+    }
+
+    /// The built-in word of that name. `hash` is its `name_hash`.
+    #[inline]
+    pub fn find_built_in(&mut self, name: &[u8], hash: u32) -> Res<Option<Word>> {
+        let number = match self.library.loading {
+            Some(user) => self.library.resolve(user, name),
+            None => self.library.catalog.public(name, hash),
+        };
+        number.map(|number| self.load_item(number)).transpose()
+    }
+
+    /// The token of a built-in word, internal or not, whatever the program has defined.
+    pub fn built_in(&mut self, name: &str) -> Res<u32> {
+        let number = self.library.catalog.named(name.as_bytes(), name_hash(name.as_bytes())).next();
+        let number = number.ok_or_else(|| self.fail(throw::UNDEFINED, name))?;
+        Ok(self.load_item(number)?.xt)
+    }
+
+    /// Gives an item's word, laying it and all that it needs first.
+    #[inline]
+    pub fn load_item(&mut self, number: u32) -> Res<Word> {
+        match self.library.catalog.items[number as usize].word {
+            Some(word) => Ok(word),
+            // Definitions cannot nest in one region, so the one in progress starts again later.
+            None if self.library.is_loading() => Err(Stop::Needs(number)),
+            None => self.load_with_needs(number),
+        }
+    }
+
+    #[cold]
+    fn load_with_needs(&mut self, number: u32) -> Res<Word> {
+        let mut wanted = vec![number];
+        let mut word = Word::default();
+        while let Some(&next) = wanted.last() {
+            match self.lay_item(next) {
+                Ok(laid) => {
+                    word = laid;
+                    self.library.catalog.items[next as usize].word = Some(laid);
+                    wanted.pop();
+                }
+                Err(Stop::Needs(first)) if wanted.contains(&first) => {
+                    let name = self.library.catalog.items[first as usize].name;
+                    return Err(self
+                        .fail(throw::BAD_RECURSION, format!("the built-in {name} needs itself")));
+                }
+                Err(Stop::Needs(first)) => wanted.push(first),
+                Err(stop) => return Err(stop),
+            }
+        }
+        Ok(word)
+    }
+
+    /// Lays one item on the shelf, leaving the program's compilation as it was.
+    fn lay_item(&mut self, number: u32) -> Res<Word> {
+        let shelf = self.library.shelf;
+        let settings = [(Sys::Dp, shelf.room.start), (Sys::Base, 10), (Sys::State, 0)];
+        let former = settings.map(|(variable, _)| (variable, self.memory.sys(variable)));
+        let compiler = std::mem::take(&mut self.compiler);
+        let latest = std::mem::replace(&mut self.dictionary.latest, shelf.latest);
+        let data_top = self.memory.stack(Stack::Data).top;
+        settings.into_iter().for_each(|(variable, value)| self.memory.set_sys(variable, value));
+        self.compiler.room = Some(shelf.room);
+        self.library.loading = Some(number);
+
+        let result = self.define_item(number);
+
+        self.library.loading = None;
+        let word = std::mem::replace(&mut self.dictionary.latest, latest);
+        if result.is_ok() {
+            self.library.shelf =
+                Shelf { room: Region { start: self.here(), ..shelf.room }, latest: word };
+        }
+        self.compiler = compiler;
+        former.into_iter().for_each(|(variable, value)| self.memory.set_sys(variable, value));
+        self.memory.set_top(Stack::Data, data_top)?;
+        result.map(|()| word)
+    }
+
+    fn define_item(&mut self, number: u32) -> Res {
+        let item = &self.library.catalog.items[number as usize];
+        let name = item.name;
+        match item.body {
+            Body::Primitive(_) => Ok(()),
+            Body::Host(index, host) => {
+                let word = self.lay_head(name.as_bytes(), Code::Host(index))?;
+                word.set(&mut self.memory, Flag::Code, true)?;
+                word.set(&mut self.memory, Flag::Immediate, host.timing != Timing::Ordinary)?;
+                word.set(&mut self.memory, Flag::CompileOnly, host.timing == Timing::Compiling)
+            }
+            Body::Source { code, .. } => {
+                self.interpret_feed("(built in)", 0, Box::new(TextFeed::new(code.as_bytes())))
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The whole state of one Forth system, which the layers above memory share.
+
+use crate::dialects::Dialect;
+use crate::dictionary::Dictionary;
+use crate::failure::Failure;
+use crate::interpreter::{Interpreter, Profile};
+use crate::library::Library;
+use crate::memory::{Map, Memory, Stack};
+use crate::outer::{Compiler, Input};
+use crate::throw::Res;
+use crate::tiering::{JitMode, Tiering};
+use hotforth_peripherals::{Bus, ClockKind};
+use std::any::{Any, TypeId};
+use std::io;
+
+pub struct Vm {
+    pub memory: Memory,
+    pub dictionary: Dictionary,
+    pub interpreter: Interpreter,
+    pub profile: Profile,
+    pub tiering: Tiering,
+    pub input: Input,
+    pub compiler: Compiler,
+    pub library: Library,
+    pub dialect: &'static Dialect,
+    pub failure: Failure,
+    /// The program may not touch the host's files, shell or environment.
+    pub sandbox: bool,
+    states: Vec<(TypeId, Box<dyn Any>)>,
+}
+
+impl Vm {
+    /// A machine that has yet to `boot`.
+    pub fn new(
+        map: Map,
+        dialect: &'static Dialect,
+        jit: JitMode,
+        clock: ClockKind,
+    ) -> io::Result<Self> {
+        let mut memory = Memory::new(map, Bus::new(clock))?;
+        Ok(Self {
+            dictionary: Dictionary::new(),
+            interpreter: Interpreter::default(),
+            profile: Profile::new(jit.hot_mask()),
+            tiering: Tiering::new(jit, clock, &mut memory),
+            input: Input::default(),
+            compiler: Compiler::default(),
+            library: Library::new(dialect.layers, &memory.map),
+            dialect,
+            failure: Failure::default(),
+            sandbox: false,
+            states: Vec::new(),
+            memory,
+        })
+    }
+
+    /// The host-side state of a word set, made on first use so that start-up pays nothing.
+    #[inline]
+    pub fn state<T: Any + Default>(&mut self) -> &mut T {
+        let known = self.states.iter().position(|(id, _)| *id == TypeId::of::<T>());
+        let index = known.unwrap_or_else(|| {
+            self.states.push((TypeId::of::<T>(), Box::new(T::default())));
+            self.states.len() - 1
+        });
+        self.states[index].1.downcast_mut().expect("a state is filed under its own type")
+    }
+
+    /// Lends a word set's state and the machine together. Meanwhile `state` gives a blank one.
+    pub fn with_state<T: Any + Default, R>(
+        &mut self,
+        action: impl FnOnce(&mut T, &mut Vm) -> R,
+    ) -> R {
+        let mut state = std::mem::take(self.state::<T>());
+        let result = action(&mut state, self);
+        *self.state::<T>() = state;
+        result
+    }
+
+    #[inline]
+    pub fn push(&mut self, cell: u32) -> Res {
+        self.memory.push(Stack::Data, cell.into())
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Res<u32> {
+        self.memory.pop(Stack::Data).map(|cell| cell as u32)
+    }
+
+    pub fn push_flag(&mut self, flag: bool) -> Res {
+        self.push(if flag { u32::MAX } else { 0 })
+    }
+
+    /// Pushes a string's address and size, or a double's low and high cells.
+    pub fn push_pair(&mut self, (first, second): (u32, u32)) -> Res {
+        self.memory.push_all(Stack::Data, &[first.into(), second.into()])
+    }
+
+    pub fn pop_pair(&mut self) -> Res<(u32, u32)> {
+        let [first, second] = self.memory.cursor().take(Stack::Data)?;
+        Ok((first as u32, second as u32))
+    }
+
+    /// A copy of a string in the arena.
+    pub fn text(&self, (address, size): (u32, u32)) -> Res<Text> {
+        self.memory.bytes(address, size).map(Text::from_slice)
+    }
+}
+
+/// A string on the host. Names fit without an allocation.
+pub type Text = smallvec::SmallVec<[u8; 32]>;

@@ -1,0 +1,102 @@
+//! The text interpreter: input sources, parsing, numbers, and the compiler of threaded code.
+
+mod compile;
+mod control;
+mod define;
+pub mod include;
+mod input;
+mod locals;
+pub mod number;
+mod parse;
+pub mod text;
+
+pub use compile::Compiler;
+pub use input::{Feed, Input};
+pub use locals::Local;
+pub use number::Number;
+pub use text::TextFeed;
+
+use crate::dictionary::{FORTH, Flag, Wid, Word, name_hash};
+use crate::failure::quoted;
+use crate::machine::Vm;
+use crate::memory::{Stack, Sys};
+use crate::throw::{self, Res};
+
+impl Vm {
+    #[inline]
+    pub fn is_compiling(&self) -> bool {
+        self.memory.sys(Sys::State) != 0
+    }
+
+    pub fn set_compiling(&mut self, compiling: bool) {
+        self.memory.set_sys(Sys::State, if compiling { u32::MAX } else { 0 });
+    }
+
+    /// Looks a name up in the search order.
+    pub fn find(&mut self, name: &[u8]) -> Res<Option<Word>> {
+        let hash = name_hash(name);
+        if self.library.is_loading() {
+            return self.find_built_in(name, hash);
+        }
+        for index in (0..self.dictionary.order.len()).rev() {
+            if let Some(word) = self.find_hashed(self.dictionary.order[index], name, hash)? {
+                return Ok(Some(word));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Looks a name up in one word list.
+    pub fn find_in(&mut self, list: Wid, name: &[u8]) -> Res<Option<Word>> {
+        self.find_hashed(list, name, name_hash(name))
+    }
+
+    #[inline]
+    fn find_hashed(&mut self, list: Wid, name: &[u8], hash: u32) -> Res<Option<Word>> {
+        match self.dictionary.find(&self.memory, list, name, hash) {
+            None if list == FORTH => self.find_built_in(name, hash),
+            found => Ok(found),
+        }
+    }
+
+    /// Parses a name, and gives its word or an error.
+    pub fn parse_word(&mut self) -> Res<Word> {
+        let name = self.parse_required_name()?;
+        self.find(&name)?.ok_or_else(|| self.fail(throw::UNDEFINED, quoted(&name)))
+    }
+
+    /// Interprets the rest of the input buffer.
+    pub fn interpret(&mut self) -> Res {
+        loop {
+            let name = self.parse_name()?;
+            if name.1 == 0 {
+                return Ok(());
+            }
+            self.interpret_name(&self.text(name)?)?;
+        }
+    }
+
+    pub fn interpret_name(&mut self, name: &[u8]) -> Res {
+        let compiling = self.is_compiling();
+        if let Some(local) = self.find_local(name).filter(|_| compiling) {
+            return self.compile_local(local);
+        }
+        if let Some(word) = self.find(name)? {
+            return match compiling {
+                true if !word.has(&self.memory, Flag::Immediate) => self.compile(word.xt),
+                false if word.has(&self.memory, Flag::CompileOnly) => {
+                    Err(self.fail(throw::COMPILE_ONLY, quoted(name)))
+                }
+                _ => self.call(word.xt),
+            };
+        }
+        let read = if self.library.is_loading() { number::standard } else { self.dialect.number };
+        match read(self, name) {
+            Some(number) if compiling => self.compile_number(number),
+            Some(Number::Single(cell)) => self.push(cell),
+            Some(Number::Double(both)) => self.push_pair((both as u32, (both >> 32) as u32)),
+            Some(Number::Float(float)) => self.memory.push(Stack::Float, float.to_bits()),
+            None => Err(self.fail(throw::UNDEFINED, quoted(name))),
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Parsing the input buffer.
+
+use crate::machine::{Text, Vm};
+use crate::memory::{CELL, Sys};
+use crate::throw::{self, Res, Stop};
+
+#[inline(always)]
+fn is_blank(byte: u8) -> bool {
+    byte <= b' '
+}
+
+/// Where the next transient string goes, as an offset in the map's `strings`.
+#[derive(Default)]
+struct StringRing(u32);
+
+impl Vm {
+    /// The offset at which the parse area starts, and the area.
+    #[inline]
+    pub fn parse_area(&self) -> Res<(u32, &[u8])> {
+        let (address, size) = self.input.current.buffer;
+        let offset = self.memory.sys(Sys::ToIn).min(size);
+        Ok((offset, self.memory.bytes(address + offset, size - offset)?))
+    }
+
+    /// Moves `>IN` past the text and its delimiter, and gives the text's address and size.
+    #[inline]
+    fn consume(&mut self, start: u32, size: u32) -> (u32, u32) {
+        let (address, whole) = self.input.current.buffer;
+        self.memory.set_sys(Sys::ToIn, whole.min(start + size + 1));
+        (address + start, size)
+    }
+
+    /// `PARSE-NAME`.
+    #[inline]
+    pub fn parse_name(&mut self) -> Res<(u32, u32)> {
+        let (offset, area) = self.parse_area()?;
+        let blanks = area.iter().take_while(|&&byte| is_blank(byte)).count();
+        let size = area[blanks..].iter().take_while(|&&byte| !is_blank(byte)).count() as u32;
+        let start = offset + blanks as u32;
+        if size > 0 {
+            self.input.current.name_span = (start, start + size);
+        }
+        Ok(self.consume(start, size))
+    }
+
+    pub fn parse_required_name(&mut self) -> Res<Text> {
+        match self.parse_name()? {
+            (_, 0) => Err(Stop::Throw(throw::NO_NAME)),
+            name => self.text(name),
+        }
+    }
+
+    /// `PARSE`. Also says whether the delimiter was there. A space stands for any blank.
+    pub fn parse(&mut self, delimiter: u8) -> Res<((u32, u32), bool)> {
+        let (offset, area) = self.parse_area()?;
+        let end = match delimiter {
+            b' ' => area.iter().position(|&byte| is_blank(byte)),
+            _ => memchr::memchr(delimiter, area),
+        };
+        let size = end.unwrap_or(area.len()) as u32;
+        Ok((self.consume(offset, size), end.is_some()))
+    }
+
+    /// Parses as `WORD` does, skipping delimiters first.
+    pub fn parse_skipping(&mut self, delimiter: u8) -> Res<(u32, u32)> {
+        if delimiter == b' ' {
+            return self.parse_name();
+        }
+        let (offset, area) = self.parse_area()?;
+        let skipped = area.iter().take_while(|&&byte| byte == delimiter).count() as u32;
+        self.memory.set_sys(Sys::ToIn, offset + skipped);
+        Ok(self.parse(delimiter)?.0)
+    }
+
+    /// Parses the text of `S"` and its like.
+    pub fn parse_quoted(&mut self) -> Res<Text> {
+        let (text, _) = self.parse(b'"')?;
+        self.text(text)
+    }
+
+    /// Parses the text of `S\"`, and replaces its escapes.
+    pub fn parse_escaped(&mut self) -> Res<Text> {
+        let (offset, area) = self.parse_area()?;
+        let (text, size) = unescape(area);
+        self.consume(offset, size as u32);
+        Ok(text)
+    }
+
+    /// Skips a `(` comment, which may span the lines of a file.
+    pub fn skip_comment(&mut self) -> Res {
+        while !self.parse(b')')?.1 && self.input.current.id != 0 && self.refill()? {}
+        Ok(())
+    }
+
+    /// Skips a `\` comment. In a block, a line is 64 characters.
+    pub fn skip_line(&mut self) -> Res {
+        let in_block = self.input.current.feed.as_ref().is_some_and(|feed| feed.block() != 0);
+        let after_name = self.input.current.name_span.1;
+        let (offset, area) = self.parse_area()?;
+        let line_size = memchr::memchr(b'\n', area).unwrap_or(area.len()) as u32;
+        let ended =
+            offset > 0 && self.memory.bytes(self.input.current.buffer.0 + offset - 1, 1)? == b"\n";
+        let end = if in_block {
+            after_name.next_multiple_of(64)
+        } else {
+            offset + if ended { 0 } else { line_size }
+        };
+        self.memory.set_sys(Sys::ToIn, end);
+        Ok(())
+    }
+
+    /// Copies a string, with a zero after it, to where it lasts for many later ones.
+    pub fn transient(&mut self, text: &[u8]) -> Res<(u32, u32)> {
+        let room = self.memory.map.strings;
+        if text.len() >= room.size() as usize / 2 {
+            return Err(Stop::Throw(throw::STRING_TOO_LONG));
+        }
+        let size = text.len() as u32;
+        let StringRing(next) = self.state();
+        let offset = if *next + size < room.size() { *next } else { 0 };
+        *next = offset + (size + 1).next_multiple_of(CELL);
+        self.memory.write(room.start + offset, text)?;
+        self.memory.write(room.start + offset + size, &[0])?;
+        Ok((room.start + offset, size))
+    }
+}
+
+/// The text up to an unescaped quote, and how many bytes of `area` it took.
+fn unescape(area: &[u8]) -> (Text, usize) {
+    let (mut text, mut at) = (Text::new(), 0);
+    let digits = |at: &mut usize, radix: u32, most: usize| {
+        let found =
+            area[*at..].iter().take(most).map_while(|&byte| char::from(byte).to_digit(radix));
+        found
+            .inspect(|_| *at += 1)
+            .fold(0u32, |value, digit| value.wrapping_mul(radix).wrapping_add(digit))
+    };
+    while let Some(&byte) = area.get(at).filter(|&&byte| byte != b'"') {
+        at += 1;
+        let Some(&letter) = area.get(at).filter(|_| byte == b'\\') else {
+            text.push(byte);
+            continue;
+        };
+        at += usize::from(!matches!(letter, b'0'..=b'7'));
+        match letter {
+            b'a' => text.push(7),
+            b'b' => text.push(8),
+            b'e' => text.push(27),
+            b'f' => text.push(12),
+            b'l' | b'n' => text.push(b'\n'),
+            b'm' => text.extend_from_slice(b"\r\n"),
+            b'q' => text.push(b'"'),
+            b'r' => text.push(b'\r'),
+            b't' => text.push(b'\t'),
+            b'v' => text.push(11),
+            b'z' => text.push(0),
+            b'x' => text.push(digits(&mut at, 16, 2) as u8),
+            b'0'..=b'7' => text.push(digits(&mut at, 8, 3) as u8),
+            b'u' | b'U' => {
+                let point = char::from_u32(digits(&mut at, 16, if letter == b'u' { 4 } else { 8 }));
+                text.extend_from_slice(
+                    point
+                        .unwrap_or(char::REPLACEMENT_CHARACTER)
+                        .encode_utf8(&mut [0; 4])
+                        .as_bytes(),
+                );
+            }
+            other => text.push(other),
+        }
+    }
+    (text, at)
+}

@@ -1,0 +1,5 @@
+//! Words that help at the prompt.
+
+use crate::library::WordSet;
+
+pub const SETS: &[WordSet] = &[];

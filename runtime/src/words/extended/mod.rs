@@ -1,0 +1,5 @@
+//! Floats, locals, extended characters, and the words of gforth.
+
+use crate::library::WordSet;
+
+pub const SETS: &[WordSet] = &[];

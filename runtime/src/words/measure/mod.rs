@@ -1,0 +1,5 @@
+//! Words that measure and show other words.
+
+use crate::library::WordSet;
+
+pub const SETS: &[WordSet] = &[];
