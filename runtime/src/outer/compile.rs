@@ -1,10 +1,11 @@
 //! Laying data and threaded code in the dictionary.
 
-use super::Number;
 use super::control::Structures;
 use super::define::Definition;
-use super::locals::Locals;
+use super::locals::{Local, Locals};
+use super::number::{self, Number};
 use crate::dictionary::{Flag, Word};
+use crate::failure::quoted;
 use crate::machine::{Text, Vm};
 use crate::memory::map::DICTIONARY;
 use crate::memory::{CELL, Region, Sys};
@@ -155,5 +156,45 @@ impl Vm {
         }
         self.compile_with_address(Op::Lit, word.xt)?;
         self.compile_built_in("compile,")
+    }
+
+    /// Postpones a word. A number, or a local's present value, will be compiled as a literal.
+    pub fn postpone_name(&mut self, name: &[u8]) -> Res {
+        let compiler = if let Some(local) = self.find_local(name) {
+            self.compile_local_value(local)?;
+            match local {
+                Local::Double(_) => "2literal",
+                Local::Float(_) => "fliteral",
+                Local::Token(_) => "compile,",
+                _ => "literal",
+            }
+        } else if let Some(word) = self.find(name)? {
+            return self.postpone(word);
+        } else {
+            let read =
+                if self.library.is_loading() { number::standard } else { self.dialect.number };
+            let number =
+                read(self, name).ok_or_else(|| self.fail(throw::UNDEFINED, quoted(name)))?;
+            self.compile_number(number)?;
+            match number {
+                Number::Single(_) => "literal",
+                Number::Double(_) => "2literal",
+                Number::Float(_) => "fliteral",
+            }
+        };
+        self.compile_built_in(compiler)
+    }
+
+    /// Parses a name of a list that may span lines, and that must end with `closer`.
+    pub fn parse_name_before(&mut self, closer: &str) -> Res<Text> {
+        loop {
+            let name = self.parse_name()?;
+            if name.1 > 0 {
+                return self.text(name);
+            }
+            if !self.refill()? {
+                return Err(self.fail(throw::NO_NAME, format!("the input ended before {closer}")));
+            }
+        }
     }
 }

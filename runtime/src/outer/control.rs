@@ -42,9 +42,14 @@ impl Vm {
     fn compile_branch(&mut self, op: Op, target: u32) -> Res<u32> {
         let operand = self.compile_with_address(op, target)?;
         if op == Op::Branch {
-            self.compiler.body.structures.dead_end = self.here();
+            self.mark_dead_end();
         }
         Ok(operand)
+    }
+
+    /// Notes that the code so far does not run on into what is compiled next.
+    pub fn mark_dead_end(&mut self) {
+        self.compiler.body.structures.dead_end = self.here();
     }
 
     /// `IF` and `AHEAD`.

@@ -9,6 +9,8 @@ use crate::throw::{self, Res};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Local {
     Cell(u32),
+    /// A cell that keeps the low byte of what is stored.
+    Char(u32),
     /// Two cells, low then high.
     Double(u32),
     Float(u32),
@@ -27,12 +29,23 @@ pub type Scope = usize;
 pub struct Locals {
     declared: Vec<(Text, Local, Scope)>,
     pub scope: Scope,
+    /// What was visible at each open `SCOPE`.
+    outer_scopes: Vec<Scope>,
     frame: Frame,
 }
 
 impl Locals {
     pub fn frame(&self) -> Option<Frame> {
         Some(self.frame).filter(|&frame| frame != Frame::default())
+    }
+
+    pub fn open_scope(&mut self) {
+        self.outer_scopes.push(self.scope);
+    }
+
+    /// False if no scope is open.
+    pub fn close_scope(&mut self) -> bool {
+        self.outer_scopes.pop().map(|outer| self.merge(outer, false)).is_some()
     }
 
     /// Where two paths meet, only the locals of both stay visible.
@@ -102,7 +115,7 @@ impl Vm {
     /// Compiles what naming a local does.
     pub fn compile_local(&mut self, local: Local) -> Res {
         match local {
-            Local::Cell(slot) => self.compile_with(Op::Local, slot),
+            Local::Cell(slot) | Local::Char(slot) => self.compile_with(Op::Local, slot),
             Local::Double(slot) => {
                 [slot, slot + 1].into_iter().try_for_each(|slot| self.compile_with(Op::Local, slot))
             }
@@ -115,10 +128,20 @@ impl Vm {
         }
     }
 
+    /// Like `compile_local`, but a token is pushed and not run.
+    pub fn compile_local_value(&mut self, local: Local) -> Res {
+        self.compile_local(if let Local::Token(slot) = local { Local::Cell(slot) } else { local })
+    }
+
     /// Compiles a store into a local.
     pub fn compile_to_local(&mut self, local: Local) -> Res {
         match local {
             Local::Cell(slot) | Local::Token(slot) => self.compile_with(Op::SetLocal, slot),
+            Local::Char(slot) => {
+                self.compile_with(Op::Lit, u8::MAX.into())?;
+                self.compile(Op::BitAnd.xt())?;
+                self.compile_with(Op::SetLocal, slot)
+            }
             Local::Double(slot) => [slot + 1, slot]
                 .into_iter()
                 .try_for_each(|slot| self.compile_with(Op::SetLocal, slot)),

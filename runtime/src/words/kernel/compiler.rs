@@ -37,7 +37,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Compiles code that pushes a copy of a string.
     "sliteral" [Compiling] (addr u --) { vm.compile_string(&vm.text((addr, u))?)?; }
     /// Parses a name, and compiles what compiling that word would do.
-    "postpone" [Compiling] (--) { vm.parse_word().and_then(|word| vm.postpone(word))?; }
+    "postpone" [Compiling] (--) { vm.parse_required_name().and_then(|name| vm.postpone_name(&name))?; }
     /// Starts interpreting.
     "[" [Immediate] (--) { vm.set_compiling(false); }
     /// Starts compiling.
@@ -68,6 +68,11 @@ pub const WORDS: &[HostWord] = words! { vm;
     "(until-loop)" [Compiling] varies "( flag -- )" { end_loop(vm, Op::BranchIfZero) }
     /// Leaves the innermost counted loop.
     "leave" [Compiling] (--) { vm.leave_loop(Op::Branch)?; }
+    /// Internal: if a local has this name, compiles code that pushes what it holds.
+    "(local-value)" (addr u -- flag) {
+        let local = vm.find_local(&vm.text((addr, u))?).filter(|_| vm.is_compiling());
+        let flag = local.map(|local| vm.compile_local_value(local)).transpose()?.is_some();
+    }
     /// Internal: if a local has this name, compiles a store into it.
     "(to-local)" (addr u -- flag) {
         let local = vm.find_local(&vm.text((addr, u))?).filter(|_| vm.is_compiling());

@@ -23,6 +23,7 @@
 : other-value ( addr -- ... ) cell+ dup cell+ swap @ execute ;
 \ Internal: gives the token that stores into a value, and a token whose body is the value's data.
 : value-place ( xt -- xt' store )
+  dup @ ['] f@ = if ['] f! exit then
   dup @ ['] other-value = if dup 2 cells + swap >body @ else ['] ! then ;
 \ Internal: defines a value whose data is laid next.
 : (value) ( fetch store "name" -- ) create , , ['] other-value (does) ;
@@ -33,4 +34,5 @@
 \ Parses the name of a deferred word, and sets its action.
 : is ( xt "name" -- ) postpone to ; immediate
 \ Parses the name of a deferred word, and gives its action.
-: action-of ( "name" -- xt ) ' ['] @ at-body ; immediate
+: action-of ( "name" -- xt )
+  >in @ parse-name (local-value) if drop else >in ! ' ['] @ at-body then ; immediate

@@ -1,0 +1,75 @@
+\\ gforth's words that compile and define.
+
+\ Starts a nameless word, even within a definition. It cannot see that definition's locals.
+: [: ( -- ) in-colon-def? if (quotation) else :noname then ; immediate
+\ Ends what [: started, and gives its token.
+: ;] ( -- xt ) (end-quotation) 0= if postpone ; then ; immediate compile-only
+\ Starts compiling, and compiles code that pushes x.
+: ]l ( x -- ) ] postpone literal ;
+\ Compiles code that pushes x.
+: lit, ( x -- ) postpone literal ;
+\ Compiles code that pushes a pair.
+: 2lit, ( a b -- ) postpone 2literal ;
+\ Compiles code that pushes r.
+: flit, ( F: r -- ) postpone fliteral ;
+\ Compiles code that pushes a copy of a string.
+: slit, ( addr u -- ) postpone sliteral ;
+\ Parses a name, and gives what compiles its word: x, and a token to run on x.
+: comp' ( "name" -- x xt ) (parse-word) name>compile ;
+\ Parses a name, and compiles code that pushes what COMP' gives for it.
+: [comp'] ( "name" -- x xt ) comp' swap ]] aliteral aliteral [[ ; immediate compile-only
+\ Compiles what COMP' gave, as POSTPONE would.
+: postpone, ( x xt -- ) dup ['] execute = if drop else swap postpone aliteral then compile, ;
+\ Makes it an error to interpret the latest word.
+' compile-only alias restrict ( -- )
+
+\ Does nothing.
+: noop ( -- ) ;
+\ Runs the token that lies at an address.
+: perform ( ... addr -- ... ) @ execute ;
+\ Gives the token of the word with this data address.
+: body> ( addr -- xt ) cell - ;
+\ Makes the latest word push its body's address and run the token.
+' (does) alias set-does> ( xt -- )
+
+\ Parses a name, and defines a word that runs one token when interpreted and another when compiled.
+: interpret/compile: ( interpret compile "name" -- )
+  create immediate , , does> state @ 0= if cell+ then perform ;
+\ Internal: defines a word that pushes so many cells and floats, and then runs the token.
+: (const-does) ( x1 ... xn n floats xt "name" -- ) ( F: r1 ... -- )
+  { n floats xt } :
+  n 0 ?do n i - 1- roll lit, loop
+  floats 0 ?do floats i - 1- fpick flit, loop  floats 0 ?do fdrop loop
+  xt compile, postpone ; ;
+\ Like CREATE and DOES>, but the new word pushes constants: n cells and so many floats.
+: const-does> ( x1 ... xn n floats "name" -- ) ( F: r1 ... -- )
+  here postpone does> ['] (const-does) swap 2 cells + ! ; immediate compile-only
+
+\ Internal: adds to a double in memory.
+: d+! ( d addr -- ) dup >r 2@ d+ r> 2! ;
+\ Internal: gives the token that adds to what this token stores.
+: adder ( store -- add )
+  case ['] f! of ['] f+! endof ['] 2! of ['] d+! endof ['] +! swap endcase ;
+\ Parses the name of a value or a local, and adds to it.
+: +to ( x "name" -- )
+  >in @ parse-name (+to-local) if drop else >in ! ' value-place adder at-body then ; immediate
+\ Parses the name of a value, and gives the address of its data.
+: addr ( "name" -- addr ) ' value-place drop >body state @ if postpone aliteral then ; immediate
+\ Parses the name of a deferred word, and compiles a call of its present action.
+: defers ( "name" -- ) ' defer@ compile, ; immediate compile-only
+\ Parses the name of a deferred word, and gives its action.
+: what's ( "name" -- xt ) postpone action-of ; immediate
+\ Parses the name of a deferred word, and sets its action at once.
+: <is> ( xt "name" -- ) ' defer! ;
+\ Parses the name of a deferred word, and compiles code that sets its action.
+: [is] ( xt "name" -- ) postpone is ; immediate compile-only
+\ Parses a name, and defines a variable for an address.
+' variable alias avariable ( "name" -- )
+\ Parses a name, and defines a constant for an address.
+' constant alias aconstant ( addr "name" -- )
+\ Parses a name, and defines a value for an address.
+' value alias avalue ( addr "name" -- )
+\ Parses a name, and defines a variable. There is one task, so all are its own.
+' variable alias user ( "name" -- )
+\ The variable that gforth consults before it warns of a redefinition.
+create warnings ( -- addr ) true ,

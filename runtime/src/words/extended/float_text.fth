@@ -1,0 +1,23 @@
+\\ Printing floats.
+
+\ How many significant digits F. and its like print.
+15 value precision ( -- u )
+\ Sets how many significant digits F. and its like print.
+: set-precision ( u -- ) to precision ;
+\ Prints a float with no exponent, and a space.
+: f. ( F: r -- ) precision (f.) space ;
+\ Prints a float with one digit before the point and an exponent, and a space.
+: fs. ( F: r -- ) precision 1 (exponent.) space ;
+\ Prints a float with an exponent that is a multiple of three, and a space.
+: fe. ( F: r -- ) precision 3 (exponent.) space ;
+\ Internal: where F>STR-RDP leaves its text.
+create float-picture ( -- addr ) 512 allot
+\ Gives the text that F.RDP would print, which lasts until the next call.
+: f>str-rdp ( width decimals least -- addr width ) ( F: r -- )
+  third 512 u> -17 and throw { width decimals least }
+  float-picture width decimals least f>buf-rdp float-picture width ;
+\ Prints a float in a field, with so many decimals. It has an exponent if it would not fit, or
+\ would show fewer significant digits than the least.
+: f.rdp ( width decimals least -- ) ( F: r -- ) f>str-rdp type ;
+\ Prints the depth of the float stack and its floats, the top one last.
+: f.s ( -- ) ." <" fdepth 0 .r ." > " fdepth 0 ?do fdepth i - 1- fpick f. loop ;

@@ -1,0 +1,141 @@
+//! Floats as decimal text. Both directions are correctly rounded.
+
+use crate::interpreter::{HostWord, words};
+use crate::machine::Vm;
+use crate::memory::Stack;
+use crate::throw::Res;
+
+/// No double has more significant decimal digits.
+const MOST_DIGITS: usize = 767;
+
+/// A finite float, rounded: `0.digits` times ten to the `exponent`.
+struct Decimal {
+    sign: &'static str,
+    digits: String,
+    exponent: i32,
+}
+
+impl Decimal {
+    fn new(float: f64, digits: usize) -> Self {
+        let text = format!("{:.*e}", digits.clamp(1, MOST_DIGITS) - 1, float.abs());
+        let (mantissa, exponent) = text.split_once('e').unwrap_or_default();
+        Self {
+            sign: if float.is_sign_negative() { "-" } else { "" },
+            digits: mantissa.replace('.', ""),
+            exponent: exponent.parse().unwrap_or(0) + 1,
+        }
+    }
+
+    /// The digits, with `whole` of them before a point.
+    fn with_point(&self, whole: usize) -> String {
+        let (before, after) = self.digits.split_at(whole.min(self.digits.len()));
+        format!("{}{before:0<whole$}.{after}", self.sign)
+    }
+}
+
+/// What stands for a float that has no digits.
+fn special_name(float: f64) -> Option<&'static str> {
+    match float {
+        f64::INFINITY => Some("inf"),
+        f64::NEG_INFINITY => Some("-inf"),
+        _ => float.is_nan().then_some("nan"),
+    }
+}
+
+fn positional(float: f64, precision: usize) -> String {
+    let mut decimal = Decimal::new(float, precision);
+    decimal.digits.truncate(decimal.digits.trim_end_matches('0').len());
+    if decimal.exponent < 1 {
+        decimal.digits.insert_str(0, &"0".repeat((1 - decimal.exponent) as usize));
+    }
+    decimal.with_point(decimal.exponent.max(1) as usize)
+}
+
+/// With an exponent that is a multiple of `step`.
+fn exponential(float: f64, precision: usize, step: i32) -> String {
+    let decimal = Decimal::new(float, precision);
+    let whole = (decimal.exponent - 1).rem_euclid(step) + 1;
+    format!("{}E{}", decimal.with_point(whole as usize), decimal.exponent - whole)
+}
+
+/// The text of `F.RDP`, if there is one that fits.
+fn fitted(float: f64, width: usize, decimals: usize, least: usize) -> Option<String> {
+    let fits = |text: &String| text.len() <= width;
+    if let Some(name) = special_name(float) {
+        return Some(name.into()).filter(fits);
+    }
+    let point = if decimals == 0 { "." } else { "" };
+    let plain = format!("{float:.*}{point}", decimals.min(2 * MOST_DIGITS));
+    let significant =
+        plain.trim_start_matches(['-', '0', '.']).bytes().filter(u8::is_ascii_digit).count();
+    let short = plain.replacen("0.", ".", usize::from(plain.trim_matches('-').starts_with('0')));
+    let positional = [plain, short].into_iter().filter(|_| significant >= least || float == 0.0);
+    let exponential = (1..width.min(MOST_DIGITS)).rev().map(|digits| exponential(float, digits, 1));
+    positional.chain(exponential).find(fits)
+}
+
+/// The syntax of `>FLOAT`, where the exponent may start with D, E or just its sign.
+fn read(text: &[u8]) -> Option<f64> {
+    let text = std::str::from_utf8(text).ok()?;
+    if text.bytes().all(|byte| byte == b' ') {
+        return Some(0.0);
+    }
+    let sign = usize::from(text.starts_with(['+', '-']));
+    let size =
+        text.bytes().skip(sign).take_while(|byte| matches!(byte, b'0'..=b'9' | b'.')).count();
+    let (mantissa, exponent) = text.split_at(sign + size);
+    let exponent = exponent.strip_prefix(['e', 'E', 'd', 'D']).unwrap_or(exponent);
+    let padding = if matches!(exponent, "" | "+" | "-") { "0" } else { "" };
+    format!("{mantissa}e{exponent}{padding}").parse().ok()
+}
+
+fn to_float(vm: &mut Vm) -> Res {
+    let (address, size) = vm.pop_pair()?;
+    let float = read(vm.memory.bytes(address, size)?);
+    if let Some(float) = float {
+        vm.memory.push(Stack::Float, float.to_bits())?;
+    }
+    vm.push_flag(float.is_some())
+}
+
+/// Fills the buffer, and gives the exponent.
+fn represent(float: f64, buffer: &mut [u8]) -> i32 {
+    let (text, padding, exponent) = match special_name(float) {
+        Some(name) => (name.into(), b' ', 0),
+        None => {
+            let Decimal { digits, exponent, .. } = Decimal::new(float, buffer.len());
+            (digits, b'0', exponent)
+        }
+    };
+    let padded = text.bytes().chain(std::iter::repeat(padding));
+    buffer.iter_mut().zip(padded).for_each(|(place, byte)| *place = byte);
+    exponent
+}
+
+fn print(vm: &mut Vm, float: f64, finite: impl FnOnce() -> String) -> Res {
+    vm.emit(special_name(float).map_or_else(finite, String::from).as_bytes())
+}
+
+pub const WORDS: &[HostWord] = words! { vm;
+    /// Converts a string to a float, if it is one. A blank string is zero.
+    ">float" varies "( addr u -- flag ) ( F: -- r | )" { to_float(vm) }
+    /// Writes the u most significant digits of r, rounded. The point stands before the first.
+    "represent" (addr u -- exponent negative finite) F(r --) {
+        let exponent = represent(r, vm.memory.bytes_mut(addr, u)?);
+        let (negative, finite) = (r.is_sign_negative(), r.is_finite());
+    }
+    /// Internal: prints a float with no exponent.
+    "(f.)" (precision --) F(r --) { print(vm, r, || positional(r, precision as usize))?; }
+    /// Internal: prints a float with an exponent that is a multiple of the step.
+    "(exponent.)" (precision step --) F(r --) {
+        print(vm, r, || exponential(r, precision as usize, step.clamp(1, 3) as i32))?;
+    }
+    /// Writes the text that F.RDP would print: asterisks if the number cannot fit.
+    "f>buf-rdp" (addr width decimals least --) F(r --) {
+        let field = vm.memory.bytes_mut(addr, width)?;
+        let text = fitted(r, field.len(), decimals as usize, least as usize);
+        field.fill(if text.is_some() { b' ' } else { b'*' });
+        let text = text.unwrap_or_default();
+        field[width as usize - text.len()..].copy_from_slice(text.as_bytes());
+    }
+};

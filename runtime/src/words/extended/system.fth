@@ -1,0 +1,29 @@
+\\ What gforth tells a program of its command line and its host.
+
+\ Internal: the cells that ARGC and ARGV give.
+create argument-cells ( -- addr ) 0 , 0 ,
+\ Gives the address of a cell that holds one more than the number of unused arguments.
+: argc ( -- addr ) (#arguments) 1+ argument-cells tuck ! ;
+\ Gives the address of a cell that points to the arguments: an array of zero-terminated strings.
+: argv ( -- addr ) (arguments) argument-cells cell+ tuck ! ;
+\ Gives an unused argument, counted from 1, or 0 0 if there is none. Argument 0 is the system's name.
+: arg ( u -- addr u ) dup argc @ u< if argv @ swap th@ cstring>sstring else drop 0 0 then ;
+\ Discards the first unused argument.
+: shift-args ( -- ) next-arg 2drop ;
+
+\ The variable that holds what SP@ gives for an empty stack.
+create sp0 ( -- addr ) (stack-bases) 2drop ,
+\ The variable that holds what RP@ gives for an empty return stack.
+create rp0 ( -- addr ) (stack-bases) drop nip ,
+\ The variable that holds what FP@ gives for an empty float stack.
+create fp0 ( -- addr ) (stack-bases) nip nip ,
+\ The old name of SP0.
+' sp0 alias s0 ( -- addr )
+\ The old name of RP0.
+' rp0 alias r0 ( -- addr )
+\ Empties the stack.
+: clearstack ( ... -- ) begin depth while drop repeat ;
+\ Empties the float stack.
+: fclearstack ( F: ... -- ) begin fdepth while fdrop repeat ;
+\ Empties the stack and the float stack.
+: clearstacks ( ... -- ) ( F: ... -- ) clearstack fclearstack ;
