@@ -12,11 +12,13 @@ use crate::devices::{
     Adc, Dac, Device, Gpio, I2c, InputError, Pin, PinConnect, PinInput, Pwm, ResetCause, Rtc, Spi,
     Ssp, System, Timer, Uart, Vic, Watchdog,
 };
+use crate::port::UartId;
 use crate::record::{Trace, Vcd};
 use crate::registers::Direction;
 use map::Block;
 use serial::Wire;
 use std::io::Write;
+use std::time::Duration;
 
 /// The CPU cycles that one register access costs on the virtual clock.
 const ACCESS_CYCLES: u64 = 8;
@@ -65,6 +67,7 @@ pub struct Bus {
     spi: Spi,
     ssp: Ssp,
     wires: [Wire; 2],
+    console: UartId,
     vcd: Option<Vcd>,
     trace: Option<Trace>,
     next_reset: ResetCause,
@@ -95,6 +98,7 @@ impl Bus {
             spi: Spi::default(),
             ssp: Ssp::default(),
             wires: Default::default(),
+            console: UartId::Uart0,
             vcd: None,
             trace: None,
             next_reset: ResetCause::External,
@@ -121,6 +125,7 @@ impl Bus {
         self.i2cs = Default::default();
         self.spi = Spi::default();
         self.ssp = Ssp::default();
+        self.console = UartId::Uart0;
         self.event_offered = false;
         self.apply_clock_rates();
         self.route_pins();
@@ -187,6 +192,18 @@ impl Bus {
     /// The CPU's clock frequency, as the PLL now makes it.
     pub fn cclk_hz(&self) -> u32 {
         self.system.cclk_hz()
+    }
+
+    /// How long Timer1 takes to gain `counts`, if it is counting time.
+    pub fn timer1_time(&self, counts: u32) -> Option<Duration> {
+        let pclks =
+            self.timers[1].pclks_per_count().filter(|_| self.is_powered(Block::Timer(1)))?;
+        Some(Duration::from_nanos(self.clock.nanos_for(pclks * u64::from(counts))))
+    }
+
+    /// Whether an access at `address` reaches a device, as against aborting.
+    pub fn answers_at(&self, address: u32) -> bool {
+        Block::decode(address).is_some()
     }
 
     /// Drives a pin from outside. A GPIO output wins over this, unless it is open-drain and the

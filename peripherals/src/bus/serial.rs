@@ -25,6 +25,8 @@ pub(super) struct Wire {
     /// How much output was buffered at the last look that found no input.
     buffered_at_last_miss: usize,
     drained_at: u64,
+    /// `transmit` sends a carriage return before each line feed.
+    expands_line_feeds: bool,
 }
 
 impl Default for Wire {
@@ -36,6 +38,7 @@ impl Default for Wire {
             write_error: None,
             buffered_at_last_miss: 0,
             drained_at: 0,
+            expands_line_feeds: false,
         }
     }
 }
@@ -48,11 +51,42 @@ impl Bus {
         self.wires[n] = Wire { port: Some(port), last: Received::Nothing, ..Wire::default() };
     }
 
+    /// The UART that the firmware uses as its console. A reset makes it UART0.
+    #[inline]
+    pub fn console(&self) -> UartId {
+        self.console
+    }
+
+    /// Moves the console to `uart`.
+    pub fn set_console(&mut self, uart: UartId) {
+        self.console = uart;
+    }
+
+    /// Makes [`Bus::transmit`] end lines with CR LF on the port that is now attached.
+    pub fn end_lines_with_crlf(&mut self, uart: UartId) {
+        self.wires[uart as usize].expands_line_feeds = true;
+    }
+
+    /// Like [`Bus::transmit_exactly`], for text whose lines end in LF.
+    #[inline]
+    pub fn transmit(&mut self, uart: UartId, text: &[u8]) -> io::Result<()> {
+        if !self.wires[uart as usize].expands_line_feeds {
+            return self.transmit_exactly(uart, text);
+        }
+        text.split_inclusive(|&byte| byte == b'\n').try_for_each(|line| {
+            let Some(line) = line.strip_suffix(b"\n") else {
+                return self.transmit_exactly(uart, line);
+            };
+            self.transmit_exactly(uart, line.strip_suffix(b"\r").unwrap_or(line))?;
+            self.transmit_exactly(uart, b"\r\n")
+        })
+    }
+
     /// Sends bytes as stores to THR would. Output is buffered until there are 32 KiB of it, or the
     /// chip waits, polls in vain for input, or is dropped. The error is the port's, and may stem
     /// from earlier output.
     #[inline]
-    pub fn transmit(&mut self, uart: UartId, bytes: &[u8]) -> io::Result<()> {
+    pub fn transmit_exactly(&mut self, uart: UartId, bytes: &[u8]) -> io::Result<()> {
         let n = uart as usize;
         self.uarts[n].send(bytes);
         self.drain_if_full(n);

@@ -25,6 +25,11 @@ const OUTPUT_ONLY: u64 = 1 << 31;
 pub struct Pin(u8);
 
 impl Pin {
+    /// False for P0.31, which is only an output.
+    pub fn can_be_input(self) -> bool {
+        !self.is_in(OUTPUT_ONLY)
+    }
+
     pub(crate) fn all() -> impl Iterator<Item = Pin> {
         (0..64).map(Pin).filter(|pin| pin.is_in(FITTED))
     }

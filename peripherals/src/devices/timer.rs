@@ -40,6 +40,11 @@ impl Timer {
         self.counter.cycles_to_interrupt().filter(|_| self.counts_pclk())
     }
 
+    pub fn pclks_per_count(&self) -> Option<u64> {
+        let running = self.counts_pclk() && self.counter.read(TCR) == TCR_RUN;
+        running.then(|| u64::from(self.counter.read(PR)) + 1)
+    }
+
     pub fn interrupt(&self) -> bool {
         self.counter.flags | self.capture_flags != 0
     }

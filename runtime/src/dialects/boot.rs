@@ -1,28 +1,80 @@
 //! Power-on and reset.
 
-use crate::dictionary::Dictionary;
+use crate::api::BoardConfig;
+use crate::dictionary::{Dictionary, Mark, Word};
 use crate::machine::Vm;
-use crate::memory::Sys;
 use crate::memory::map::DICTIONARY;
-use crate::throw::Res;
+use crate::memory::{Stack, Sys};
+use crate::ops::Op;
+use crate::outer::include::Includes;
+use crate::throw::{Res, Stop};
+
+#[derive(Default)]
+struct Resets {
+    count: u32,
+    /// The `Stop::Reset` in flight only abandons a word that was running at the last reset.
+    unwinding: bool,
+}
 
 impl Vm {
     pub fn boot(&mut self) -> Res {
-        let latest = self.lay_primitives()?;
-        self.dictionary.latest = latest;
-        self.start_firmware()
+        self.dictionary.latest = self.lay_primitives()?;
+        self.start_firmware()?;
+        self.check_flash_file_is_used()
     }
 
-    /// Resets the chip, while the source that is being read stays open.
+    /// Resets the chip and runs the start word, while the source that is being read stays open.
     pub fn restart(&mut self) -> Res {
-        let latest = crate::ops::Op::ALL
-            .last()
-            .map(|op| crate::dictionary::Word::at(op.head()))
-            .unwrap_or_default();
+        if std::mem::take(&mut self.state::<Resets>().unwinding) {
+            return self.empty_control_stacks();
+        }
+        self.reset_chip()?;
+        self.autorun()
+    }
+
+    /// Runs the start word, and again after each reset that it causes.
+    pub fn autorun(&mut self) -> Res {
+        while !self.state::<BoardConfig>().skip_autorun {
+            match (self.dialect.autorun)(self) {
+                Err(Stop::Reset) if !self.state::<Resets>().unwinding => self.reset_chip()?,
+                Err(Stop::Reset) => return self.restart(),
+                result => return result,
+            }
+            self.serve_events()?;
+        }
+        Ok(())
+    }
+
+    /// Reads a source with `read`. If the chip was reset meanwhile, the word that opened the source
+    /// may be gone, so it is abandoned with the rest of the line that ran it.
+    pub fn across_resets(&mut self, read: impl FnOnce(&mut Vm) -> Res) -> Res {
+        let before = self.state::<Resets>().count;
+        read(self)?;
+        if self.interpreter.level == 0 || self.state::<Resets>().count == before {
+            return Ok(());
+        }
+        self.state::<Resets>().unwinding = true;
+        Err(Stop::Reset)
+    }
+
+    fn empty_control_stacks(&mut self) -> Res {
+        let kept = [Stack::Data, Stack::Float].map(|stack| (stack, self.memory.stack(stack)));
+        self.memory.reset_stacks();
+        kept.into_iter().try_for_each(|(stack, state)| self.memory.set_stack(stack, state))
+    }
+
+    fn reset_chip(&mut self) -> Res {
+        let resets = self.state::<Resets>();
+        resets.count = resets.count.wrapping_add(1);
+        let latest = Op::ALL.last().map(|op| Word::at(op.head())).unwrap_or_default();
         self.abandon_definition();
-        self.forget(crate::dictionary::Mark { entries: 0, latest }, DICTIONARY);
+        // A program may have put `HERE` anywhere.
+        self.memory.set_sys(Sys::Dp, self.here().clamp(DICTIONARY, self.memory.map.ram.end));
+        self.forget(Mark { entries: 0, latest }, DICTIONARY);
         self.dictionary = Dictionary::new();
         self.dictionary.latest = latest;
+        self.state::<Includes>().loaded.clear();
+        self.interpreter.catches.clear();
         self.memory.reset_stacks();
         self.memory.bus.reset();
         self.start_firmware()

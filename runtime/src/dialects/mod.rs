@@ -5,6 +5,7 @@ mod bv;
 mod flashforth;
 mod mpe;
 mod mv4th;
+mod registers;
 
 use crate::dictionary::Word;
 use crate::library::Layer;
@@ -20,7 +21,11 @@ pub struct Dialect {
     pub number: fn(&mut Vm, &[u8]) -> Option<Number>,
     /// Finishes a reset: lays the dialect's core, and brings back what was saved.
     pub after_reset: fn(&mut Vm) -> Res,
+    /// Runs the saved start word. It follows each reset, and at power-on the wiring of the ports.
+    pub autorun: fn(&mut Vm) -> Res,
     pub before_definition: fn(&mut Vm, &[u8]) -> Res,
+    /// Follows the last `EXIT` of a program's body that has locals.
+    pub after_framed_body: fn(&mut Vm) -> Res,
     /// What the system variable `Latest` holds for a word.
     pub latest_cell: fn(&mut Vm, Word) -> u32,
 }
@@ -30,7 +35,9 @@ pub const ANS: Dialect = Dialect {
     layers: &[STANDARD],
     number: number::standard,
     after_reset: |_| Ok(()),
+    autorun: |_| Ok(()),
     before_definition: |_, _| Ok(()),
+    after_framed_body: |_| Ok(()),
     latest_cell: |_, word| word.head,
 };
 

@@ -58,6 +58,12 @@ impl Library {
         below.max_by_key(|item| item.word.map(|word| word.head))
     }
 
+    /// The item of that name in `layer` or beneath it, internal or not.
+    pub fn in_layer(&self, name: &str, layer: u8) -> Option<u32> {
+        let mut named = self.catalog.named(name.as_bytes(), name_hash(name.as_bytes()));
+        named.find(|&number| self.catalog.items[number as usize].layer <= layer)
+    }
+
     /// What a name means in the source of the item `user`. Its own name means the word it hides.
     fn resolve(&self, user: u32, name: &[u8]) -> Option<u32> {
         let (name, layer) = match name.strip_prefix(STANDARD_PREFIX) {

@@ -163,6 +163,11 @@ impl Map {
         })
     }
 
+    /// The address that variables grow down from.
+    pub fn variables_end(&self) -> u32 {
+        self.leave_stack.start
+    }
+
     /// The address of a system variable.
     pub fn address_of(&self, variable: Sys) -> u32 {
         self.system_variables.start + variable as u32 * CELL
@@ -179,4 +184,6 @@ pub enum Sys {
     ToIn = 20,
     /// How many bytes of variables lie below the leave stack.
     Vp = 24,
+    /// How many bytes the leave stack holds. `SYS@` does not reach this far.
+    LeaveDepth = 28,
 }

@@ -85,6 +85,9 @@ impl Vm {
                 self.memory.set_cell(cell, Op::ExitFrame.xt())?;
             }
             self.memory.set_cell(body.xt, Code::Framed(frame).encode())?;
+            if !self.library.is_loading() {
+                (self.dialect.after_framed_body)(self)?;
+            }
         }
         self.start_body(0);
         Ok(())
@@ -155,13 +158,14 @@ impl Vm {
         self.compile_with_address(Op::Lit, xt).map(drop)
     }
 
-    /// Removes a half-made definition, after an error.
+    /// Removes a half-made definition and empties the leave stack, after an error.
     pub fn abandon_definition(&mut self) {
         if let Some(definition) = self.compiler.definition.take() {
             self.forget(definition.before, definition.here_before);
         }
         self.compiler.suspended.clear();
         self.compiler.next_name = None;
+        self.memory.set_sys(Sys::LeaveDepth, 0);
         self.start_body(0);
         self.set_compiling(false);
     }
