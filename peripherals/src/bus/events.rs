@@ -75,13 +75,19 @@ impl Bus {
         if !self.is_armed() {
             return None;
         }
+        self.take_watchdog_reset().or_else(|| {
+            self.update_interrupt_lines();
+            self.vic.acknowledge().map(|vector| Event::Interrupt { vector })
+        })
+    }
+
+    /// Like [`Bus::take_event`], for a CPU that has interrupts masked.
+    pub fn take_watchdog_reset(&mut self) -> Option<Event> {
         self.catch_up();
-        if std::mem::take(&mut self.watchdog.wants_reset) {
+        std::mem::take(&mut self.watchdog.wants_reset).then(|| {
             self.next_reset = ResetCause::Watchdog;
-            return Some(Event::WatchdogReset);
-        }
-        self.update_interrupt_lines();
-        self.vic.acknowledge().map(|vector| Event::Interrupt { vector })
+            Event::WatchdogReset
+        })
     }
 
     /// PCON's idle mode. It ends after one slice even if nothing interrupts, because a store

@@ -31,4 +31,12 @@ impl Forth {
     pub fn autorun(&mut self) -> Result<(), Error> {
         self.attempt(Vm::autorun)
     }
+
+    /// Writes to the flash file what the dialect keeps unasked. Call it when the run ends.
+    pub fn power_off(&mut self) -> Result<(), Error> {
+        self.attempt(|vm| {
+            vm.abandon_definition();
+            (vm.dialect.keep)(vm)
+        })
+    }
 }

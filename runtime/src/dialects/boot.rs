@@ -2,6 +2,7 @@
 
 use crate::api::BoardConfig;
 use crate::dictionary::{Dictionary, Mark, Word};
+use crate::interpreter::Interrupts;
 use crate::machine::Vm;
 use crate::memory::map::DICTIONARY;
 use crate::memory::{Stack, Sys};
@@ -68,6 +69,8 @@ impl Vm {
         resets.count = resets.count.wrapping_add(1);
         let latest = Op::ALL.last().map(|op| Word::at(op.head())).unwrap_or_default();
         self.abandon_definition();
+        (self.dialect.keep)(self)?;
+        self.state::<Interrupts>().masked = false;
         // A program may have put `HERE` anywhere.
         self.memory.set_sys(Sys::Dp, self.here().clamp(DICTIONARY, self.memory.map.ram.end));
         self.forget(Mark { entries: 0, latest }, DICTIONARY);

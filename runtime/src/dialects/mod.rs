@@ -17,6 +17,12 @@ use crate::words::STANDARD;
 pub struct Dialect {
     pub name: &'static str,
     pub layers: &'static [Layer],
+    /// Words whose top layer's meaning holds even in the source of the layers beneath.
+    pub overrides: &'static [&'static str],
+    /// Whether to pass over a name that is neither word nor number.
+    pub ignores_name: fn(&mut Vm, &[u8]) -> bool,
+    /// Stores what must last. It comes before each reset, and when the run ends.
+    pub keep: fn(&mut Vm) -> Res,
     /// Reads a name that is no word.
     pub number: fn(&mut Vm, &[u8]) -> Option<Number>,
     /// Finishes a reset: lays the dialect's core, and brings back what was saved.
@@ -33,6 +39,9 @@ pub struct Dialect {
 pub const ANS: Dialect = Dialect {
     name: "ans",
     layers: &[STANDARD],
+    overrides: &[],
+    ignores_name: |_, _| false,
+    keep: |_| Ok(()),
     number: number::standard,
     after_reset: |_| Ok(()),
     autorun: |_| Ok(()),

@@ -2,29 +2,45 @@
 
 use crate::machine::Vm;
 use crate::memory::{Region, Stack, StackState};
-use crate::throw::{Res, Stop};
+use crate::ops::Code;
+use crate::throw::{self, Res, Stop};
 use hotforth_peripherals::Event;
+
+/// Served in one go. The limit lets the program go on under a request that is never cleared.
+const MOST_IN_A_ROW: usize = 16;
 
 #[derive(Default)]
 pub struct Interrupts {
     /// An interrupt word is running, and is not itself interrupted.
     pub busy: bool,
+    /// The program has turned interrupts off, until the next reset.
+    pub masked: bool,
 }
 
 impl Vm {
     pub(super) fn serve_interrupts(&mut self) -> Res {
-        if self.state::<Interrupts>().busy || self.library.is_loading() {
+        if self.library.is_loading() {
             return Ok(());
         }
-        match self.memory.bus.take_event() {
-            Some(Event::Interrupt { vector }) => self.run_interrupt(vector),
-            Some(Event::WatchdogReset) => Err(Stop::Reset),
-            None => Ok(()),
+        for _ in 0..MOST_IN_A_ROW {
+            let &mut Interrupts { busy, masked } = self.state();
+            let bus = &mut self.memory.bus;
+            match if busy || masked { bus.take_watchdog_reset() } else { bus.take_event() } {
+                Some(Event::Interrupt { vector }) => self.run_interrupt(vector)?,
+                Some(Event::WatchdogReset) => return Err(Stop::Reset),
+                None => break,
+            }
         }
+        Ok(())
     }
 
     /// The word gets stacks of its own, since native code may hold part of the others.
     fn run_interrupt(&mut self, xt: u32) -> Res {
+        if self.memory.cell(xt).ok().and_then(Code::decode).is_none() {
+            let why = format!("the interrupt's vector, ${xt:X}, is not an execution token");
+            self.fail(throw::BAD_ADDRESS, why);
+            return Err(Stop::Fault(throw::BAD_ADDRESS));
+        }
         let interrupted = Stack::ALL.map(|stack| self.memory.stack(stack));
         let room = self.memory.map.interrupt_stacks;
         let size = room.size() / Stack::ALL.len() as u32;

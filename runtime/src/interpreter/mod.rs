@@ -10,6 +10,7 @@ mod thread;
 pub use catch::CatchFrame;
 pub(crate) use host::words;
 pub use host::{Convention, HostWord, IntoCell, Timing};
+pub use interrupts::Interrupts;
 pub use profile::Profile;
 pub use thread::{open_buffer, open_frame};
 

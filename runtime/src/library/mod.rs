@@ -65,9 +65,10 @@ impl Library {
     }
 
     /// What a name means in the source of the item `user`. Its own name means the word it hides.
-    fn resolve(&self, user: u32, name: &[u8]) -> Option<u32> {
+    fn resolve(&self, user: u32, name: &[u8], overrides: &[&str]) -> Option<u32> {
         let (name, layer) = match name.strip_prefix(STANDARD_PREFIX) {
             Some(name) => (name, 0),
+            None if overrides.iter().any(|it| it.as_bytes() == name) => (name, u8::MAX),
             None => (name, self.catalog.items[user as usize].layer),
         };
         let mut named = self.catalog.named(name, name_hash(name));
@@ -99,7 +100,7 @@ impl Vm {
     #[inline]
     pub fn find_built_in(&mut self, name: &[u8], hash: u32) -> Res<Option<Word>> {
         let number = match self.library.loading {
-            Some(user) => self.library.resolve(user, name),
+            Some(user) => self.library.resolve(user, name, self.dialect.overrides),
             None => self.library.catalog.public(name, hash),
         };
         number.map(|number| self.load_item(number)).transpose()
