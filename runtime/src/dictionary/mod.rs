@@ -1,6 +1,7 @@
 //! The program's words: their heads in the arena, and a hashed index of their full names.
 
 pub mod head;
+mod order;
 
 pub use head::{Flag, HEAD_SIZE, Word};
 
@@ -11,6 +12,15 @@ use hashbrown::HashTable;
 pub type Wid = u32;
 /// The word list that also holds the built-in words.
 pub const FORTH: Wid = 1;
+/// The minimum search order.
+pub const ROOT: Wid = 2;
+/// The program's own answers to `ENVIRONMENT?`.
+pub const ENVIRONMENT: Wid = 3;
+pub const ASSEMBLER: Wid = 4;
+pub const EDITOR: Wid = 5;
+/// The names of the lists that always exist.
+pub const FIXED_LISTS: [&str; EDITOR as usize] =
+    ["Forth", "Root", "Environment", "Assembler", "Editor"];
 
 /// Where a word was defined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,6 +68,11 @@ pub struct Dictionary {
     pub current: Wid,
     /// The newest head, named or not.
     pub latest: Word,
+    /// The built-in words of `ROOT`, from when a program first uses that list.
+    pub root: Vec<(&'static str, Word)>,
+    order_cells: Option<order::Cells>,
+    /// No head has been laid below an older one.
+    ascending: bool,
 }
 
 /// A hash of a name that ignores letter case.
@@ -81,10 +96,13 @@ impl Dictionary {
             entries: Vec::new(),
             names: Vec::new(),
             index: HashTable::new(),
-            lists: vec![WordList::default()],
+            lists: vec![WordList::default(); FIXED_LISTS.len()],
             order: vec![FORTH, FORTH],
             current: FORTH,
             latest: Word::default(),
+            root: Vec::new(),
+            order_cells: None,
+            ascending: true,
         }
     }
 
@@ -113,6 +131,7 @@ impl Dictionary {
                 None
             }
         };
+        self.ascending &= self.entries.last().is_none_or(|last| last.word.head < word.head);
         let (name_start, name_size) = (self.names.len() as u32, name.len() as u8);
         self.entries.push(Entry { word, list, origin, name_start, name_size, hash, hides });
         self.names.extend_from_slice(name);
@@ -143,7 +162,8 @@ impl Dictionary {
             }
             next = entry.hides;
         }
-        None
+        let built_in = if list == ROOT { &self.root[..] } else { &[] };
+        built_in.iter().find(|(own, _)| own.as_bytes().eq_ignore_ascii_case(name)).map(|it| it.1)
     }
 
     pub fn mark(&self) -> Mark {
@@ -178,7 +198,8 @@ impl Dictionary {
     /// The entry whose head lies at `head`.
     pub fn entry_at(&self, head: u32) -> Option<&Entry> {
         let is_it = |entry: &&Entry| entry.word.head == head;
-        self.entry_before(head).filter(is_it).or_else(|| self.entries.iter().rev().find(is_it))
+        let unsorted = if self.ascending { &[] } else { &self.entries[..] };
+        self.entry_before(head).filter(is_it).or_else(|| unsorted.iter().rev().find(is_it))
     }
 }
 

@@ -1,0 +1,44 @@
+//! `CONTEXT` and `CURRENT`: two cells of the arena that mirror the host's search order.
+
+use super::{Dictionary, Wid};
+use crate::memory::{CELL, Memory};
+
+#[derive(Clone, Copy)]
+pub struct Cells {
+    address: u32,
+    /// What they held last, to tell a program's store.
+    shown: [Wid; 2],
+}
+
+impl Dictionary {
+    pub fn has_list(&self, list: Wid) -> bool {
+        (1..=self.lists.len()).contains(&(list as usize))
+    }
+
+    /// From now on, mirrors the first list searched and the compilation list at `address`.
+    pub fn mirror_order(&mut self, memory: &mut Memory, address: u32) {
+        self.sync_order(memory);
+        self.show_order(memory, address);
+    }
+
+    /// Adopts what a program has stored in the two cells, and brings them up to date.
+    #[inline]
+    pub fn sync_order(&mut self, memory: &mut Memory) {
+        let Some(Cells { address, shown }) = self.order_cells else { return };
+        let [context, current] = [0, 1].map(|index| {
+            let stored = memory.cell(address + index as u32 * CELL).ok();
+            stored.filter(|&list| list != shown[index] && self.has_list(list))
+        });
+        if let (Some(list), Some(first)) = (context, self.order.last_mut()) {
+            *first = list;
+        }
+        self.current = current.unwrap_or(self.current);
+        self.show_order(memory, address);
+    }
+
+    fn show_order(&mut self, memory: &mut Memory, address: u32) {
+        let shown = [self.order.last().copied().unwrap_or(0), self.current];
+        let written = memory.write(address, shown.map(u32::to_le_bytes).as_flattened());
+        self.order_cells = written.ok().map(|()| Cells { address, shown });
+    }
+}

@@ -1,0 +1,99 @@
+//! The Memory-Allocation word set.
+
+use super::codes as throw;
+use super::heap::Heap;
+use super::{ior, with_ior};
+use crate::interpreter::{HostWord, words};
+use crate::machine::Vm;
+use crate::memory::map::MIB;
+use crate::throw::{Res, Stop};
+
+impl Vm {
+    /// `ALLOCATE`.
+    #[inline]
+    pub fn allocate(&mut self, size: u32) -> Res<u32> {
+        let room = self.memory.map.heap;
+        let heap = self.state::<Heap>();
+        let before = heap.extent();
+        let Some(offset) = heap.allocate(size, room.size()) else {
+            return Err(self.no_room(throw::ALLOCATE_FAILED, size));
+        };
+        if heap.extent() > before && !self.claim_extent() {
+            self.state::<Heap>().free(offset);
+            return Err(self.no_room(throw::ALLOCATE_FAILED, size));
+        }
+        Ok(room.start + offset)
+    }
+
+    /// `FREE`. As in C, freeing 0 does nothing.
+    #[inline]
+    pub fn free(&mut self, address: u32) -> Res {
+        let offset = address.wrapping_sub(self.memory.map.heap.start);
+        match self.state::<Heap>().free(offset) || address == 0 {
+            true => Ok(()),
+            false => Err(self.no_block(throw::FREE_FAILED, address)),
+        }
+    }
+
+    /// `RESIZE`. Resizing 0 allocates.
+    pub fn resize(&mut self, address: u32, size: u32) -> Res<u32> {
+        if address == 0 {
+            return self.allocate(size).map_err(|_| self.no_room(throw::RESIZE_FAILED, size));
+        }
+        let room = self.memory.map.heap;
+        let offset = address.wrapping_sub(room.start);
+        let Some(capacity) = self.state::<Heap>().capacity(offset) else {
+            return Err(self.no_block(throw::RESIZE_FAILED, address));
+        };
+        if self.state::<Heap>().resize_in_place(offset, size, room.size()) {
+            if self.claim_extent() {
+                return Ok(address);
+            }
+            self.state::<Heap>().resize_in_place(offset, capacity, room.size());
+        }
+        match self.allocate(size) {
+            Ok(moved) => {
+                self.memory.copy(address, moved, capacity.min(size))?;
+                self.free(address).map(|()| moved)
+            }
+            Err(_) if size <= capacity => Ok(address),
+            Err(_) => Err(self.no_room(throw::RESIZE_FAILED, size)),
+        }
+    }
+
+    /// A copy of a string in a new block.
+    pub fn allocate_copy(&mut self, text: &[u8]) -> Res<(u32, u32)> {
+        let size = u32::try_from(text.len()).unwrap_or(u32::MAX);
+        let address = self.allocate(size)?;
+        self.memory.write(address, text).map(|()| (address, size))
+    }
+
+    /// Makes every block addressable, with room to spare so that the host is seldom asked.
+    fn claim_extent(&mut self) -> bool {
+        let room = self.memory.map.heap;
+        let extent = (self.state::<Heap>().extent() + 1).next_multiple_of(MIB);
+        self.memory.claim_heap(room.start + extent.min(room.size()))
+    }
+
+    #[cold]
+    fn no_room(&mut self, code: i32, size: u32) -> Stop {
+        self.fail(code, format!("the heap has no room for {size} bytes; a smaller --ram gives it more"))
+    }
+
+    #[cold]
+    fn no_block(&mut self, code: i32, address: u32) -> Stop {
+        self.fail(code, format!("no allocated block starts at ${address:X}"))
+    }
+}
+
+pub const WORDS: &[HostWord] = words! { vm;
+    /// Gives a block of u bytes from the heap, aligned for any use.
+    "allocate" (u -- addr ior) { let (addr, ior) = with_ior(vm.allocate(u))?; }
+    /// Gives a block back to the heap. Any other address gives an ior, and harms nothing.
+    "free" (addr -- ior) { let ior = ior(vm.free(addr))?; }
+    /// Changes the size of a block, which may move. If that fails, the block stays as it was.
+    "resize" (addr u -- addr ior) {
+        let (moved, ior) = with_ior(vm.resize(addr, u))?;
+        let addr = if ior == 0 { moved } else { addr };
+    }
+};

@@ -1,0 +1,136 @@
+//! Name tokens. A name token is the address of a word's head.
+
+use super::codes as throw;
+use crate::dictionary::{FORTH, Flag, HEAD_SIZE, Mark, ROOT, Wid, Word};
+use crate::failure::quoted;
+use crate::interpreter::{HostWord, words};
+use crate::machine::{Text, Vm};
+use crate::ops::Code;
+use crate::throw::Res;
+use rustc_hash::FxHashMap;
+
+/// A head has room for seven letters, so `NAME>STRING` gives a lasting copy in the heap.
+#[derive(Default)]
+struct NameCopies(FxHashMap<u32, (u32, u32)>);
+
+fn named(vm: &mut Vm, token: u32) -> Res<(Word, Text)> {
+    let found = vm.word_at(token).map(|(word, name)| (word, Text::from_slice(name)));
+    found.ok_or_else(|| vm.fail(throw::BAD_NAME, format!("${token:X} is no name token")))
+}
+
+fn name_string(vm: &mut Vm, token: u32) -> Res<(u32, u32)> {
+    let (_, name) = named(vm, token)?;
+    if let Some(&copy) = vm.state::<NameCopies>().0.get(&token) {
+        if vm.text(copy)? == name {
+            return Ok(copy);
+        }
+        // It fails only if the program has freed the copy already.
+        let _ = vm.free(copy.0);
+    }
+    let copy = vm.allocate_copy(&name)?;
+    vm.state::<NameCopies>().0.insert(token, copy);
+    Ok(copy)
+}
+
+/// `head` if a word with a name lies there, and otherwise 0.
+fn token_if_named(vm: &Vm, head: u32) -> u32 {
+    vm.word_at(head).filter(|(_, name)| !name.is_empty()).map_or(0, |_| head)
+}
+
+fn synonym(vm: &mut Vm) -> Res {
+    let (name, old) = (vm.new_name()?, vm.parse_word()?);
+    let new = vm.lay_head(&name, Code::Defer)?;
+    vm.comma_address(old.xt)?;
+    vm.dictionary.redirect_latest(old.xt);
+    [Flag::Immediate, Flag::CompileOnly].into_iter().try_for_each(|flag| {
+        let on = old.has(&vm.memory, flag);
+        new.set(&mut vm.memory, flag, on)
+    })
+}
+
+fn forget(vm: &mut Vm) -> Res {
+    let name = vm.parse_required_name()?;
+    let word = match vm.find_in(vm.dictionary.current, &name)? {
+        Some(word) => word,
+        None => vm.find(&name)?.ok_or_else(|| vm.fail(throw::UNDEFINED, quoted(&name)))?,
+    };
+    let entries = vm.dictionary.entries();
+    let index = entries.iter().rposition(|entry| entry.word == word);
+    let Some(index) = index.filter(|_| vm.room().contains(word.head)) else {
+        let cause = format!("{} is built in, or not in RAM", quoted(&name));
+        return Err(vm.fail(throw::BAD_FORGET, cause));
+    };
+    let link = vm.memory.cell(word.head)?;
+    let latest = vm.word_at(link).map(|(word, _)| word).unwrap_or_default();
+    vm.forget(Mark { entries: index as u32, latest }, word.head);
+    Ok(())
+}
+
+/// Runs `action` on each word of a list, newest first, until it gives false.
+fn traverse(vm: &mut Vm, action: u32, list: Wid) -> Res {
+    let visit = |vm: &mut Vm, word: Word| -> Res<bool> {
+        vm.push(word.head)?;
+        vm.call(action)?;
+        Ok(vm.pop()? != 0)
+    };
+    for index in (0..vm.dictionary.entries().len()).rev() {
+        let entry = vm.dictionary.entries().get(index).filter(|entry| {
+            entry.list == list
+                && !vm.dictionary.name(entry).is_empty()
+                && !entry.word.has(&vm.memory, Flag::Hidden)
+        });
+        if let Some(word) = entry.map(|entry| entry.word)
+            && !visit(vm, word)?
+        {
+            return Ok(());
+        }
+    }
+    let built_in: Vec<u32> = match list {
+        FORTH => vm.library.catalog.visible().rev().map(|(number, _)| number).collect(),
+        ROOT => {
+            let in_root = |word| vm.dictionary.root.iter().any(|&(_, own)| Some(own) == word);
+            let items = vm.library.catalog.visible().filter(|(_, item)| in_root(item.word));
+            items.map(|(number, _)| number).collect()
+        }
+        _ => Vec::new(),
+    };
+    for number in built_in {
+        if !vm.load_item(number).and_then(|word| visit(vm, word))? {
+            break;
+        }
+    }
+    Ok(())
+}
+
+pub const WORDS: &[HostWord] = words! { vm;
+    /// Looks a name up in the search order, and gives its name token or 0.
+    "find-name" (addr u -- nt) { let nt = vm.find(&vm.text((addr, u))?)?.map_or(0, |word| word.head); }
+    /// Looks a name up in one word list, and gives its name token or 0.
+    "find-name-in" (addr u wid -- nt) {
+        let (name, list) = (vm.text((addr, u))?, vm.word_list(wid)?);
+        let nt = vm.find_in(list, &name)?.map_or(0, |word| word.head);
+    }
+    /// Gives the name token of the word with this token, or 0 if it has no name.
+    ">name" (xt -- nt) { let nt = token_if_named(vm, xt.wrapping_sub(HEAD_SIZE)); }
+    /// Gives the name token of the latest word, or 0 if it has no name.
+    "latest" (-- nt) { let nt = token_if_named(vm, vm.dictionary.latest.head); }
+    /// Gives the token of the latest word.
+    "latestxt" (-- xt) { let xt = vm.dictionary.latest.xt; }
+    /// Gives a word's name.
+    "name>string" (nt -- addr u) { let (addr, u) = name_string(vm, nt)?; }
+    /// Gives a word's token.
+    "name>int" (nt -- xt) { let xt = named(vm, nt)?.0.xt; }
+    /// True if the word runs even while compiling.
+    "immediate?" (nt -- flag) { let flag = named(vm, nt)?.0.has(&vm.memory, Flag::Immediate); }
+    /// True if it is an error to interpret the word.
+    "compile-only?" (nt -- flag) { let flag = named(vm, nt)?.0.has(&vm.memory, Flag::CompileOnly); }
+    /// Parses a new name and an old one, and makes the new mean what the old does.
+    "synonym" (--) { synonym(vm)?; }
+    /// Parses a name, and removes its word and every later one.
+    "forget" varies "( \"name\" -- )" { forget(vm) }
+    /// Runs xt ( nt -- flag ) on each word of a list, newest first, until it gives false.
+    "traverse-wordlist" reenters "( ... xt wid -- ... )" {
+        let (action, list) = vm.pop_pair()?;
+        vm.word_list(list).and_then(|list| traverse(vm, action, list))
+    }
+};
