@@ -26,6 +26,8 @@ pub struct Structures {
     origs: Vec<Point>,
     dests: Vec<Point>,
     loops: Vec<CountedLoop>,
+    /// Where each open `CASE` starts.
+    pub cases: Vec<u32>,
     /// The address after the last branch that is always taken.
     dead_end: u32,
 }

@@ -10,10 +10,25 @@ pub enum Number {
     Float(f64),
 }
 
+/// How many digits followed the point of the latest number, if it had one.
+#[derive(Default)]
+pub struct PointPlace(pub Option<usize>);
+
+impl PointPlace {
+    pub fn of(text: &[u8], number: Option<Number>) -> Self {
+        let digits = || text.iter().rev().position(|&byte| byte == b'.');
+        Self(matches!(number, Some(Number::Double(_))).then(digits).flatten())
+    }
+}
+
 /// A number of the standard, or in one of gforth's further forms.
 pub fn standard(vm: &mut Vm, text: &[u8]) -> Option<Number> {
     let base = vm.memory.sys(Sys::Base);
-    integer(text, base).or_else(|| float(text).filter(|_| base == 10).map(Number::Float))
+    let number = integer(text, base);
+    if !vm.library.is_loading() {
+        *vm.state() = PointPlace::of(text, number);
+    }
+    number.or_else(|| float(text).filter(|_| base == 10).map(Number::Float))
 }
 
 pub fn digit(byte: u8, base: u32) -> Option<u32> {
@@ -30,13 +45,18 @@ fn strip_sign(text: &[u8]) -> (bool, &[u8]) {
 /// A character in quotes, or digits with a sign and a base prefix in either order. A point
 /// anywhere after the first digit makes it a double.
 pub fn integer(text: &[u8], base: u32) -> Option<Number> {
+    wide_integer(text, base).map(|(_, number)| number)
+}
+
+/// Like `integer`, and first the value as a double whether or not there is a point.
+pub fn wide_integer(text: &[u8], base: u32) -> Option<(u64, Number)> {
     if let [b'\'', rest @ ..] = text {
         let rest = rest.strip_suffix(b"'").filter(|inner| !inner.is_empty()).unwrap_or(rest);
         let mut letters = std::str::from_utf8(rest).ok()?.chars();
         return letters
             .next()
             .filter(|_| letters.next().is_none())
-            .map(|letter| Number::Single(letter.into()));
+            .map(|letter| (letter.into(), Number::Single(letter.into())));
     }
     let (minus_before, text) = strip_sign(text);
     let (base, text) = match text {
@@ -44,14 +64,18 @@ pub fn integer(text: &[u8], base: u32) -> Option<Number> {
         [b'0', b'x' | b'X', rest @ ..] if base < 34 => (16, rest),
         [b'#' | b'&', rest @ ..] => (10, rest),
         [b'%', rest @ ..] => (2, rest),
-        _ => return signed_digits(minus_before, text, base),
+        _ => return wide_digits(minus_before, text, base),
     };
     let (minus_after, text) = strip_sign(text);
-    signed_digits(minus_before != minus_after, text, base)
+    wide_digits(minus_before != minus_after, text, base)
 }
 
 /// Digits alone, perhaps with a point.
 pub fn signed_digits(negative: bool, text: &[u8], base: u32) -> Option<Number> {
+    wide_digits(negative, text, base).map(|(_, number)| number)
+}
+
+fn wide_digits(negative: bool, text: &[u8], base: u32) -> Option<(u64, Number)> {
     let (mut value, mut double) = (u64::from(digit(*text.first()?, base)?), false);
     for &byte in &text[1..] {
         match byte {
@@ -60,7 +84,7 @@ pub fn signed_digits(negative: bool, text: &[u8], base: u32) -> Option<Number> {
         }
     }
     let value = if negative { value.wrapping_neg() } else { value };
-    Some(if double { Number::Double(value) } else { Number::Single(value as u32) })
+    Some((value, if double { Number::Double(value) } else { Number::Single(value as u32) }))
 }
 
 /// A float as the text interpreter takes it: the `E` must be there, but needs no digits.

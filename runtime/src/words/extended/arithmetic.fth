@@ -113,3 +113,14 @@
 : >pow2 ( u -- u' ) dup if 1- log2 1+ dup 32 < 1 and swap lshift then ;
 \ Counts the zero bits below the lowest one.
 : ctz ( x -- u ) dup 1- swap invert and log2 1+ ;
+
+\ The variable that holds the state of RND.
+create seed ( -- addr ) $2545f491 ,
+\ Starts the numbers of RND again from x.
+: seed! ( x -- ) seed ! ;
+\ Gives a cell of pseudo-random bits, which are not fit for secrets.
+: rnd ( -- x )
+  seed @ $9e3779b9 + dup seed !
+  dup 16 rshift xor $21f0aaad * dup 15 rshift xor $735a2d97 * dup 15 rshift xor ;
+\ Gives a pseudo-random number below u.
+: random ( u -- u' ) rnd um* nip ;

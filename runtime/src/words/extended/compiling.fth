@@ -71,5 +71,17 @@
 ' value alias avalue ( addr "name" -- )
 \ Parses a name, and defines a variable. There is one task, so all are its own.
 ' variable alias user ( "name" -- )
-\ The variable that gforth consults before it warns of a redefinition.
+\ A variable that programs clear to silence warnings of redefinition. hotforth gives none.
 create warnings ( -- addr ) true ,
+
+\ Parses the name of a deferred word, and starts to compile its new action.
+: :is ( "name" -- ) ' :noname swap defer! ;
+\ Internal: the action of a word that FORWARD has only announced. Its body holds the real word's
+\ token, once that is known, and its own word list and name.
+: run-forward ( ... body -- ... )
+  { body } body @ 0= if
+    body 2 th count 2dup body cell+ @ search-wordlist 0= if body body> then
+    dup >body body = if drop -13 throw-text then body ! 2drop
+  then body perform ;
+\ Parses a name, and defines a word that runs the later word of that name.
+: forward ( "name" -- ) parse-name 2dup nextname create 0 , get-current , s, ['] run-forward (does) ;

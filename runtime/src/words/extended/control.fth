@@ -49,33 +49,18 @@
 \ Copies the cell that lies u places down the return stack; 0 RPICK is R@.
 : rpick ( u -- x ) ]] cells rp@ + @ [[ ; immediate compile-only
 
-\\ The handler's address lies on the return stack, where THROW looks for the caller of CATCH.
+\ Moves a float to the return stack.
+: f>r ( F: r -- ) ( R: -- r ) ]] float-bits f! float-bits 2@ 2>r [[ ; immediate compile-only
+\ Moves a float from the return stack.
+: fr> ( F: -- r ) ( R: r -- ) ]] 2r> float-bits 2! float-bits f@ [[ ; immediate compile-only
+\ Copies a float from the return stack.
+: fr@ ( F: -- r ) ( R: r -- r ) ]] 2r@ float-bits 2! float-bits f@ [[ ; immediate compile-only
+\ Internal: where a float turns into two cells.
+create float-bits ( -- addr ) float allot
 
-\ Starts a region in which a THROW goes to IFERROR, RESTORE or ENDTRY-IFERROR.
-: try ( -- ) (ahead-address) ]] >r 0 (catch) drop [[ ; immediate compile-only
-\ Starts the part, up to THEN, that runs after a THROW with the depths that TRY saw. It is still
-\ inside the region.
-: iferror ( -- code ) postpone else here ]] aliteral >r (catch) [[ ; immediate compile-only
-\ Starts the part of the region that runs whether or not there was a THROW.
-: restore ( -- | code ) ]] iferror then [[ ; immediate compile-only
-\ Ends the region that TRY started.
-: endtry ( -- ) ]] (end-catch) rdrop [[ ; immediate compile-only
-\ Ends the region, and starts the part, up to THEN, that runs after a THROW.
-: endtry-iferror ( -- code ) ]] endtry else [[ ; immediate compile-only
-
-\ The variable that holds the highest level of assertion that is compiled.
-create assert-level ( -- addr ) 1 ,
-\ Internal: starts an assertion, or skips it if its level is too high.
-: (assert) ( level -- ) assert-level @ > if postpone ( then ;
-\ Starts an assertion that is always compiled.
-: assert0( ( -- ) 0 (assert) ; immediate compile-only
-\ Starts an assertion that is compiled if ASSERT-LEVEL is at least 1.
-: assert1( ( -- ) 1 (assert) ; immediate compile-only
-\ Starts an assertion that is compiled if ASSERT-LEVEL is at least 2.
-: assert2( ( -- ) 2 (assert) ; immediate compile-only
-\ Starts an assertion that is compiled if ASSERT-LEVEL is at least 3.
-: assert3( ( -- ) 3 (assert) ; immediate compile-only
-\ Starts an assertion: the code up to the closing parenthesis must give true.
-: assert( ( -- ) 1 (assert) ; immediate compile-only
-\ Ends an assertion, which throws -2 if the flag is zero.
-: ) ( flag -- ) postpone 0= s" assertion failed" ]] sliteral (abort") [[ ; immediate compile-only
+\ Like OF, but runs the part if x is not zero, and keeps the selector.
+: ?of ( x -- ) >r postpone if r> 1+ ; immediate compile-only
+\ Ends an OF part, and goes back to the CASE.
+: contof ( -- ) 1- >r (case-start) ]] again then [[ r> ; immediate compile-only
+\ Ends a CASE, going back to its start if no OF matched.
+: next-case ( -- ) (case-start) postpone again (close-case) ; immediate compile-only

@@ -5,16 +5,16 @@
 \ Sets how many significant digits F. and its like print.
 : set-precision ( u -- ) to precision ;
 \ Prints a float with no exponent, and a space.
-: f. ( F: r -- ) precision (f.) space ;
+: f. ( F: r -- ) float-picture precision (positional) type space ;
 \ Prints a float with one digit before the point and an exponent, and a space.
-: fs. ( F: r -- ) precision 1 (exponent.) space ;
+: fs. ( F: r -- ) float-picture precision 1 (exponential) type space ;
 \ Prints a float with an exponent that is a multiple of three, and a space.
-: fe. ( F: r -- ) precision 3 (exponent.) space ;
-\ Internal: where F>STR-RDP leaves its text.
-create float-picture ( -- addr ) 512 allot
-\ Gives the text that F.RDP would print, which lasts until the next call.
+: fe. ( F: r -- ) float-picture precision 3 (exponential) type space ;
+\ Internal: room for the longest text of a float: 324 zeros, then 767 digits.
+create float-picture ( -- addr ) 1100 allot
+\ Gives the text that F.RDP would print, which lasts until another float is printed.
 : f>str-rdp ( width decimals least -- addr width ) ( F: r -- )
-  third 512 u> -17 and throw { width decimals least }
+  third 1100 u> -17 and throw { width decimals least }
   float-picture width decimals least f>buf-rdp float-picture width ;
 \ Prints a float in a field, with so many decimals. It has an exponent if it would not fit, or
 \ would show fewer significant digits than the least.

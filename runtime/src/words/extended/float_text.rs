@@ -112,8 +112,10 @@ fn represent(float: f64, buffer: &mut [u8]) -> i32 {
     exponent
 }
 
-fn print(vm: &mut Vm, float: f64, finite: impl FnOnce() -> String) -> Res {
-    vm.emit(special_name(float).map_or_else(finite, String::from).as_bytes())
+/// Gives the size of the text.
+fn write(vm: &mut Vm, address: u32, float: f64, finite: impl FnOnce() -> String) -> Res<usize> {
+    let text = special_name(float).map_or_else(finite, String::from);
+    vm.memory.write(address, text.as_bytes()).map(|()| text.len())
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
@@ -124,11 +126,11 @@ pub const WORDS: &[HostWord] = words! { vm;
         let exponent = represent(r, vm.memory.bytes_mut(addr, u)?);
         let (negative, finite) = (r.is_sign_negative(), r.is_finite());
     }
-    /// Internal: prints a float with no exponent.
-    "(f.)" (precision --) F(r --) { print(vm, r, || positional(r, precision as usize))?; }
-    /// Internal: prints a float with an exponent that is a multiple of the step.
-    "(exponent.)" (precision step --) F(r --) {
-        print(vm, r, || exponential(r, precision as usize, step.clamp(1, 3) as i32))?;
+    /// Internal: writes a float with no exponent.
+    "(positional)" (addr precision -- addr u) F(r --) { let u = write(vm, addr, r, || positional(r, precision as usize))?; }
+    /// Internal: writes a float with an exponent that is a multiple of the step.
+    "(exponential)" (addr precision step -- addr u) F(r --) {
+        let u = write(vm, addr, r, || exponential(r, precision as usize, step.clamp(1, 3) as i32))?;
     }
     /// Writes the text that F.RDP would print: asterisks if the number cannot fit.
     "f>buf-rdp" (addr width decimals least --) F(r --) {

@@ -144,7 +144,5 @@ float float 2constant float% ( -- align size )
 : wfield: ( offset "name" -- offset' ) waligned /w +field ;
 \ Parses a name, and adds 32 bits to a structure.
 : lfield: ( offset "name" -- offset' ) laligned /l +field ;
-\ Parses a name, and adds a pair of cells to a structure.
-: 2field: ( offset "name" -- offset' ) aligned 2 cells +field ;
 \ Like BEGIN-STRUCTURE, but the first field follows those of a structure of this size.
 : extend-structure ( size "name" -- struct-sys size ) >r begin-structure r> + ;

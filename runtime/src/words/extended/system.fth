@@ -27,3 +27,12 @@ create fp0 ( -- addr ) (stack-bases) nip nip ,
 : fclearstack ( F: ... -- ) begin fdepth while fdrop repeat ;
 \ Empties the stack and the float stack.
 : clearstacks ( ... -- ) ( F: ... -- ) clearstack fclearstack ;
+
+\ The wait status of the latest shell command: its exit status times 256.
+0 value $? ( -- status )
+\ Runs a shell command, and keeps its status in $?.
+: system ( addr u -- ) (system) to $? ;
+\ Runs the rest of the line as a shell command.
+: sh ( "command" -- ) 0 parse system ;
+\ Runs a shell command, and gives what it printed, in a transient place.
+: sh-get ( addr u -- addr' u' ) (sh-get) to $? ;

@@ -3,8 +3,13 @@
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::CELL;
-use crate::throw::Res;
+use crate::throw::{self, Res};
 use crate::words::kernel::ScriptArguments;
+use std::ffi::OsStr;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, ExitStatus, Stdio};
 
 /// Copies the name of the system and the unused arguments into the arena, as C would have them.
 fn argument_vector(vm: &mut Vm) -> Res<u32> {
@@ -17,7 +22,46 @@ fn argument_vector(vm: &mut Vm) -> Res<u32> {
     Ok(vm.transient(&vector)?.0)
 }
 
+/// Hands `run` the shell's command for a string, after all that the program has printed.
+fn with_shell<T>(
+    vm: &mut Vm,
+    string: (u32, u32),
+    run: impl FnOnce(&mut Command) -> io::Result<T>,
+) -> Res<T> {
+    if vm.sandbox {
+        return Err(vm.fail(throw::UNSUPPORTED, "the sandbox allows no shell command"));
+    }
+    let text = vm.text(string)?;
+    vm.flush_console()?;
+    run(Command::new("/bin/sh").arg("-c").arg(OsStr::from_bytes(&text)))
+        .map_err(|error| vm.fail(throw::FILE_ERROR, format!("cannot run the shell: {error}")))
+}
+
+/// A command that prints more than `most` bytes finds its output closed.
+fn output_of(command: &mut Command, most: u32) -> io::Result<(Vec<u8>, ExitStatus)> {
+    let (mut child, mut output) = (command.stdout(Stdio::piped()).spawn()?, Vec::new());
+    let read = child.stdout.take().map(|pipe| pipe.take(most.into()).read_to_end(&mut output));
+    let status = child.wait()?;
+    read.transpose().map(|_| (output, status))
+}
+
+fn environment_variable(vm: &mut Vm, name: (u32, u32)) -> Res<(u32, u32)> {
+    let name = vm.text(name)?;
+    let value = std::env::var_os(OsStr::from_bytes(&name)).filter(|_| !vm.sandbox);
+    value.map_or(Ok((0, 0)), |value| vm.transient(value.as_bytes()))
+}
+
 pub const WORDS: &[HostWord] = words! { vm;
+    /// Gives the value of an environment variable, or 0 0 if it has none.
+    "getenv" (addr u -- addr u) { let (addr, u) = environment_variable(vm, (addr, u))?; }
+    /// Internal: runs a shell command, and gives its wait status.
+    "(system)" (addr u -- status) { let status = with_shell(vm, (addr, u), Command::status)?.into_raw(); }
+    /// Internal: runs a shell command, and gives what it printed and its wait status.
+    "(sh-get)" (addr u -- addr u status) {
+        let most = vm.memory.map.strings.size();
+        let (output, status) = with_shell(vm, (addr, u), |command| output_of(command, most))?;
+        let ((addr, u), status) = (vm.transient(&output)?, status.into_raw());
+    }
     /// Internal: gives the number of unused arguments.
     "(#arguments)" (-- n) { let n = vm.state::<ScriptArguments>().0.len(); }
     /// Internal: gives an array of the zero-terminated name of the system and unused arguments.

@@ -8,14 +8,16 @@
 : repeat ( -- ) postpone again postpone then ; immediate compile-only
 
 \ Starts a choice among the OF parts that follow.
-: case ( x -- x ) 0 ; immediate compile-only
+: case ( x -- x ) postpone begin (open-case) 0 ; immediate compile-only
 \ If x equals the selector, drops both and runs the part up to ENDOF.
 : of ( selector x -- | selector )
   >r postpone over postpone = postpone if postpone drop r> 1+ ; immediate compile-only
 \ Ends an OF part, and goes on after ENDCASE.
 : endof ( -- ) >r postpone else r> ; immediate compile-only
+\ Internal: resolves the jumps of a CASE's n parts.
+: (close-case) ( orig1 ... orign n -- ) (forget-case) 0 ?do postpone then loop ;
 \ Ends a CASE, dropping the selector if no OF matched.
-: endcase ( selector -- ) postpone drop 0 ?do postpone then loop ; immediate compile-only
+: endcase ( selector -- ) postpone drop (close-case) ; immediate compile-only
 
 \ Parses a name, and compiles code that pushes its word's token.
 : ['] ( "name" -- xt ) ' postpone aliteral ; immediate compile-only

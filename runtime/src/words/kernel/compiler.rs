@@ -66,6 +66,12 @@ pub const WORDS: &[HostWord] = words! { vm;
     "+loop" [Compiling] varies "( n -- )" { end_loop(vm, Op::PlusLoop) }
     /// Internal: ends a counted loop, going round again if the flag is zero.
     "(until-loop)" [Compiling] varies "( flag -- )" { end_loop(vm, Op::BranchIfZero) }
+    /// Internal: notes where a CASE starts.
+    "(open-case)" (dest --) { vm.compiler.body.structures.cases.push(dest); }
+    /// Internal: gives where the innermost CASE starts, or zero.
+    "(case-start)" (-- dest) { let dest = vm.compiler.body.structures.cases.last().copied().unwrap_or(0); }
+    /// Internal: forgets where the innermost CASE starts.
+    "(forget-case)" (--) { vm.compiler.body.structures.cases.pop(); }
     /// Leaves the innermost counted loop.
     "leave" [Compiling] (--) { vm.leave_loop(Op::Branch)?; }
     /// Internal: if a local has this name, compiles code that pushes what it holds.

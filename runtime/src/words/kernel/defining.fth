@@ -23,7 +23,7 @@
 : other-value ( addr -- ... ) cell+ dup cell+ swap @ execute ;
 \ Internal: gives the token that stores into a value, and a token whose body is the value's data.
 : value-place ( xt -- xt' store )
-  dup @ ['] f@ = if ['] f! exit then
+  dup (settable) dup @ ['] f@ = if ['] f! exit then
   dup @ ['] other-value = if dup 2 cells + swap >body @ else ['] ! then ;
 \ Internal: defines a value whose data is laid next.
 : (value) ( fetch store "name" -- ) create , , ['] other-value (does) ;

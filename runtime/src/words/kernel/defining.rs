@@ -1,6 +1,7 @@
 //! Words that define and forget words.
 
 use crate::dictionary::{FORTH, Flag, Mark, Word};
+use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::{CELL, Sys};
@@ -63,7 +64,22 @@ fn run_marker(vm: &mut Vm, body: u32) -> Res {
     Ok(())
 }
 
+/// Refuses a word whose body is code. A constant becomes a value, so that nothing folds it.
+fn make_settable(vm: &mut Vm, xt: u32) -> Res {
+    match Code::decode(vm.memory.cell(xt)?) {
+        Some(Code::Value | Code::Defer | Code::Created | Code::Does(_)) => Ok(()),
+        Some(Code::Constant) => vm.memory.set_cell(xt, Code::Value.encode()),
+        _ => {
+            let name = vm.word_around(xt).map(|(_, name)| quoted(name)).unwrap_or_default();
+            Err(vm
+                .fail(throw::WRONG_TYPE, format!("{name} is neither a value nor a deferred word")))
+        }
+    }
+}
+
 pub const WORDS: &[HostWord] = words! { vm;
+    /// Internal: checks that a word's body may be stored into.
+    "(settable)" varies "( xt -- )" { vm.pop().and_then(|xt| make_settable(vm, xt)) }
     /// Parses a name, and starts to compile a word of that name.
     ":" (--) { vm.new_name().and_then(|name| vm.begin_definition(&name))?; }
     /// Starts to compile a word with no name, and gives its token.
