@@ -23,6 +23,9 @@ pub struct Body {
     pub exits: Vec<u32>,
 }
 
+/// May lay a copy of a word's code in place of a call, and then gives true.
+type CopyCall = fn(&mut Vm, u32) -> Res<bool>;
+
 #[derive(Default)]
 pub struct Compiler {
     pub definition: Option<Definition>,
@@ -35,6 +38,7 @@ pub struct Compiler {
     pub room: Option<Region>,
     /// If kept, the cells that were compiled to hold an address, in the order laid.
     pub address_cells: Option<Vec<u32>>,
+    pub copy_call: Option<CopyCall>,
 }
 
 impl Vm {
@@ -95,6 +99,11 @@ impl Vm {
     /// `COMPILE,`.
     #[inline]
     pub fn compile(&mut self, xt: u32) -> Res {
+        if let Some(copy) = self.compiler.copy_call
+            && copy(self, xt)?
+        {
+            return Ok(());
+        }
         let cell = self.comma_address(xt)?;
         if xt == Op::Exit.xt() {
             self.compiler.body.exits.push(cell);
