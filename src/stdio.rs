@@ -1,51 +1,114 @@
 //! Standard input and output as the far end of a UART.
 
+use crate::terminal::Terminal;
 use hotforth_peripherals::{Port, Received};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
-use rustix::stdio::stdin;
+use rustix::stdio::{stdin, stdout};
 use std::collections::VecDeque;
-use std::io::{self, IsTerminal, Write};
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-#[derive(Default)]
+/// Ctrl-C is passed on by another thread, so no wait may last for ever.
+const LONGEST_WAIT: Duration = Duration::from_millis(100);
+/// More than any terminal's row holds.
+const LONGEST_OPEN_LINE: usize = 1024;
+
+/// What has been written to standard output since its last line ending.
+static OPEN_LINE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+
+fn open_line() -> MutexGuard<'static, Vec<u8>> {
+    OPEN_LINE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn is_line_open() -> bool {
+    !open_line().is_empty()
+}
+
+/// Gives the unfinished line of output, which the caller is about to end.
+pub fn take_open_line() -> Vec<u8> {
+    std::mem::take(&mut open_line())
+}
+
+/// Writes to standard output, with no buffer.
+pub fn write_out(mut bytes: &[u8]) -> io::Result<()> {
+    let mut line = open_line();
+    let recent = &bytes[bytes.len().saturating_sub(LONGEST_OPEN_LINE)..];
+    let start = recent.iter().rposition(|&byte| byte == b'\n').map(|end| end + 1);
+    if start.is_some() {
+        line.clear();
+    }
+    line.extend(&recent[start.unwrap_or(0)..]);
+    line.truncate(LONGEST_OPEN_LINE);
+    drop(line);
+    while !bytes.is_empty() {
+        match rustix::io::write(stdout(), bytes) {
+            Ok(size) => bytes = &bytes[size..],
+            Err(Errno::INTR) => {}
+            // Whoever shares the descriptor may have made it non-blocking.
+            Err(Errno::AGAIN) => drop(poll(&mut [PollFd::new(&stdout(), PollFlags::OUT)], None)),
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Ok(())
+}
+
+/// Waits for standard input and reads it. `None` if the wait ends first.
+pub fn read_in(buffer: &mut [u8], wait: Duration) -> io::Result<Option<usize>> {
+    let timeout = Timespec::try_from(wait).ok();
+    let ready = poll(&mut [PollFd::new(&stdin(), PollFlags::IN)], timeout.as_ref());
+    match ready.and_then(|ready| {
+        if ready > 0 { rustix::io::read(stdin(), buffer) } else { Err(Errno::AGAIN) }
+    }) {
+        Ok(size) => Ok(Some(size)),
+        Err(Errno::INTR | Errno::AGAIN) => Ok(None),
+        Err(Errno::BADF) => Ok(Some(0)),
+        Err(error) => Err(error.into()),
+    }
+}
+
 pub struct Stdio {
+    terminal: Option<Arc<Terminal>>,
     unread: VecDeque<u8>,
 }
 
 impl Stdio {
-    /// Waits for input and reads it. `None` if the wait ends first.
-    fn fill(&mut self, wait: Option<Duration>) -> Result<Option<usize>, Errno> {
-        let timeout = wait.and_then(|wait| Timespec::try_from(wait).ok());
-        if poll(&mut [PollFd::new(&stdin(), PollFlags::IN)], timeout.as_ref())? == 0 {
-            return Ok(None);
-        }
-        let mut buffer = [0; 1 << 14];
-        let size = rustix::io::read(stdin(), &mut buffer)?;
-        self.unread.extend(&buffer[..size]);
-        Ok(Some(size))
+    pub fn new(terminal: Option<Arc<Terminal>>) -> Self {
+        Self { terminal, unread: VecDeque::new() }
+    }
+
+    fn fill(&mut self, wait: Option<Duration>) -> io::Result<Option<usize>> {
+        let mut buffer = [0; 1 << 12];
+        let size = match &self.terminal {
+            // What is typed ahead belongs to the next line.
+            Some(terminal) if terminal.prepare_for_keys() => {
+                read_in(&mut buffer[..1], wait.unwrap_or(LONGEST_WAIT).min(LONGEST_WAIT))?
+            }
+            Some(_) => {
+                std::thread::sleep(wait.unwrap_or(LONGEST_WAIT).min(LONGEST_WAIT));
+                None
+            }
+            None => read_in(&mut buffer, wait.unwrap_or(Duration::MAX))?,
+        };
+        self.unread.extend(&buffer[..size.unwrap_or(0)]);
+        Ok(size)
     }
 }
 
 impl Port for Stdio {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let mut out = io::stdout().lock();
-        out.write_all(bytes)?;
-        out.flush()
+        write_out(bytes)
     }
 
     fn read(&mut self, wait: Option<Duration>) -> io::Result<Received> {
-        if self.unread.is_empty() {
-            match self.fill(wait) {
-                Ok(None) | Err(Errno::INTR | Errno::AGAIN) => return Ok(Received::Nothing),
-                Ok(Some(_)) | Err(Errno::BADF) => {}
-                Err(error) => return Err(error.into()),
-            }
+        if self.unread.is_empty() && self.fill(wait)?.is_none() {
+            return Ok(Received::Nothing);
         }
         Ok(self.unread.pop_front().map_or(Received::Closed, Received::Byte))
     }
 
     fn is_scripted(&self) -> bool {
-        !io::stdin().is_terminal()
+        self.terminal.is_none()
     }
 }

@@ -1,9 +1,12 @@
 //! The console, which is UART0.
 
+use crate::dictionary::Origin;
+use crate::failure::quoted;
 use crate::machine::Vm;
 use crate::throw::{self, Res, Stop};
 use hotforth_peripherals::{Received, UartId};
 use std::io;
+use std::time::Duration;
 
 /// Reads whole lines in place of the UART's own bytes: a line editor, or a serial discipline.
 pub trait LineReader {
@@ -12,26 +15,37 @@ pub trait LineReader {
     fn read_line(&mut self, vm: &mut Vm, line: &mut Vec<u8>, for_program: bool) -> Res<bool>;
 }
 
+type ShowWarning = Box<dyn FnMut(&str)>;
+
 #[derive(Default)]
 pub struct Console {
     pub reader: Option<Box<dyn LineReader>>,
     /// Shows a warning. Without it, warnings are dropped.
-    pub on_warning: Option<Box<dyn FnMut(&str)>>,
+    pub on_warning: Option<ShowWarning>,
+    /// Runs one round of a dialect's background tasks while a line is awaited. False if it has none.
+    pub while_waiting: Option<fn(&mut Vm) -> Res<bool>>,
     after_carriage_return: bool,
 }
 
 impl Vm {
     #[inline]
     pub fn emit(&mut self, bytes: &[u8]) -> Res {
-        let sent = self.memory.bus.transmit(UartId::Uart0, bytes);
-        self.console_result(sent)
+        let uart = self.memory.bus.console();
+        let sent = self.memory.bus.transmit(uart, bytes);
+        self.after_output(sent)
     }
 
     /// Prints a string that lies in the arena.
     #[inline]
     pub fn type_text(&mut self, address: u32, size: u32) -> Res {
-        let sent = self.memory.transmit(UartId::Uart0, address, size)?;
-        self.console_result(sent)
+        let sent = self.memory.transmit(self.memory.bus.console(), address, size)?;
+        self.after_output(sent)
+    }
+
+    #[inline]
+    fn after_output(&mut self, sent: io::Result<()>) -> Res {
+        self.console_result(sent)?;
+        if self.input.is_watched { self.flush_console() } else { Ok(()) }
     }
 
     pub fn flush_console(&mut self) -> Res {
@@ -67,8 +81,31 @@ impl Vm {
             self.state::<Console>().reader = Some(reader);
             return more;
         }
+        self.read_uart_line(line)
+    }
+
+    /// Gives the background tasks a turn. False if there are none.
+    pub fn run_background(&mut self) -> Res<bool> {
+        self.state::<Console>().while_waiting.map_or(Ok(false), |run| run(self))
+    }
+
+    fn receive_for_line(&mut self) -> Res<Option<u8>> {
+        let uart = self.memory.bus.console();
+        loop {
+            let received = self.memory.bus.receive(uart, Some(Duration::ZERO));
+            match self.console_result(received)? {
+                Received::Byte(byte) => return Ok(Some(byte)),
+                Received::Closed => return Ok(None),
+                Received::Nothing if self.run_background()? => self.serve_events()?,
+                Received::Nothing => return self.receive(uart),
+            }
+        }
+    }
+
+    /// Like `read_console_line`, but from the UART's own bytes whatever reader there is.
+    pub fn read_uart_line(&mut self, line: &mut Vec<u8>) -> Res<bool> {
         let mut skip_line_feed = std::mem::take(&mut self.state::<Console>().after_carriage_return);
-        while let Some(byte) = self.receive(UartId::Uart0)? {
+        while let Some(byte) = self.receive_for_line()? {
             match byte {
                 b'\n' if skip_line_feed => {}
                 b'\n' | b'\r' => {
@@ -87,16 +124,24 @@ impl Vm {
 
     /// Hands a warning, prefixed with the place being read, to the embedding program.
     pub fn warn(&mut self, message: &str) {
-        let origin = self.input.origin();
-        let text = format!(
-            "{}:{}: warning: {message}",
-            self.input.source_name(origin.source),
-            origin.line
-        );
+        self.warn_at(self.input.origin(), message);
+    }
+
+    pub fn warn_at(&mut self, origin: Origin, message: &str) {
+        let text =
+            format!("{}: warning: {}", self.input.place_name(origin), quoted(message.as_bytes()));
         // An error here comes again with the next output.
         let _ = self.memory.bus.flush();
         if let Some(show) = &mut self.state::<Console>().on_warning {
             show(&text);
         }
+    }
+
+    /// Runs `action`, and drops the warnings that it gives.
+    pub fn without_warnings<T>(&mut self, action: impl FnOnce(&mut Vm) -> T) -> T {
+        let show = self.state::<Console>().on_warning.take();
+        let result = action(self);
+        self.state::<Console>().on_warning = show;
+        result
     }
 }

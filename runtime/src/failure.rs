@@ -3,10 +3,14 @@
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
 use crate::ops::{Code, HALT_THREAD, Op};
+use crate::outer::STRING_NAME;
 use crate::throw::Stop;
 use std::ops::Range;
 
 const LONGEST_TRACE: usize = 256;
+const LONGEST_QUOTE: usize = 400;
+/// How many bytes of a line are kept on each side of a span.
+const CONTEXT: usize = 100;
 
 /// A span of a line of source.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -16,10 +20,36 @@ pub struct Place {
     pub source: String,
     /// Counted from 1.
     pub line: u32,
-    /// The line, as it was read.
-    pub text: Vec<u8>,
+    /// The line, or the part of a long one that lies around the span. It is safe to print.
+    pub text: String,
     /// The bytes of `text` that were being interpreted.
     pub span: Range<usize>,
+}
+
+impl Place {
+    pub(crate) fn new(source: &str, line: u32, whole: &[u8], span: Range<usize>) -> Self {
+        let start = span.start.min(whole.len());
+        let end = span.end.clamp(start, whole.len()).min(start + CONTEXT);
+        // A string that is evaluated may hold several lines.
+        let is_break = |&byte: &u8| byte == b'\n';
+        let before = whole[..start].rsplit(is_break).next().unwrap_or_default();
+        let after = whole[end..].split(is_break).next().unwrap_or_default();
+        let (left, right) = (before.len().saturating_sub(CONTEXT), after.len().min(CONTEXT));
+        let show = |bytes: &[u8]| {
+            bytes.split(|&byte| byte == b'\t').map(quoted).collect::<Vec<_>>().join("\t")
+        };
+        let dots = |is_cut| if is_cut { "..." } else { "" };
+        let mut text = format!("{}{}", dots(left > 0), show(&before[left..]));
+        let marked = show(&whole[start..end]);
+        let span = text.len()..text.len() + marked.len();
+        text.extend([&marked, &show(&after[..right]), dots(right < after.len())]);
+        Self { source: quoted(source.as_bytes()), line, text, span }
+    }
+
+    /// Whether this is a string that a program evaluated, and so lies in no file.
+    pub fn is_string(&self) -> bool {
+        self.source == STRING_NAME
+    }
 }
 
 #[derive(Default)]
@@ -90,7 +120,32 @@ impl Vm {
     }
 }
 
-/// Bytes from a program, fit to quote in a message.
+/// Bytes from a program, fit to quote in a message: short, and with nothing that a terminal
+/// would obey or hide.
 pub fn quoted(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).into_owned()
+    let mut text = String::new();
+    let kept = &bytes[..bytes.len().min(LONGEST_QUOTE)];
+    for chunk in kept.utf8_chunks() {
+        for letter in chunk.valid().chars() {
+            match letter {
+                _ if letter.is_ascii_control() => {
+                    text.extend([letter as u8].escape_ascii().map(char::from))
+                }
+                _ if is_invisible(letter) => text.extend(letter.escape_unicode()),
+                _ => text.push(letter),
+            }
+        }
+        text.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    if kept.len() < bytes.len() {
+        text.push_str("...");
+    }
+    text
+}
+
+/// Controls, marks of no width, and those that change the direction of writing.
+pub fn is_invisible(letter: char) -> bool {
+    letter.is_control()
+        || matches!(letter, '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{2028}'..='\u{202E}')
+        || matches!(letter, '\u{2060}'..='\u{2069}' | '\u{FEFF}')
 }

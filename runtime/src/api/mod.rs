@@ -1,27 +1,34 @@
 //! What an embedding program sees.
 
 mod board;
+mod embed;
 mod error;
 mod interrupter;
+mod lexicon;
+mod prompt;
 mod stats;
 
 pub use crate::failure::Place;
 pub use crate::memory::Sizes;
 pub use crate::tiering::JitMode;
 pub use board::*;
-pub use error::{Error, Exception};
+pub use embed::Stacks;
+pub use error::{Error, Exception, Frame};
+pub use hotforth_peripherals::{Bus, ClockKind, Port, Received, UartId};
 pub use interrupter::Interrupter;
+pub use lexicon::{Lexicon, Token};
+pub use prompt::{Edited, LineEditor};
 
 use crate::console::Console;
 use crate::dialects;
 use crate::machine::Vm;
 use crate::memory::{Map, Stack};
-use crate::outer::TextFeed;
+use crate::outer::include::Includes;
+use crate::outer::{STRING_ID, TextFeed};
 use crate::throw::{Res, Stop};
 use crate::words::kernel::ScriptArguments;
-use hotforth_peripherals::{Bus, ClockKind};
 use std::collections::VecDeque;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// How to build a system.
 #[derive(Clone, Debug)]
@@ -37,6 +44,8 @@ pub struct Config {
     pub clock: ClockKind,
     /// Keep the program from the host's files, shell and environment.
     pub sandbox: bool,
+    /// Folders in which source files are looked for, after the usual places.
+    pub search_path: Vec<PathBuf>,
     /// Settings of the board.
     pub board: BoardConfig,
     /// Sample where the time goes, for [`Forth::statistics`].
@@ -51,6 +60,7 @@ impl Default for Config {
             sizes: Sizes::default(),
             clock: ClockKind::Real,
             sandbox: false,
+            search_path: Vec::new(),
             board: BoardConfig::default(),
             statistics: false,
         }
@@ -63,6 +73,22 @@ pub fn dialect_names() -> impl Iterator<Item = &'static str> {
 }
 
 /// A Forth system.
+///
+/// ```
+/// use hotforth_runtime::{Config, Forth};
+///
+/// let mut forth = Forth::new(&Config::default())?;
+/// forth.capture_output();
+/// forth.define("isqrt", |stacks| {
+///     let n = stacks.pop()?;
+///     stacks.push(n.max(0).isqrt())
+/// })?;
+/// forth.push(3)?;
+/// forth.evaluate(": hypot dup * swap dup * + isqrt ;  4 hypot  dup .")?;
+/// assert_eq!(forth.pop()?, 5);
+/// assert_eq!(forth.take_output()?, "5 ");
+/// # Ok::<(), hotforth_runtime::Error>(())
+/// ```
 pub struct Forth {
     pub(crate) vm: Box<Vm>,
 }
@@ -80,7 +106,11 @@ impl Forth {
         let mut forth = Self { vm: Box::new(vm) };
         forth.vm.sandbox = config.sandbox;
         *forth.vm.state() = config.board.clone();
-        forth.attempt(Vm::boot)?;
+        forth.vm.state::<Includes>().search_path.clone_from(&config.search_path);
+        if let Err(stop) = forth.vm.boot() {
+            let cause = forth.vm.failure.detail.take();
+            return Err(Error::Setup(cause.unwrap_or_else(|| Error::plain(stop).to_string())));
+        }
         forth.vm.tiering.sample_activity(config.statistics);
         Ok(forth)
     }
@@ -90,10 +120,10 @@ impl Forth {
         &mut self.vm.memory.bus
     }
 
-    /// Interprets text of any number of lines.
+    /// Interprets text of any number of lines. A definition may go on in the next text.
     pub fn evaluate(&mut self, text: impl AsRef<[u8]>) -> Result<(), Error> {
         let feed = Box::new(TextFeed::new(text.as_ref().to_vec()));
-        self.attempt(|vm| vm.interpret_feed("(text)", u32::MAX, feed))
+        self.attempt(|vm| vm.interpret_feed("(text)", STRING_ID, feed))
     }
 
     /// Interprets a file. The sandbox allows this.
@@ -110,9 +140,13 @@ impl Forth {
         })
     }
 
-    /// Prints the dialect's prompt.
-    pub fn prompt(&mut self) -> Result<(), Error> {
-        self.attempt(|vm| vm.built_in("(prompt)").and_then(|xt| vm.call(xt)))
+    /// Says that no more source will come, which is an error if a definition is open.
+    pub fn end_input(&mut self) -> Result<(), Error> {
+        self.attempt(|vm| {
+            let result = vm.check_no_definition_is_open();
+            vm.note_place(result);
+            result
+        })
     }
 
     /// Writes out what the program has printed.
@@ -137,6 +171,8 @@ impl Forth {
     ) -> Result<T, Error> {
         let vm = &mut *self.vm;
         action(vm).map_err(|stop| {
+            let stop =
+                if stop == Stop::Reset { vm.restart().err().unwrap_or(Stop::Quit) } else { stop };
             let error = Error::from_stop(vm, stop);
             let kept = [Stack::Data, Stack::Float].map(|stack| (stack, vm.memory.stack(stack).top));
             vm.memory.reset_stacks();

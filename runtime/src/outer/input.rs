@@ -1,15 +1,21 @@
 //! The stack of input sources.
 
+use super::text::without_preamble;
+use super::transcript::Transcript;
+use super::unclosed::Opening;
 use crate::dictionary::Origin;
-use crate::failure::{Failure, Place};
+use crate::failure::{Failure, Place, quoted};
 use crate::machine::Vm;
+use crate::memory::map::MIB;
 use crate::memory::{CELL, Stack, Sys};
 use crate::throw::{self, Res, Stop};
 use rustc_hash::FxHashMap;
 
 const MOST_SOURCES: usize = 256;
 /// What `SOURCE-ID` gives for a string.
-const STRING_ID: u32 = u32::MAX;
+pub const STRING_ID: u32 = u32::MAX;
+/// What stands for the file's name in the place of an evaluated string.
+pub const STRING_NAME: &str = "(evaluate)";
 
 /// Where the lines of a source come from.
 pub trait Feed {
@@ -35,7 +41,11 @@ struct ConsoleFeed;
 
 impl Feed for ConsoleFeed {
     fn next_line(&mut self, vm: &mut Vm, line: &mut Vec<u8>) -> Res<bool> {
-        vm.read_console_line(line, false)
+        let more = vm.read_console_line(line, false)?;
+        if vm.input.origin().line == 0 {
+            *line = without_preamble(std::mem::take(line));
+        }
+        Ok(more)
     }
 }
 
@@ -56,10 +66,22 @@ pub struct Source {
     line_room: (u32, u32),
 }
 
+impl Source {
+    /// Whether it is a file, as against the console, a string or a text from the host.
+    pub fn is_file(&self) -> bool {
+        self.id != 0 && self.id != STRING_ID
+    }
+}
+
 pub struct Input {
     pub current: Source,
     /// The suspended sources, each with its `>IN`. The first is the console.
     pub outer: Vec<(Source, u32)>,
+    /// A person watches the console, so its output is not held back.
+    pub is_watched: bool,
+    pub transcript: Transcript,
+    pub(super) opening: Opening,
+    pub(super) names_read: u32,
     names: Vec<String>,
     name_numbers: FxHashMap<String, u32>,
     line: Vec<u8>,
@@ -70,6 +92,10 @@ impl Default for Input {
         Self {
             current: Source { feed: Some(Box::new(ConsoleFeed)), ..Source::default() },
             outer: Vec::new(),
+            is_watched: false,
+            transcript: Transcript::default(),
+            opening: Opening::default(),
+            names_read: 0,
             names: vec!["(input)".into()],
             name_numbers: FxHashMap::default(),
             line: Vec::new(),
@@ -86,6 +112,11 @@ impl Input {
         self.names.get(number as usize).map_or("", String::as_str)
     }
 
+    /// `FILE:LINE`.
+    pub fn place_name(&self, origin: Origin) -> String {
+        format!("{}:{}", quoted(self.source_name(origin.source).as_bytes()), origin.line)
+    }
+
     pub fn name_number(&mut self, name: &str) -> u32 {
         self.name_numbers.get(name).copied().unwrap_or_else(|| {
             self.name_numbers.insert(name.into(), self.names.len() as u32);
@@ -99,6 +130,7 @@ impl Vm {
     /// `REFILL`.
     pub fn refill(&mut self) -> Res<bool> {
         let Some(mut feed) = self.input.current.feed.take() else { return Ok(false) };
+        self.note_opening();
         let mut line = std::mem::take(&mut self.input.line);
         line.clear();
         let position = feed.position(self);
@@ -107,9 +139,13 @@ impl Vm {
         if !more? {
             return Ok(false);
         }
-        self.input.current.origin.line += 1;
+        self.input.current.origin.line = self.input.current.origin.line.wrapping_add(1);
         self.input.current.line_position = position;
         self.set_line(&line)?;
+        if !self.input.current.is_file() && !self.library.is_loading() {
+            let words = self.dictionary.entries().len();
+            self.input.transcript.record(self.input.current.origin, words, &line);
+        }
         self.input.line = line;
         Ok(true)
     }
@@ -120,7 +156,8 @@ impl Vm {
         let (start, size) = (room.start + self.input.current.line_room.0, line.len() as u32);
         if line.len() + 2 * CELL as usize > (room.end - start) as usize {
             self.input.current.buffer = (start, 0);
-            return Err(self.fail(throw::STRING_TOO_LONG, "the line is too long"));
+            let most = room.size() / MIB;
+            return Err(self.fail(throw::STRING_TOO_LONG, format!("the line is over {most} MiB")));
         }
         self.memory.write(start, line)?;
         self.memory.write(start + size, &[0])?;
@@ -174,9 +211,11 @@ impl Vm {
 
     /// Interprets all the lines of a feed.
     pub fn interpret_feed(&mut self, name: &str, id: u32, feed: Box<dyn Feed>) -> Res {
-        self.with_feed(name, id, feed, |vm| {
-            while vm.interpret_next_line()? {}
-            Ok(())
+        self.across_resets(|vm| {
+            vm.with_feed(name, id, feed, |vm| {
+                while vm.interpret_next_line()? {}
+                vm.check_end_of_source()
+            })
         })
     }
 
@@ -199,17 +238,13 @@ impl Vm {
         let Some(code) = result.err().and_then(Stop::code) else { return };
         self.failure.note(code, false);
         let Source { origin, buffer, name_span, ref feed, .. } = self.input.current;
-        let source =
-            if feed.is_some() { self.input.source_name(origin.source) } else { "(evaluate)" }
-                .into();
-        let line = if feed.is_some() { origin.line } else { 1 };
-        let text = self.memory.bytes(buffer.0, buffer.1).unwrap_or_default().to_vec();
-        self.failure.places.push(Place {
-            source,
-            line,
-            text,
-            span: name_span.0 as usize..name_span.1 as usize,
-        });
+        let (source, line) = match feed {
+            Some(_) => (self.input.source_name(origin.source), origin.line),
+            None => (STRING_NAME, 1),
+        };
+        let text = self.memory.bytes(buffer.0, buffer.1).unwrap_or_default();
+        let span = name_span.0 as usize..name_span.1 as usize;
+        self.failure.places.push(Place::new(source, line, text, span));
     }
 
     /// What `SAVE-INPUT` saves.

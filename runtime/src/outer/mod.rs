@@ -9,11 +9,14 @@ mod locals;
 pub mod number;
 mod parse;
 pub mod text;
+mod transcript;
+mod unclosed;
 
 pub use compile::Compiler;
-pub use input::{Feed, Input};
+pub use input::{Feed, Input, STRING_ID, STRING_NAME};
 pub use locals::Local;
 pub use number::Number;
+pub use parse::{first_name, names};
 pub use text::TextFeed;
 
 use crate::dictionary::{FORTH, Flag, Wid, Word, name_hash};
@@ -21,6 +24,9 @@ use crate::failure::quoted;
 use crate::machine::Vm;
 use crate::memory::{Stack, Sys};
 use crate::throw::{self, Res};
+
+/// How many names are interpreted between two looks for Ctrl-C and the devices' events.
+const NAMES_PER_LOOK: u32 = 4096;
 
 impl Vm {
     #[inline]
@@ -38,8 +44,12 @@ impl Vm {
         if self.library.is_loading() {
             return self.find_built_in(name, hash);
         }
+        let mut searched = None;
         for index in (0..self.dictionary.order.len()).rev() {
-            if let Some(word) = self.find_hashed(self.dictionary.order[index], name, hash)? {
+            let list = self.dictionary.order[index];
+            if searched.replace(list) != Some(list)
+                && let Some(word) = self.find_hashed(list, name, hash)?
+            {
                 return Ok(Some(word));
             }
         }
@@ -73,6 +83,11 @@ impl Vm {
                 return Ok(());
             }
             self.interpret_name(&self.text(name)?)?;
+            // A line can loop through `>IN` without running any threaded code.
+            self.input.names_read = self.input.names_read.wrapping_add(1);
+            if self.input.names_read.is_multiple_of(NAMES_PER_LOOK) && !self.library.is_loading() {
+                self.serve_events()?;
+            }
         }
     }
 
@@ -96,6 +111,7 @@ impl Vm {
             Some(Number::Single(cell)) => self.push(cell),
             Some(Number::Double(both)) => self.push_pair((both as u32, (both >> 32) as u32)),
             Some(Number::Float(float)) => self.memory.push(Stack::Float, float.to_bits()),
+            None if (self.dialect.ignores_name)(self, name) => Ok(()),
             None => Err(self.fail(throw::UNDEFINED, quoted(name))),
         }
     }

@@ -3,10 +3,44 @@
 use crate::machine::{Text, Vm};
 use crate::memory::{CELL, Sys};
 use crate::throw::{self, Res, Stop};
+use std::ops::Range;
+
+/// How many bytes the blank at `at` takes, or 0 if there is none. Text that is copied from a web
+/// page has no-break spaces, which count too.
+#[inline(always)]
+fn blank_size(text: &[u8], at: usize) -> usize {
+    match text.get(at) {
+        Some(..=b' ') => 1,
+        Some(0xC2) if text.get(at + 1) == Some(&0xA0) => 2,
+        _ => 0,
+    }
+}
 
 #[inline(always)]
-fn is_blank(byte: u8) -> bool {
-    byte <= b' '
+fn next_blank(text: &[u8], mut at: usize) -> usize {
+    while at < text.len() && blank_size(text, at) == 0 {
+        at += 1;
+    }
+    at
+}
+
+/// Where the first name of a text lies. The range is empty if there is none.
+#[inline(always)]
+pub fn first_name(text: &[u8]) -> Range<usize> {
+    let mut start = 0;
+    while let size @ 1.. = blank_size(text, start) {
+        start += size;
+    }
+    start..next_blank(text, start)
+}
+
+/// Where each name of a text lies.
+pub fn names(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let after = |end: usize| {
+        let name = first_name(&text[end..]);
+        (!name.is_empty()).then_some(end + name.start..end + name.end)
+    };
+    std::iter::successors(after(0), move |name| after(name.end))
 }
 
 /// Where the next transient string goes, as an offset in the map's `strings`.
@@ -24,9 +58,9 @@ impl Vm {
 
     /// Moves `>IN` past the text and its delimiter, and gives the text's address and size.
     #[inline]
-    fn consume(&mut self, start: u32, size: u32) -> (u32, u32) {
+    fn consume(&mut self, start: u32, size: u32, delimiter_size: usize) -> (u32, u32) {
         let (address, whole) = self.input.current.buffer;
-        self.memory.set_sys(Sys::ToIn, whole.min(start + size + 1));
+        self.memory.set_sys(Sys::ToIn, whole.min(start + size + delimiter_size as u32));
         (address + start, size)
     }
 
@@ -34,13 +68,13 @@ impl Vm {
     #[inline]
     pub fn parse_name(&mut self) -> Res<(u32, u32)> {
         let (offset, area) = self.parse_area()?;
-        let blanks = area.iter().take_while(|&&byte| is_blank(byte)).count();
-        let size = area[blanks..].iter().take_while(|&&byte| !is_blank(byte)).count() as u32;
-        let start = offset + blanks as u32;
+        let name = first_name(area);
+        let (start, size) = (offset + name.start as u32, name.len() as u32);
+        let blank = blank_size(area, name.end);
         if size > 0 {
             self.input.current.name_span = (start, start + size);
         }
-        Ok(self.consume(start, size))
+        Ok(self.consume(start, size, blank))
     }
 
     pub fn parse_required_name(&mut self) -> Res<Text> {
@@ -53,12 +87,13 @@ impl Vm {
     /// `PARSE`. Also says whether the delimiter was there. A space stands for any blank.
     pub fn parse(&mut self, delimiter: u8) -> Res<((u32, u32), bool)> {
         let (offset, area) = self.parse_area()?;
-        let end = match delimiter {
-            b' ' => area.iter().position(|&byte| is_blank(byte)),
-            _ => memchr::memchr(delimiter, area),
+        let size = match delimiter {
+            b' ' => next_blank(area, 0),
+            _ => memchr::memchr(delimiter, area).unwrap_or(area.len()),
         };
-        let size = end.unwrap_or(area.len()) as u32;
-        Ok((self.consume(offset, size), end.is_some()))
+        let found = size < area.len();
+        let delimiter_size = if delimiter == b' ' { blank_size(area, size) } else { 1 };
+        Ok((self.consume(offset, size as u32, delimiter_size), found))
     }
 
     /// Parses as `WORD` does, skipping delimiters first.
@@ -74,7 +109,10 @@ impl Vm {
 
     /// Parses the text of `S"` and its like.
     pub fn parse_quoted(&mut self) -> Res<Text> {
-        let (text, _) = self.parse(b'"')?;
+        let (text, is_closed) = self.parse(b'"')?;
+        if !is_closed {
+            self.note_unclosed_string(text)?;
+        }
         self.text(text)
     }
 
@@ -82,13 +120,28 @@ impl Vm {
     pub fn parse_escaped(&mut self) -> Res<Text> {
         let (offset, area) = self.parse_area()?;
         let (text, size) = unescape(area);
-        self.consume(offset, size as u32);
+        let is_closed = size < area.len();
+        let parsed = self.consume(offset, size as u32, 1);
+        if !is_closed {
+            self.note_unclosed_string(parsed)?;
+        }
         Ok(text)
     }
 
     /// Skips a `(` comment, which may span the lines of a file.
     pub fn skip_comment(&mut self) -> Res {
-        while !self.parse(b')')?.1 && self.input.current.id != 0 && self.refill()? {}
+        let began = self.input.origin();
+        while !self.parse(b')')?.1 && self.input.current.id != 0 {
+            if !self.refill()? {
+                if self.input.current.is_file() {
+                    self.warn_at(
+                        began,
+                        "the comment that begins here has no ) before the end of the file",
+                    );
+                }
+                break;
+            }
+        }
         Ok(())
     }
 

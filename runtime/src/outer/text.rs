@@ -2,8 +2,15 @@
 
 use super::Feed;
 use crate::machine::Vm;
-use crate::throw::Res;
+use crate::throw::{self, Res};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
+
+const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
+/// Ctrl-Z, with which DOS editors close a file.
+const END_MARK: u8 = 0x1A;
+/// How much of a file is looked at to tell what kind it is.
+const SAMPLE: usize = 4096;
 
 pub struct TextFeed {
     text: Cow<'static, [u8]>,
@@ -44,7 +51,70 @@ impl Feed for TextFeed {
 
 impl Vm {
     /// Turns the bytes of a source file into the text that is interpreted.
-    pub fn decode_source(&mut self, _name: &str, bytes: Vec<u8>) -> Res<Vec<u8>> {
-        Ok(bytes)
+    pub fn decode_source(&mut self, name: &str, bytes: Vec<u8>) -> Res<Vec<u8>> {
+        source_text(bytes).ok_or_else(|| {
+            self.fail(throw::FILE_ERROR, format!("{name} is a binary file, not Forth source"))
+        })
     }
+}
+
+/// The text of a source file in UTF-8, however it was saved. `None` for a binary file.
+pub fn source_text(bytes: Vec<u8>) -> Option<Vec<u8>> {
+    let mut text = match wide_encoding(&bytes) {
+        Some(encoding) => encoding.decode(&bytes).0.into_owned().into_bytes(),
+        None => bytes,
+    };
+    // A transfer may have padded the file after its end mark.
+    let last = text.iter().rposition(|byte| ![0, END_MARK, b'\r', b'\n'].contains(byte));
+    let padding = last.map_or(0, |last| last + 1);
+    if let Some(mark) = memchr::memchr(END_MARK, &text[padding..]) {
+        text.truncate(padding + mark);
+    }
+    (!is_binary(&text)).then(|| without_preamble(with_windows_letters(text)))
+}
+
+/// UTF-16 is known by its mark, or by a zero in every other byte.
+fn wide_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    if let Some((encoding, _)) = Encoding::for_bom(bytes) {
+        return Some(encoding).filter(|&encoding| encoding != UTF_8);
+    }
+    let (pairs, _) = bytes[..bytes.len().min(SAMPLE)].as_chunks::<2>();
+    let is_mostly_ascii = |low: usize| {
+        let ascii = pairs.iter().filter(|pair| pair[low] != 0 && pair[1 - low] == 0);
+        ascii.count() * 4 > pairs.len() * 3
+    };
+    [UTF_16LE, UTF_16BE]
+        .into_iter()
+        .zip(0..)
+        .find_map(|(encoding, low)| is_mostly_ascii(low).then_some(encoding))
+}
+
+/// Source may hold a stray control character, or escape sequences in its strings, but not many.
+fn is_binary(text: &[u8]) -> bool {
+    let sample = &text[..text.len().min(SAMPLE)];
+    let odd = sample.iter().filter(|byte| matches!(byte, 0..=6 | 14..=25 | 28..=31)).count();
+    odd > 1 + sample.len() / 50
+}
+
+/// Reads what is not UTF-8 as Windows-1252. A file that several people have edited may mix them.
+fn with_windows_letters(bytes: Vec<u8>) -> Vec<u8> {
+    if Encoding::utf8_valid_up_to(&bytes) == bytes.len() {
+        return bytes;
+    }
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    text.into_bytes()
+}
+
+/// Removes a byte-order mark, and empties a `#!` line.
+pub fn without_preamble(mut text: Vec<u8>) -> Vec<u8> {
+    let mut start = if text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
+    if text[start..].starts_with(b"#!") {
+        start += first_line(&text[start..]).0.len();
+    }
+    text.drain(..start);
+    text
 }
