@@ -142,7 +142,7 @@ impl Invocation {
 }
 
 impl Options {
-    fn config(&self) -> Result<Config, &'static str> {
+    fn config(&self) -> Result<Config, String> {
         let mut config = Config::default();
         config.search_path = self.path.iter().flat_map(env::split_paths).collect();
         config.dialect = self.dialect.clone().unwrap_or_else(|| {
@@ -158,6 +158,7 @@ impl Options {
         config.sandbox = self.sandbox;
         self.board.configure(&mut config);
         self.sizes.configure(&mut config.sizes)?;
+        config.check_sizes().map_err(|error| error.to_string())?;
         Ok(config)
     }
 }

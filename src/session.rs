@@ -138,6 +138,7 @@ fn converse(
     recover(forth, greeted)?;
     // Some dialects answer a line, and others invite one. Only an invitation suits an error too.
     let mut prompt_invites = stdio::is_line_open();
+    let mut unreadable_at = None;
     loop {
         let result = forth.interpret_typed_line();
         match result {
@@ -145,9 +146,12 @@ fn converse(
             Err(Error::Bye(_)) if terminal.is_some() => {
                 return end_line(forth).and(result.map(drop));
             }
-            // Input that cannot be read fails each time.
+            // Input that cannot be read fails again at the same line.
             Err(Error::Exception(ref failure)) if failure.code == CONSOLE_ERROR => {
-                return result.map(drop);
+                let line = failure.places.last().map(|place| place.line);
+                if unreadable_at.replace(line) == Some(line) {
+                    return Err(Error::Bye(1));
+                }
             }
             _ => {}
         }

@@ -67,6 +67,13 @@ impl Default for Config {
     }
 }
 
+impl Config {
+    /// Says whether the sizes fit together, as [`Forth::new`] would.
+    pub fn check_sizes(&self) -> Result<(), Error> {
+        Map::new(self.sizes).map(drop).map_err(Error::Setup)
+    }
+}
+
 /// The names of the dialects.
 pub fn dialect_names() -> impl Iterator<Item = &'static str> {
     dialects::ALL.iter().map(|dialect| dialect.name)

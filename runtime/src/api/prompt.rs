@@ -46,16 +46,22 @@ impl LineReader for EditorReader {
             vm.flush_console()?;
             match self.0.edit(&mut Lexicon { vm, for_program }, wait.unwrap_or_default()) {
                 Edited::Line(text) => line.extend(text),
-                Edited::Cancelled if vm.interpreter.level > 0 || vm.is_compiling() => {
+                Edited::Cancelled if vm.interpreter.level > 0 => {
                     return Err(Stop::Throw(throw::INTERRUPTED));
                 }
-                Edited::Cancelled => {}
+                Edited::Cancelled => give_up_definition(vm)?,
                 Edited::Ended => return Ok(false),
                 Edited::Unfinished => {
                     if wait.is_none() && !for_program {
                         drop_stale_keys(vm);
                     }
-                    vm.serve_events()?;
+                    match vm.serve_events() {
+                        // A plain terminal sends Ctrl-C as a signal, and clears the line itself.
+                        Err(Stop::Fault(throw::INTERRUPTED)) if vm.interpreter.level == 0 => {
+                            return give_up_definition(vm).map(|()| true);
+                        }
+                        served => served?,
+                    }
                     wait = Some(match vm.run_background()? {
                         true => Duration::ZERO,
                         false if vm.memory.bus.is_armed() => ARMED_WAIT,
@@ -67,6 +73,16 @@ impl LineReader for EditorReader {
             return Ok(true);
         }
     }
+}
+
+fn give_up_definition(vm: &mut Vm) -> Res {
+    if vm.compiler.definition.is_none() {
+        return Ok(());
+    }
+    vm.abandon_definition();
+    vm.warn("the unfinished definition is dropped");
+    vm.memory.reset_stacks();
+    vm.with_state(KeptStacks::restore)
 }
 
 /// A key that ended a `KEY?` loop and was never taken must not end the next one too.

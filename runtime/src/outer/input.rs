@@ -67,9 +67,10 @@ pub struct Source {
 }
 
 impl Source {
-    /// Whether it is a file, as against the console, a string or a text from the host.
+    /// Whether it is a file, as against the console, a string, a block or a text from the host.
     pub fn is_file(&self) -> bool {
-        self.id != 0 && self.id != STRING_ID
+        let is_block = self.feed.as_ref().is_some_and(|feed| feed.block() != 0);
+        self.id != 0 && self.id != STRING_ID && !is_block
     }
 }
 
@@ -206,16 +207,15 @@ impl Vm {
         action: impl FnOnce(&mut Vm) -> Res,
     ) -> Res {
         let origin = Origin { source: self.input.name_number(name), line: 0 };
-        self.with_source(Source { feed: Some(feed), id, origin, ..Source::default() }, action)
+        let source = Source { feed: Some(feed), id, origin, ..Source::default() };
+        self.across_resets(|vm| vm.with_source(source, action))
     }
 
     /// Interprets all the lines of a feed.
     pub fn interpret_feed(&mut self, name: &str, id: u32, feed: Box<dyn Feed>) -> Res {
-        self.across_resets(|vm| {
-            vm.with_feed(name, id, feed, |vm| {
-                while vm.interpret_next_line()? {}
-                vm.check_end_of_source()
-            })
+        self.with_feed(name, id, feed, |vm| {
+            while vm.interpret_next_line()? {}
+            Ok(())
         })
     }
 
@@ -224,10 +224,10 @@ impl Vm {
         if !self.library.is_loading() && self.failure.code != 0 {
             self.failure = Failure::default();
         }
-        match self
-            .refill()
-            .and_then(|more| if more { self.interpret().map(|()| true) } else { Ok(false) })
-        {
+        let result = self.refill().and_then(|more| {
+            if more { self.interpret() } else { self.check_end_of_source() }.map(|()| more)
+        });
+        match result {
             Err(Stop::Reset) => self.restart().map(|()| true),
             result => result,
         }
