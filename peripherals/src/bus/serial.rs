@@ -149,6 +149,11 @@ impl Bus {
         self.uarts[n].has_byte()
     }
 
+    /// True if [`Bus::receive`] would have to wait: no byte has come, and the input has not ended.
+    pub fn would_wait(&mut self, uart: UartId) -> bool {
+        !self.byte_ready(uart) && self.wires[uart as usize].last != Received::Closed
+    }
+
     /// Fills an empty receive FIFO, because the program is looking at it.
     pub(super) fn look_for_input(&mut self, n: usize) {
         if !self.uarts[n].has_byte() && !matches!(self.poll(n), Received::Byte(_)) {

@@ -6,13 +6,14 @@ mod flashforth;
 mod mpe;
 mod mv4th;
 mod registers;
+mod wire;
 
 use crate::dictionary::Word;
 use crate::library::Layer;
 use crate::machine::Vm;
 use crate::outer::{Number, number};
 use crate::throw::Res;
-use crate::words::STANDARD;
+use crate::words::{STANDARD, extended};
 
 pub struct Dialect {
     pub name: &'static str,
@@ -50,10 +51,17 @@ pub const ANS: Dialect = Dialect {
     latest_cell: |_, word| word.head,
 };
 
+/// With gforth's console, whose output a program can redirect.
+const HOSTED: Dialect = Dialect {
+    layers: &[STANDARD, extended::CONSOLE],
+    overrides: extended::CONSOLE_OVERRIDES,
+    ..ANS
+};
+
 pub static ALL: &[Dialect] = &[
     bv::DIALECT,
-    ANS,
-    Dialect { name: "gforth", ..ANS },
+    HOSTED,
+    Dialect { name: "gforth", ..HOSTED },
     flashforth::DIALECT,
     mv4th::DIALECT,
     mpe::DIALECT,

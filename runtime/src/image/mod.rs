@@ -12,7 +12,7 @@ use crate::dictionary::{Entry, Origin, Wid, Word, WordList};
 use crate::machine::Vm;
 use crate::memory::Region;
 use crate::throw::{self, Res, Stop};
-use file::FlashFile;
+pub use file::FlashFile;
 use references::Reference;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -157,9 +157,10 @@ impl Vm {
 
     /// Adds words whose heads are in place to an empty dictionary. The last becomes the latest.
     pub fn install_index(&mut self, index: &Index) -> Res {
-        if !index.lists.is_empty() {
-            let list = |&case_sensitive: &bool| WordList { case_sensitive };
-            self.dictionary.lists = index.lists.iter().map(list).collect();
+        let lists = &mut self.dictionary.lists;
+        lists.resize(lists.len().max(index.lists.len()), WordList::default());
+        for (list, &case_sensitive) in lists.iter_mut().zip(&index.lists) {
+            list.case_sensitive = case_sensitive;
         }
         let origin = Origin { source: self.input.name_number("(flash)"), line: 0 };
         for saved in &index.words {

@@ -7,7 +7,8 @@ pub use catalog::{Body, Catalog, Item, Layer, WordSet};
 use crate::dictionary::{Flag, Word, head, name_hash};
 use crate::interpreter::{HostWord, Timing};
 use crate::machine::Vm;
-use crate::memory::{Map, Region, Stack, Sys};
+use crate::memory::map::CORE;
+use crate::memory::{CELL, Map, Region, Stack, Sys};
 use crate::ops::code_field::{EXIT_THREAD, HALT_THREAD};
 use crate::ops::{Code, Op};
 use crate::outer::TextFeed;
@@ -28,6 +29,9 @@ pub struct Shelf {
 pub struct Library {
     pub catalog: Catalog,
     pub shelf: Shelf,
+    /// The shelf in flash, and in rising order the items that belong on it.
+    core_shelf: Shelf,
+    core: Vec<u32>,
     /// The item whose source is being compiled.
     loading: Option<u32>,
 }
@@ -35,7 +39,21 @@ pub struct Library {
 impl Library {
     pub fn new(layers: &[Layer], map: &Map) -> Self {
         let shelf = Shelf { room: map.library, latest: Word::default() };
-        Self { catalog: Catalog::new(layers), shelf, loading: None }
+        let core_shelf = Shelf { room: CORE, ..shelf };
+        Self { catalog: Catalog::new(layers), shelf, core_shelf, core: Vec::new(), loading: None }
+    }
+
+    pub fn is_core(&self, item: u32) -> bool {
+        self.core.binary_search(&item).is_ok()
+    }
+
+    /// The newest built-in word in flash.
+    pub fn last_core_word(&self) -> Word {
+        self.core_shelf.latest
+    }
+
+    fn shelf_of(&mut self, item: u32) -> &mut Shelf {
+        if self.is_core(item) { &mut self.core_shelf } else { &mut self.shelf }
     }
 
     #[inline]
@@ -93,7 +111,28 @@ impl Vm {
             latest.set(&mut self.memory, Flag::Code, true)?;
         }
         self.memory.open_flash(was_open)?;
+        self.library.core_shelf =
+            Shelf { room: Region { start: latest.xt + CELL, ..CORE }, latest };
         Ok(latest)
+    }
+
+    /// Lays the named words in flash, linked after the primitives, and gives the last. None of
+    /// them may store into its own body. A second call lays nothing.
+    pub fn lay_core<'a>(&mut self, names: impl Iterator<Item = &'a str>) -> Res<Word> {
+        if self.library.core.is_empty() {
+            let item = |name| {
+                self.library
+                    .in_layer(name, u8::MAX)
+                    .ok_or_else(|| self.fail(throw::UNDEFINED, name))
+            };
+            let items = names.map(item).collect::<Res<Vec<u32>>>()?;
+            self.library.core.clone_from(&items);
+            self.library.core.sort_unstable();
+            let was_open = self.memory.open_flash(true)?;
+            let laid = items.into_iter().try_for_each(|item| self.load_item(item).map(drop));
+            self.memory.open_flash(was_open).and(laid)?;
+        }
+        Ok(self.library.last_core_word())
     }
 
     /// The built-in word of that name. `hash` is its `name_hash`.
@@ -149,7 +188,7 @@ impl Vm {
 
     /// Lays one item on the shelf, leaving the program's compilation as it was.
     fn lay_item(&mut self, number: u32) -> Res<Word> {
-        let shelf = self.library.shelf;
+        let shelf = *self.library.shelf_of(number);
         let settings = [(Sys::Dp, shelf.room.start), (Sys::Base, 10), (Sys::State, 0)];
         let former = settings.map(|(variable, _)| (variable, self.memory.sys(variable)));
         let compiler = std::mem::take(&mut self.compiler);
@@ -164,7 +203,7 @@ impl Vm {
         self.library.loading = None;
         let word = std::mem::replace(&mut self.dictionary.latest, latest);
         if result.is_ok() {
-            self.library.shelf =
+            *self.library.shelf_of(number) =
                 Shelf { room: Region { start: self.here(), ..shelf.room }, latest: word };
         }
         self.compiler = compiler;

@@ -163,6 +163,11 @@ impl Map {
         })
     }
 
+    /// The characters that `tib` holds, before a zero.
+    pub fn longest_line(&self) -> u32 {
+        self.tib.size() - CELL
+    }
+
     /// The address that variables grow down from.
     pub fn variables_end(&self) -> u32 {
         self.leave_stack.start
@@ -177,13 +182,29 @@ impl Map {
 /// System variables, numbered as `SYS@` numbers them.
 #[derive(Clone, Copy, Debug)]
 pub enum Sys {
+    StartWord = 3,
+    DataStack = 5,
+    ReturnStack = 6,
     Dp = 7,
+    Pad = 8,
+    FreeFlash = 9,
+    /// How many `LASTW` words there are.
+    LatestId = 10,
+    LineCount = 11,
+    RamStart = 12,
+    ReturnStackSize = 13,
+    DataStackSize = 14,
     Base = 15,
+    ErrorLine = 17,
     State = 18,
     Latest = 19,
     ToIn = 20,
+    Ack = 22,
+    Seed = 23,
     /// How many bytes of variables lie below the leave stack.
     Vp = 24,
+    DictionaryStart = 25,
+    FlashEnd = 26,
     /// How many bytes the leave stack holds. `SYS@` does not reach this far.
     LeaveDepth = 28,
 }

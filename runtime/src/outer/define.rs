@@ -18,13 +18,23 @@ pub struct Definition {
 impl Vm {
     /// Lays a head and its code field, and makes it the latest word.
     pub fn lay_head(&mut self, name: &[u8], code: Code) -> Res<Word> {
+        self.announce(name)?;
+        self.lay_announced_head(name, code)
+    }
+
+    fn announce(&mut self, name: &[u8]) -> Res {
         if name.len() > head::LONGEST_NAME {
             return Err(Stop::Throw(throw::NAME_TOO_LONG));
         }
-        let built_in = self.library.is_loading();
-        if !built_in {
-            (self.dialect.before_definition)(self, name)?;
+        if self.library.is_loading() {
+            return Ok(());
         }
+        self.dictionary.sync_order(&mut self.memory);
+        (self.dialect.before_definition)(self, name)
+    }
+
+    fn lay_announced_head(&mut self, name: &[u8], code: Code) -> Res<Word> {
+        let built_in = self.library.is_loading();
         self.align()?;
         let mut bytes = head::encode(self.dictionary.latest.head, name, code.encode());
         if built_in {
@@ -59,8 +69,9 @@ impl Vm {
 
     /// `:`. An empty name makes a nameless word.
     pub fn begin_definition(&mut self, name: &[u8]) -> Res<Word> {
+        self.announce(name)?;
         let (before, here_before) = (self.dictionary.mark(), self.here());
-        let word = self.lay_head(name, Code::Colon)?;
+        let word = self.lay_announced_head(name, Code::Colon)?;
         word.set(&mut self.memory, Flag::Hidden, true)?;
         self.compiler.definition = Some(Definition { word, before, here_before });
         self.compiler.suspended.clear();

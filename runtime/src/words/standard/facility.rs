@@ -35,7 +35,9 @@ fn calendar(since_1970: Duration) -> [u32; 6] {
 fn processor_time() -> [u64; 2] {
     let status = std::fs::read_to_string("/proc/self/stat").unwrap_or_default();
     let fields = status.rsplit(") ").next().unwrap_or("");
-    [11, 12].map(|n| fields.split(' ').nth(n).and_then(|ticks| ticks.parse().ok()).unwrap_or(0) * 10_000)
+    [11, 12].map(|n| {
+        fields.split(' ').nth(n).and_then(|ticks| ticks.parse().ok()).unwrap_or(0) * 10_000
+    })
 }
 
 pub const WORDS: &[HostWord] = words! { vm;

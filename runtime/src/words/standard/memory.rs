@@ -77,7 +77,10 @@ impl Vm {
 
     #[cold]
     fn no_room(&mut self, code: i32, size: u32) -> Stop {
-        self.fail(code, format!("the heap has no room for {size} bytes; a smaller --ram gives it more"))
+        self.fail(
+            code,
+            format!("the heap has no room for {size} bytes; a smaller --ram gives it more"),
+        )
     }
 
     #[cold]

@@ -1,7 +1,9 @@
 //! The Search-Order word set.
 
 use super::codes as throw;
-use crate::dictionary::{ASSEMBLER, Dictionary, EDITOR, FIXED_LISTS, FORTH, ROOT, Wid, WordList, name_hash};
+use crate::dictionary::{
+    ASSEMBLER, Dictionary, EDITOR, FIXED_LISTS, FORTH, ROOT, Wid, WordList, name_hash,
+};
 use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;

@@ -73,8 +73,9 @@ fn console_byte(vm: &mut Vm) -> Res<Option<u8>> {
 
 fn read(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<usize> {
     if id != STDIN {
-        return vm
-            .with_stream(id, |stream, memory| Ok(stream.read_all(memory.bytes_mut(address, room)?)));
+        return vm.with_stream(id, |stream, memory| {
+            Ok(stream.read_all(memory.bytes_mut(address, room)?))
+        });
     }
     let mut size = 0;
     while size < room

@@ -55,7 +55,8 @@ impl Vm {
     /// Runs `action` with an open file as the input, and closes it.
     fn with_file(&mut self, id: u32, action: impl FnOnce(&mut Vm) -> Res) -> Res {
         let name = if id == STDIN { Ok("(input)".into()) } else { self.decode_rest(id) };
-        let result = name.and_then(|name| self.with_feed(&name, id, Box::new(FileFeed(id)), action));
+        let result =
+            name.and_then(|name| self.with_feed(&name, id, Box::new(FileFeed(id)), action));
         self.state::<Files>().streams.remove(&id);
         result
     }

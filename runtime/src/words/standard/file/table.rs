@@ -48,7 +48,9 @@ impl Vm {
             Some(folder()?.join(rest))
         };
         let expanded = expand("~", std::env::home_dir);
-        Ok(expanded.or_else(|| expand("~+", || std::env::current_dir().ok())).unwrap_or(name.into()))
+        Ok(expanded
+            .or_else(|| expand("~+", || std::env::current_dir().ok()))
+            .unwrap_or(name.into()))
     }
 
     pub(in crate::words::standard) fn allow_files(&mut self) -> Res {
