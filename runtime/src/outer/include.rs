@@ -2,7 +2,7 @@
 
 use super::TextFeed;
 use crate::machine::Vm;
-use crate::throw::{self, Res};
+use crate::throw::Res;
 use std::path::{Path, PathBuf};
 
 #[derive(Default)]
@@ -11,8 +11,6 @@ pub struct Includes {
     pub loaded: Vec<PathBuf>,
     /// Folders to look in, after that of the including file and the working directory.
     pub search_path: Vec<PathBuf>,
-    /// Gives the text of a source that is part of the system.
-    pub built_in: Option<fn(&str) -> Option<&'static str>>,
 }
 
 impl Vm {
@@ -30,35 +28,23 @@ impl Vm {
         if let Some(path) = if self.sandbox { None } else { self.find_source(name) } {
             return self.include_path(&path, once);
         }
-        let shown = name.to_string_lossy();
-        match self.state::<Includes>().built_in.and_then(|source| source(&shown)) {
-            Some(_) if self.note_loaded(name.into()) && once => Ok(()),
-            Some(text) => {
-                self.interpret_feed(&shown, u32::MAX, Box::new(TextFeed::new(text.as_bytes())))
-            }
-            None if self.sandbox => {
-                Err(self.fail(throw::UNSUPPORTED, "the sandbox allows no host files"))
-            }
-            None => self.include_path(name, once),
+        if let Some(text) = self.built_in_source(name.as_os_str().as_encoded_bytes()) {
+            let feed = Box::new(TextFeed::new(text.into_owned().into_bytes()));
+            return self.interpret_feed(&name.to_string_lossy(), u32::MAX, feed);
         }
+        self.allow_files()?;
+        self.include_path(name, once)
     }
 
     /// Loads a file that the user names.
     pub fn include_path(&mut self, path: &Path, once: bool) -> Res {
         let identity = path.canonicalize().unwrap_or(path.into());
-        if once && self.state::<Includes>().loaded.contains(&identity) {
+        let known = self.state::<Includes>().loaded.contains(&identity);
+        if once && known {
             return Ok(());
         }
         let id = self.open_source(path)?;
-        self.note_loaded(identity);
+        self.state::<Includes>().loaded.extend((!known).then_some(identity));
         self.include_file(id)
-    }
-
-    /// Notes that a file is loaded, and says whether it already was.
-    fn note_loaded(&mut self, identity: PathBuf) -> bool {
-        let loaded = &mut self.state::<Includes>().loaded;
-        let known = loaded.contains(&identity);
-        loaded.extend((!known).then_some(identity));
-        known
     }
 }

@@ -4,6 +4,8 @@ pub mod assist;
 pub mod extended;
 pub mod kernel;
 pub mod measure;
+#[cfg(test)]
+mod reference;
 pub mod standard;
 
 use crate::library::Layer;

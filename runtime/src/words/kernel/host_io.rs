@@ -4,7 +4,6 @@ use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::throw::{self, Res, Stop};
-use hotforth_peripherals::UartId;
 use std::collections::VecDeque;
 
 /// The command line's arguments that have been neither loaded nor taken by the program.
@@ -24,9 +23,9 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Prints a string.
     "type" (addr u --) { vm.type_text(addr, (u as i32).max(0) as u32)?; }
     /// Waits for a character from the console. Throws -39 if the input has ended.
-    "key" (-- char) { let char = u32::from(vm.receive(UartId::Uart0)?.ok_or(Stop::Throw(throw::END_OF_FILE))?); }
+    "key" (-- char) { let char = u32::from(vm.receive(vm.memory.bus.console())?.ok_or(Stop::Throw(throw::END_OF_FILE))?); }
     /// True if KEY would not wait.
-    "key?" (-- flag) { let flag = vm.memory.bus.byte_ready(UartId::Uart0); }
+    "key?" (-- flag) { let flag = vm.memory.bus.byte_ready(vm.memory.bus.console()); }
     /// Reads a line from the console, and keeps as much of it as there is room for.
     "accept" (addr room -- u) { let u = accept(vm, addr, room)?; }
     /// Copies u bytes, between ranges that may overlap.

@@ -31,6 +31,25 @@ fn to_number(vm: &Vm, mut value: u64, address: u32, size: u32) -> Res<(u64, u32)
     Ok((value, taken))
 }
 
+/// The first code point of a name, or its first byte if that starts no UTF-8.
+fn first_character(name: &[u8]) -> u32 {
+    let letter = name.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next());
+    letter.map_or(name[0].into(), u32::from)
+}
+
+/// A delimiter beyond ASCII is a code point, or a byte where the text is not UTF-8.
+fn parse(vm: &mut Vm, delimiter: u32) -> Res<(u32, u32)> {
+    let (offset, area) = vm.parse_area()?;
+    let wide = char::from_u32(delimiter).filter(|letter| !letter.is_ascii());
+    let Some((letter, text)) = wide.and_then(|wide| Some((wide, str::from_utf8(area).ok()?))) else {
+        return Ok(vm.parse(delimiter as u8)?.0);
+    };
+    let size = text.find(letter).unwrap_or(text.len());
+    let taken = text.len().min(size + letter.len_utf8());
+    vm.memory.set_sys(Sys::ToIn, offset + taken as u32);
+    Ok((vm.input.current.buffer.0 + offset, size as u32))
+}
+
 fn restore_input(vm: &mut Vm) -> Res {
     let saved = (0..vm.pop()?).map(|_| vm.pop()).collect::<Res<Vec<u32>>>()?;
     let restored = match saved[..] {
@@ -52,7 +71,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Reads the next line into the input buffer. False if there is none.
     "refill" (-- flag) { let flag = vm.refill()?; }
     /// Parses up to a delimiter.
-    "parse" (char -- addr u) { let ((addr, u), _) = vm.parse(char as u8)?; }
+    "parse" (char -- addr u) { let (addr, u) = parse(vm, char)?; }
     /// Skips blanks, and parses up to the next.
     "parse-name" (-- addr u) { let (addr, u) = vm.parse_name()?; }
     /// Skips delimiters, parses up to the next, and gives a counted string in a transient place.
@@ -68,7 +87,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Parses a name, and gives its word's token.
     "'" (-- xt) { let xt = vm.parse_word()?.xt; }
     /// Parses a name, and gives its first character.
-    "char" (-- char) { let char = u32::from(vm.parse_required_name()?[0]); }
+    "char" (-- char) { let char = first_character(&vm.parse_required_name()?); }
     /// Adds the digits at the start of a string to a double, and gives the rest of the string.
     ">number" (low high addr u -- low high addr u) {
         let (value, taken) = to_number(vm, u64::from(high) << 32 | u64::from(low), addr, u)?;

@@ -1,5 +1,6 @@
 //! The optional word sets of Forth-2012 that deal with text, files, memory and word lists.
 
+mod block;
 mod codes;
 mod environment;
 mod facility;
@@ -16,6 +17,7 @@ use crate::throw::Res;
 
 pub const SETS: &[WordSet] = &[
     WordSet { name: "core", host: environment::WORDS, source: include_str!("environment.fth") },
+    WordSet { name: "block", host: block::WORDS, source: include_str!("block.fth") },
     WordSet { name: "facility", host: facility::WORDS, source: include_str!("facility.fth") },
     WordSet { name: "file", host: file::WORDS, source: include_str!("file/file.fth") },
     WordSet { name: "file", host: file::SOURCE_WORDS, source: include_str!("file/source.fth") },

@@ -12,7 +12,6 @@ use super::{cells_of, double_of, ior, with_ior};
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::throw::{self, Res};
-use hotforth_peripherals::UartId;
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
 use table::{Files, STDERR, STDIN, STDOUT};
@@ -66,7 +65,7 @@ fn write_bytes(vm: &mut Vm, id: u32, bytes: &[u8]) -> Res {
 }
 
 fn console_byte(vm: &mut Vm) -> Res<Option<u8>> {
-    let byte = vm.receive(UartId::Uart0)?;
+    let byte = vm.receive(vm.memory.bus.console())?;
     vm.state::<Files>().stdin_ended = byte.is_none();
     Ok(byte)
 }
@@ -165,7 +164,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// True if KEY-FILE would give a byte at once.
     "key?-file" (fid -- flag) {
         let flag = match fid {
-            STDIN => vm.memory.bus.byte_ready(UartId::Uart0),
+            STDIN => vm.memory.bus.byte_ready(vm.memory.bus.console()),
             _ => vm.with_stream(fid, |stream, _| Ok(stream.size().map(|size| stream.position() < size)))?,
         };
     }

@@ -47,8 +47,10 @@ impl Vm {
     /// Interprets the rest of an open file, and closes it.
     pub fn include_file(&mut self, id: u32) -> Res {
         self.with_file(id, |vm| {
-            while vm.interpret_next_line()? {}
-            Ok(())
+            vm.across_resets(|vm| {
+                while vm.interpret_next_line()? {}
+                Ok(())
+            })
         })
     }
 

@@ -6,7 +6,7 @@ use crate::memory::Memory;
 use crate::throw::{self, Res, Stop};
 use rustc_hash::FxHashMap;
 use std::ffi::OsStr;
-use std::fs::OpenOptions;
+use std::fs::{File, OpenOptions};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -41,7 +41,7 @@ impl Vm {
     }
 
     /// A file name that a program gives, with a leading `~` or `~+` expanded.
-    pub(in crate::words::standard) fn file_name(&self, name: (u32, u32)) -> Res<PathBuf> {
+    pub fn file_name(&self, name: (u32, u32)) -> Res<PathBuf> {
         let name = Path::new(OsStr::from_bytes(self.memory.bytes(name.0, name.1)?));
         let expand = |short, folder: fn() -> Option<PathBuf>| {
             let rest = name.strip_prefix(short).ok().filter(|_| !self.sandbox)?;
@@ -53,7 +53,8 @@ impl Vm {
             .unwrap_or(name.into()))
     }
 
-    pub(in crate::words::standard) fn allow_files(&mut self) -> Res {
+    /// An error, if the sandbox keeps the program from the host's files.
+    pub fn allow_files(&mut self) -> Res {
         match self.sandbox {
             true => Err(self.fail(throw::UNSUPPORTED, "the sandbox allows no host files")),
             false => Ok(()),
@@ -79,10 +80,15 @@ impl Vm {
     ) -> Res<u32> {
         let name = path.to_string_lossy().into_owned();
         let file = options.open(path).map_err(|error| self.file_error(&name, &error))?;
+        Ok(self.adopt_file(name, file, writable))
+    }
+
+    /// Gives an open file or pipe of the host an identifier.
+    pub fn adopt_file(&mut self, name: String, file: File, writable: bool) -> u32 {
         let files = self.state::<Files>();
         let id = files.new_id();
         files.streams.insert(id, Stream::new(name, file, writable));
-        Ok(id)
+        id
     }
 
     /// Opens a file to read, whatever the sandbox says.

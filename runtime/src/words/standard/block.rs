@@ -1,0 +1,207 @@
+//! The Block word set. Block u is the 1,024 bytes at offset 1,024 u of one file.
+
+use super::codes as throw;
+use crate::failure::Place;
+use crate::image::FlashFile;
+use crate::interpreter::{HostWord, words};
+use crate::machine::Vm;
+use crate::outer::Feed;
+use crate::throw::Res;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+const BLOCK_SIZE: usize = 1024;
+const LINE_SIZE: usize = 64;
+const BUFFERS: usize = 256;
+const LAST_BLOCK: u32 = u16::MAX as u32;
+
+struct Buffer {
+    address: u32,
+    block: Option<u32>,
+    updated: bool,
+}
+
+struct Blocks {
+    path: PathBuf,
+    /// The one that was used last comes last.
+    buffers: Vec<Buffer>,
+}
+
+impl Default for Blocks {
+    fn default() -> Self {
+        Self { path: "blocks.fb".into(), buffers: Vec::new() }
+    }
+}
+
+/// What lies beyond the end of the file reads as spaces.
+fn read_block(path: &Path, block: u32) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    match File::open(path) {
+        Ok(mut file) => {
+            file.seek(SeekFrom::Start(u64::from(block) * BLOCK_SIZE as u64))?;
+            file.take(BLOCK_SIZE as u64).read_to_end(&mut bytes)?;
+        }
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+        Err(error) => return Err(error),
+    }
+    bytes.resize(BLOCK_SIZE, b' ');
+    Ok(bytes)
+}
+
+/// Replaces the file whole, so that it gets all of the blocks or none.
+fn write_blocks(path: &Path, blocks: &[(u32, &[u8])]) -> io::Result<()> {
+    let (mut file, mut bytes) = FlashFile::open(path)?;
+    for &(block, contents) in blocks {
+        let start = block as usize * BLOCK_SIZE;
+        bytes.resize(bytes.len().max(start + BLOCK_SIZE), b' ');
+        bytes[start..][..BLOCK_SIZE].copy_from_slice(contents);
+    }
+    file.replace(&bytes)
+}
+
+impl Blocks {
+    /// The address of the buffer that holds a block, which becomes the current one.
+    fn address(&mut self, vm: &mut Vm, block: u32) -> Res<u32> {
+        vm.allow_files()?;
+        if block > LAST_BLOCK {
+            return Err(vm.fail(throw::BAD_BLOCK, format!("the last block is {LAST_BLOCK}")));
+        }
+        let index = match self.buffers.iter().rposition(|buffer| buffer.block == Some(block)) {
+            Some(index) => index,
+            None => self.read(vm, block)?,
+        };
+        let address = self.buffers[index].address;
+        self.buffers[index..].rotate_left(1);
+        Ok(address)
+    }
+
+    /// Reads a block into a buffer that is new or has gone unused longest, and gives its index.
+    fn read(&mut self, vm: &mut Vm, block: u32) -> Res<usize> {
+        let bytes = read_block(&self.path, block).map_err(|error| {
+            vm.fail(throw::BLOCK_READ, format!("{}: {error}", self.path.display()))
+        })?;
+        let all_taken = self.buffers.first().is_none_or(|oldest| oldest.block.is_some());
+        if all_taken && self.buffers.len() < BUFFERS {
+            let address = vm.allocate(BLOCK_SIZE as u32)?;
+            self.buffers.insert(0, Buffer { address, block: None, updated: false });
+        }
+        if self.buffers[0].updated {
+            self.save(vm)?;
+        }
+        vm.memory.write(self.buffers[0].address, &bytes)?;
+        self.buffers[0].block = Some(block);
+        Ok(0)
+    }
+
+    fn save(&mut self, vm: &mut Vm) -> Res {
+        let updated = self.buffers.iter().filter(|buffer| buffer.updated).filter_map(|buffer| {
+            let block = buffer.block?;
+            Some(vm.memory.bytes(buffer.address, BLOCK_SIZE as u32).map(|bytes| (block, bytes)))
+        });
+        let updated = updated.collect::<Res<Vec<_>>>()?;
+        if !updated.is_empty() {
+            write_blocks(&self.path, &updated).map_err(|error| {
+                vm.fail(throw::BLOCK_WRITE, format!("{}: {error}", self.path.display()))
+            })?;
+        }
+        self.buffers.iter_mut().for_each(|buffer| buffer.updated = false);
+        Ok(())
+    }
+
+    fn empty(&mut self) {
+        self.buffers.iter_mut().for_each(|buffer| (buffer.block, buffer.updated) = (None, false));
+    }
+}
+
+fn block_address(vm: &mut Vm, block: u32) -> Res<u32> {
+    vm.with_state(|blocks: &mut Blocks, vm| blocks.address(vm, block))
+}
+
+/// Gives each block as one line, whose number is the block's.
+struct BlockFeed {
+    next: u32,
+}
+
+impl Feed for BlockFeed {
+    fn next_line(&mut self, vm: &mut Vm, line: &mut Vec<u8>) -> Res<bool> {
+        if !(1..=LAST_BLOCK).contains(&self.next) {
+            return Ok(false);
+        }
+        let address = block_address(vm, self.next)?;
+        line.extend_from_slice(vm.memory.bytes(address, BLOCK_SIZE as u32)?);
+        vm.input.current.origin.line = self.next - 1;
+        self.next += 1;
+        Ok(true)
+    }
+
+    fn position(&mut self, _: &mut Vm) -> u32 {
+        self.next
+    }
+
+    fn seek(&mut self, _: &mut Vm, block: u32) -> bool {
+        self.next = block;
+        true
+    }
+
+    fn block(&self) -> u32 {
+        self.next.wrapping_sub(1)
+    }
+}
+
+/// Turns a place in a whole block into one in a line as `LIST` numbers them.
+fn narrow_to_line(place: &mut Place) {
+    let line = place.span.start / LINE_SIZE;
+    let start = line * LINE_SIZE;
+    let Some(text) = place.text.chunks(LINE_SIZE).nth(line) else { return };
+    place.text = text.trim_ascii_end().into();
+    place.source = format!("{} block {}", place.source, place.line);
+    place.line = line as u32;
+    place.span = place.span.start - start..place.text.len().min(place.span.end - start);
+}
+
+fn load(vm: &mut Vm, block: u32) -> Res {
+    if block == 0 {
+        return Err(vm.fail(throw::BAD_BLOCK, "block 0 cannot be loaded"));
+    }
+    block_address(vm, block)?;
+    let name = vm.state::<Blocks>().path.to_string_lossy().into_owned();
+    let feed = Box::new(BlockFeed { next: block });
+    let result =
+        vm.with_feed(&name, 0, feed, |vm| vm.across_resets(|vm| vm.interpret_next_line().map(drop)));
+    if let Some(place) = vm.failure.places.last_mut().filter(|place| place.source == name) {
+        narrow_to_line(place);
+    }
+    result
+}
+
+pub const WORDS: &[HostWord] = words! { vm;
+    /// Gives the address of a buffer that holds block u.
+    "block" (u -- addr) { let addr = block_address(vm, u)?; }
+    /// Marks the block that was used last as changed.
+    "update" (--) {
+        if let Some(current) = vm.state::<Blocks>().buffers.last_mut() {
+            current.updated = current.block.is_some();
+        }
+    }
+    /// True if block u has changes that are not saved.
+    "updated?" (u -- flag) {
+        let flag = vm.state::<Blocks>().buffers.iter().any(|buffer| buffer.block == Some(u) && buffer.updated);
+    }
+    /// Writes the changed blocks to the file: all of them or, if that fails, none.
+    "save-buffers" (--) { vm.with_state(Blocks::save)?; }
+    /// Drops every block from the buffers, with any changes that are not saved.
+    "empty-buffers" (--) { vm.state::<Blocks>().empty(); }
+    /// Saves the changed blocks, and then keeps blocks in the file of that name in place of blocks.fb.
+    "open-blocks" (addr u --) {
+        vm.allow_files()?;
+        let path = vm.file_name((addr, u))?;
+        vm.with_state(Blocks::save)?;
+        vm.state::<Blocks>().empty();
+        vm.state::<Blocks>().path = vm.find_source(&path).unwrap_or(path);
+    }
+    /// Interprets block u.
+    "load" reenters "( ... u -- ... )" { vm.pop().and_then(|block| load(vm, block)) }
+    /// Internal: gives the number of the block being interpreted, or 0.
+    "(blk)" (-- u) { let u = vm.input.current.feed.as_ref().map_or(0, |feed| feed.block()); }
+};
