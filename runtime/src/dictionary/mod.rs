@@ -14,7 +14,7 @@ pub type Wid = u32;
 pub const FORTH: Wid = 1;
 /// The minimum search order.
 pub const ROOT: Wid = 2;
-/// The program's own answers to `ENVIRONMENT?`.
+/// The answers to `ENVIRONMENT?`.
 pub const ENVIRONMENT: Wid = 3;
 pub const ASSEMBLER: Wid = 4;
 pub const EDITOR: Wid = 5;
@@ -68,8 +68,8 @@ pub struct Dictionary {
     pub current: Wid,
     /// The newest head, named or not.
     pub latest: Word,
-    /// The built-in words of `ROOT`, from when a program first uses that list.
-    pub root: Vec<(&'static str, Word)>,
+    /// The built-in words of lists other than `FORTH`, from when a program first uses the list.
+    pub built_in: Vec<(Wid, &'static str, Word)>,
     order_cells: Option<order::Cells>,
     /// No head has been laid below an older one.
     ascending: bool,
@@ -100,7 +100,7 @@ impl Dictionary {
             order: vec![FORTH, FORTH],
             current: FORTH,
             latest: Word::default(),
-            root: Vec::new(),
+            built_in: Vec::new(),
             order_cells: None,
             ascending: true,
         }
@@ -162,8 +162,9 @@ impl Dictionary {
             }
             next = entry.hides;
         }
-        let built_in = if list == ROOT { &self.root[..] } else { &[] };
-        built_in.iter().find(|(own, _)| own.as_bytes().eq_ignore_ascii_case(name)).map(|it| it.1)
+        let built_in = if matches!(list, ROOT | ENVIRONMENT) { &self.built_in[..] } else { &[] };
+        let mut own = built_in.iter().filter(|(owner, ..)| *owner == list);
+        own.find(|(_, known, _)| known.as_bytes().eq_ignore_ascii_case(name)).map(|it| it.2)
     }
 
     pub fn mark(&self) -> Mark {

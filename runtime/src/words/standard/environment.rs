@@ -7,8 +7,8 @@ use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
 use crate::throw::Res;
 
-const TRUE: u32 = u32::MAX;
-const MAX_N: u32 = i32::MAX as u32;
+/// The word set whose words are in the `ENVIRONMENT` list, and in no other.
+pub const ANSWER_SET: &str = "environment";
 /// The last release before gforth rebuilt its compiler. Programs that see a later one reach for
 /// recognisers and the methods of heads.
 const GFORTH_VERSION: &str = "0.7.3";
@@ -20,50 +20,68 @@ const EXTENSIONS: &str = "2value buffer deferred defined ekeys enhanced-locals e
     extension-query fp-stack ftrunc n-to-r number-prefixes parse-name required s-to-f structures \
     substitute synonym throw-iors traverse-wordlist xchar";
 
-fn is_feature(query: &str) -> bool {
-    let (names, name) = match query.strip_prefix("x:") {
-        Some(name) => (EXTENSIONS, name),
-        None => (WORD_SETS, query.strip_suffix("-ext").unwrap_or(query)),
-    };
-    names.split(' ').any(|known| known == name)
+/// Pushes the answer to a query that has no word in the list. False if there is none.
+fn answer(vm: &mut Vm, query: &str) -> Res<bool> {
+    let is_among = |names: &str, name: &str| names.split(' ').any(|known| known == name);
+    if query == "gforth" && vm.dialect.name == query {
+        vm.transient(GFORTH_VERSION.as_bytes()).and_then(|version| vm.push_pair(version))?;
+    } else if is_among(WORD_SETS, query.strip_suffix("-ext").unwrap_or(query)) {
+        vm.push_flag(true)?;
+    } else {
+        return Ok(query.strip_prefix("x:").is_some_and(|name| is_among(EXTENSIONS, name)));
+    }
+    Ok(true)
 }
 
-/// Pushes the answer, if there is one.
-fn answer(vm: &mut Vm, query: &str) -> Res<bool> {
-    let text = |vm: &mut Vm, text: &str| vm.transient(text.as_bytes()).map(<[u32; 2]>::from);
-    let map = &vm.memory.map;
-    let cells: &[u32] = match query {
-        "/counted-string" | "max-char" | "#locals" => &[u8::MAX.into()],
-        "/hold" => &[896],
-        "/pad" => &[map.pad.size()],
-        "address-unit-bits" => &[u8::BITS],
-        "floored" => &[TRUE],
-        "max-n" => &[MAX_N],
-        "max-u" => &[u32::MAX],
-        "max-d" => &[u32::MAX, MAX_N],
-        "max-ud" => &[u32::MAX, u32::MAX],
-        "stack-cells" => &[map.data_stack.size() / CELL],
-        "return-stack-cells" => &[map.return_stack.size() / CELL],
-        "floating-stack" => &[map.float_stack.size() / Stack::Float.item()],
-        "wordlists" => &[LONGEST_ORDER as u32],
-        "max-xchar" => &[char::MAX.into()],
-        "xchar-maxmem" => &[char::MAX.len_utf8() as u32],
-        "xchar-encoding" => &text(vm, "UTF-8")?,
-        "os-class" => &text(vm, "unix")?,
-        "hotforth" => &text(vm, env!("CARGO_PKG_VERSION"))?,
-        "gforth" if vm.dialect.name == query => &text(vm, GFORTH_VERSION)?,
-        "max-float" => return vm.memory.push(Stack::Float, f64::MAX.to_bits()).map(|()| true),
-        _ if is_feature(query) && query.starts_with("x:") => &[],
-        _ if is_feature(query) => &[TRUE],
-        _ => return Ok(false),
-    };
-    cells.iter().try_for_each(|&cell| vm.push(cell)).map(|()| true)
-}
+pub const ANSWERS: &[HostWord] = words! { vm;
+    /// Internal: the most characters in a counted string.
+    "/counted-string" (-- n) { let n = u32::from(u8::MAX); }
+    /// Internal: the most characters in a picture.
+    "/hold" (-- n) { let n = 896; }
+    /// Internal: the size of PAD.
+    "/pad" (-- n) { let n = vm.memory.map.pad.size(); }
+    /// Internal: the bits at one address.
+    "address-unit-bits" (-- n) { let n = u8::BITS; }
+    /// Internal: true, since division is floored.
+    "floored" (-- flag) { let flag = true; }
+    /// Internal: the greatest character.
+    "max-char" (-- u) { let u = u32::from(u8::MAX); }
+    /// Internal: the greatest signed cell.
+    "max-n" (-- n) { let n = i32::MAX; }
+    /// Internal: the greatest unsigned cell.
+    "max-u" (-- u) { let u = u32::MAX; }
+    /// Internal: the greatest signed double.
+    "max-d" (-- low high) { let (low, high) = (u32::MAX, i32::MAX); }
+    /// Internal: the greatest unsigned double.
+    "max-ud" (-- low high) { let (low, high) = (u32::MAX, u32::MAX); }
+    /// Internal: the greatest finite float.
+    "max-float" (--) F(-- r) { let r = f64::MAX; }
+    /// Internal: the cells of the data stack.
+    "stack-cells" (-- n) { let n = vm.memory.map.data_stack.size() / CELL; }
+    /// Internal: the cells of the return stack.
+    "return-stack-cells" (-- n) { let n = vm.memory.map.return_stack.size() / CELL; }
+    /// Internal: the floats of the floating-point stack.
+    "floating-stack" (-- n) { let n = vm.memory.map.float_stack.size() / Stack::Float.item(); }
+    /// Internal: the most locals in a definition.
+    "#locals" (-- n) { let n = u32::from(u8::MAX); }
+    /// Internal: the most lists in the search order.
+    "wordlists" (-- n) { let n = LONGEST_ORDER; }
+    /// Internal: the greatest extended character.
+    "max-xchar" (-- u) { let u = u32::from(char::MAX); }
+    /// Internal: the most bytes in an extended character.
+    "xchar-maxmem" (-- u) { let u = char::MAX.len_utf8(); }
+    /// Internal: how extended characters are stored.
+    "xchar-encoding" (-- addr u) { let (addr, u) = vm.transient(b"UTF-8")?; }
+    /// Internal: the kind of the host.
+    "os-class" (-- addr u) { let (addr, u) = vm.transient(b"unix")?; }
+    /// Internal: the version of hotforth.
+    "hotforth" (-- addr u) { let (addr, u) = vm.transient(env!("CARGO_PKG_VERSION").as_bytes())?; }
+};
 
 pub const WORDS: &[HostWord] = words! { vm;
-    /// The word list in which a program can define further answers for ENVIRONMENT?.
+    /// The word list of the answers of ENVIRONMENT?, to which a program can add.
     "environment-wordlist" (-- wid) { let wid = ENVIRONMENT; }
-    /// Internal: gives the system's own answer to a query.
+    /// Internal: answers a query that has no word in that list.
     "(environment?)" varies "( addr u -- false | ... true )" {
         let query = vm.pop_pair().and_then(|query| vm.text(query))?;
         let known = answer(vm, &String::from_utf8_lossy(&query).to_ascii_lowercase())?;

@@ -17,6 +17,7 @@ use crate::throw::Res;
 
 pub const SETS: &[WordSet] = &[
     WordSet { name: "core", host: environment::WORDS, source: include_str!("environment.fth") },
+    WordSet { name: environment::ANSWER_SET, host: environment::ANSWERS, source: "" },
     WordSet { name: "block", host: block::WORDS, source: include_str!("block.fth") },
     WordSet { name: "facility", host: facility::WORDS, source: include_str!("facility.fth") },
     WordSet { name: "file", host: file::WORDS, source: include_str!("file/file.fth") },

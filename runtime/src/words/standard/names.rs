@@ -1,7 +1,7 @@
 //! Name tokens. A name token is the address of a word's head.
 
 use super::codes as throw;
-use crate::dictionary::{FORTH, Flag, HEAD_SIZE, Mark, ROOT, Wid, Word};
+use crate::dictionary::{Flag, HEAD_SIZE, Mark, Wid, Word};
 use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::{Text, Vm};
@@ -85,16 +85,7 @@ fn traverse(vm: &mut Vm, action: u32, list: Wid) -> Res {
             return Ok(());
         }
     }
-    let built_in: Vec<u32> = match list {
-        FORTH => vm.library.catalog.visible().rev().map(|(number, _)| number).collect(),
-        ROOT => {
-            let in_root = |word| vm.dictionary.root.iter().any(|&(_, own)| Some(own) == word);
-            let items = vm.library.catalog.visible().filter(|(_, item)| in_root(item.word));
-            items.map(|(number, _)| number).collect()
-        }
-        _ => Vec::new(),
-    };
-    for number in built_in {
+    for number in vm.built_in_items(list).into_iter().rev() {
         if !vm.load_item(number).and_then(|word| visit(vm, word))? {
             break;
         }

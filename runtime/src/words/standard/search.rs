@@ -1,9 +1,8 @@
 //! The Search-Order word set.
 
 use super::codes as throw;
-use crate::dictionary::{
-    ASSEMBLER, Dictionary, EDITOR, FIXED_LISTS, FORTH, ROOT, Wid, WordList, name_hash,
-};
+use super::environment::ANSWER_SET;
+use crate::dictionary::{ASSEMBLER, Dictionary, EDITOR, ENVIRONMENT, FIXED_LISTS, FORTH, ROOT, Wid, WordList, name_hash};
 use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
@@ -24,13 +23,29 @@ impl Vm {
         if !self.dictionary.has_list(list) {
             return Err(self.fail(throw::WRONG_TYPE, format!("{} is no word list", list as i32)));
         }
-        if list == ROOT && self.dictionary.root.is_empty() {
-            for name in ROOT_WORDS {
-                let word = self.find_built_in(name.as_bytes(), name_hash(name.as_bytes()))?;
-                self.dictionary.root.extend(word.map(|word| (name, word)));
+        if matches!(list, ROOT | ENVIRONMENT)
+            && !self.dictionary.built_in.iter().any(|(owner, ..)| *owner == list)
+        {
+            for number in self.built_in_items(list) {
+                let name = self.library.catalog.items[number as usize].name;
+                let word = self.load_item(number)?;
+                self.dictionary.built_in.push((list, name, word));
             }
         }
         Ok(list)
+    }
+
+    /// The items of the catalogue that a word list holds.
+    pub(super) fn built_in_items(&self, list: Wid) -> Vec<u32> {
+        let catalog = &self.library.catalog;
+        let public = |name: &&str| catalog.public(name.as_bytes(), name_hash(name.as_bytes()));
+        let numbered = (0..).zip(&catalog.items);
+        match list {
+            FORTH => catalog.visible().map(|(number, _)| number).collect(),
+            ROOT => ROOT_WORDS.iter().filter_map(public).collect(),
+            ENVIRONMENT => numbered.filter(|it| it.1.word_set == ANSWER_SET).map(|it| it.0).collect(),
+            _ => Vec::new(),
+        }
     }
 
     /// Reads or changes the search order, keeping `CONTEXT` and `CURRENT` in step.
