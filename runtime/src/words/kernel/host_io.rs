@@ -10,11 +10,12 @@ use std::collections::VecDeque;
 #[derive(Default)]
 pub struct ScriptArguments(pub VecDeque<Vec<u8>>);
 
-fn accept(vm: &mut Vm, address: u32, room: u32) -> Res<usize> {
-    let mut line = Vec::new();
+/// A dialect's tasks may run while it waits.
+fn accept(vm: &mut Vm) -> Res {
+    let ((address, room), mut line) = (vm.pop_pair()?, Vec::new());
     vm.read_console_line(&mut line, true)?;
     line.truncate((room as i32).max(0) as usize);
-    vm.memory.write(address, &line).map(|()| line.len())
+    vm.memory.write(address, &line).and_then(|()| vm.push(line.len() as u32))
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
@@ -27,7 +28,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// True if KEY would not wait.
     "key?" (-- flag) { let flag = vm.memory.bus.byte_ready(vm.memory.bus.console()); }
     /// Reads a line from the console, and keeps as much of it as there is room for.
-    "accept" (addr room -- u) { let u = accept(vm, addr, room)?; }
+    "accept" reenters "( addr room -- u )" { accept(vm) }
     /// Copies u bytes, between ranges that may overlap.
     "move" (from to u --) { vm.memory.copy(from, to, u)?; }
     /// Sets u bytes to one value.

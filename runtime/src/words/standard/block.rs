@@ -1,7 +1,7 @@
 //! The Block word set. Block u is the 1,024 bytes at offset 1,024 u of one file.
 
 use super::codes as throw;
-use crate::failure::Place;
+use crate::dictionary::Origin;
 use crate::image::FlashFile;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
@@ -149,15 +149,15 @@ impl Feed for BlockFeed {
     }
 }
 
-/// Turns a place in a whole block into one in a line as `LIST` numbers them.
-fn narrow_to_line(place: &mut Place) {
-    let line = place.span.start / LINE_SIZE;
-    let start = line * LINE_SIZE;
-    let Some(text) = place.text.chunks(LINE_SIZE).nth(line) else { return };
-    place.text = text.trim_ascii_end().into();
-    place.source = format!("{} block {}", place.source, place.line);
-    place.line = line as u32;
-    place.span = place.span.start - start..place.text.len().min(place.span.end - start);
+/// Makes the input only the line at which it stopped, numbered as by `LIST`, for an error to show.
+fn narrow_to_line(vm: &mut Vm, file: &str) {
+    let name = vm.input.name_number(&format!("{file} block {}", vm.input.origin().line));
+    let source = &mut vm.input.current;
+    let ((from, to), size) = (source.name_span, LINE_SIZE as u32);
+    let start = from / size * size;
+    source.origin = Origin { source: name, line: from / size };
+    source.buffer = (source.buffer.0 + start, size);
+    source.name_span = (from - start, size.min(to - start));
 }
 
 fn load(vm: &mut Vm, block: u32) -> Res {
@@ -167,12 +167,10 @@ fn load(vm: &mut Vm, block: u32) -> Res {
     block_address(vm, block)?;
     let name = vm.state::<Blocks>().path.to_string_lossy().into_owned();
     let feed = Box::new(BlockFeed { next: block });
-    let result =
-        vm.with_feed(&name, 0, feed, |vm| vm.across_resets(|vm| vm.interpret_next_line().map(drop)));
-    if let Some(place) = vm.failure.places.last_mut().filter(|place| place.source == name) {
-        narrow_to_line(place);
-    }
-    result
+    vm.with_feed(&name, 0, feed, |vm| {
+        let result = vm.across_resets(|vm| vm.interpret_next_line().map(drop));
+        result.inspect_err(|_| narrow_to_line(vm, &name))
+    })
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
