@@ -34,21 +34,28 @@ const RUNS: &[&[&str]] = &[
 fn test_folder() -> Option<PathBuf> {
     let listing = Command::new("dpkg").args(["-L", PACKAGE]).output().ok();
     let listing = listing.and_then(|output| String::from_utf8(output.stdout).ok());
-    let harness = listing.iter().flat_map(|text| text.lines()).find(|path| path.ends_with("/test/tester.fs"));
+    let harness =
+        listing.iter().flat_map(|text| text.lines()).find(|path| path.ends_with("/test/tester.fs"));
     if harness.is_none() {
-        assert!(env::var_os(REQUIRE_PEERS).is_none(), "{REQUIRE_PEERS} is set, but {PACKAGE} is not installed");
+        assert!(
+            env::var_os(REQUIRE_PEERS).is_none(),
+            "{REQUIRE_PEERS} is set, but {PACKAGE} is not installed"
+        );
         // Not `eprintln!`, whose output the test runner hides.
-        writeln!(std::io::stderr(), "SKIPPED: gforth's tests need the Debian package {PACKAGE}").ok();
+        writeln!(std::io::stderr(), "SKIPPED: gforth's tests need the Debian package {PACKAGE}")
+            .ok();
     }
     Path::new(harness?).parent().map(Path::to_owned)
 }
 
 /// What went wrong when the harness, the files and then `code` ran.
 fn faults(folder: &Path, mode: &str, files: &[&str], code: &str) -> Vec<String> {
-    let args = [&["--dialect", "gforth", "--jit", mode, "tester.fs"], files, &["-e", code]].concat();
+    let args =
+        [&["--dialect", "gforth", "--jit", mode, "tester.fs"], files, &["-e", code]].concat();
     let outcome = support::run(folder, &args, "a line for ACCEPT\n");
     let is_fault = |line: &&str| FAULTS.iter().any(|fault| line.contains(fault));
-    let mut faults: Vec<String> = outcome.stdout.lines().filter(is_fault).map(String::from).collect();
+    let mut faults: Vec<String> =
+        outcome.stdout.lines().filter(is_fault).map(String::from).collect();
     if outcome.status != Some(0) || !outcome.stdout.ends_with("reached the end") {
         faults.push(format!("stopped early: {}", outcome.stderr));
     }
@@ -62,6 +69,7 @@ fn the_tests_of_gforth_pass_in_every_jit_mode() {
     assert!(matches!(&wrong[..], [fault] if fault.contains("INCORRECT")), "{wrong:?}");
 
     let runs = JIT_MODES.iter().flat_map(|mode| RUNS.iter().map(move |files| (mode, files)));
-    let faults: Vec<_> = runs.flat_map(|(mode, files)| faults(&folder, mode, files, FINISH)).collect();
+    let faults: Vec<_> =
+        runs.flat_map(|(mode, files)| faults(&folder, mode, files, FINISH)).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }

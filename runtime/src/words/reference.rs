@@ -87,7 +87,8 @@ fn prose(text: &str) -> String {
 /// The table rows of the words that a dialect lets a program name, by layer and word set.
 fn rows(dialect: &str) -> BTreeMap<(u8, &'static str), Vec<String>> {
     let mut forth = system(dialect);
-    let mut numbers: Vec<_> = forth.vm.library.catalog.visible().map(|(n, it)| (it.name, n)).collect();
+    let mut numbers: Vec<_> =
+        forth.vm.library.catalog.visible().map(|(n, it)| (it.name, n)).collect();
     numbers.sort_by_key(|(name, _)| name.to_ascii_lowercase());
     let mut sets = BTreeMap::<_, Vec<_>>::new();
     for (name, number) in numbers {

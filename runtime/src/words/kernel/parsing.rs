@@ -41,7 +41,8 @@ fn first_character(name: &[u8]) -> u32 {
 fn parse(vm: &mut Vm, delimiter: u32) -> Res<(u32, u32)> {
     let (offset, area) = vm.parse_area()?;
     let wide = char::from_u32(delimiter).filter(|letter| !letter.is_ascii());
-    let Some((letter, text)) = wide.and_then(|wide| Some((wide, str::from_utf8(area).ok()?))) else {
+    let Some((letter, text)) = wide.and_then(|wide| Some((wide, str::from_utf8(area).ok()?)))
+    else {
         return Ok(vm.parse(delimiter as u8)?.0);
     };
     let size = text.find(letter).unwrap_or(text.len());

@@ -2,7 +2,9 @@
 
 use super::codes as throw;
 use super::environment::ANSWER_SET;
-use crate::dictionary::{ASSEMBLER, Dictionary, EDITOR, ENVIRONMENT, FIXED_LISTS, FORTH, ROOT, Wid, WordList, name_hash};
+use crate::dictionary::{
+    ASSEMBLER, Dictionary, EDITOR, ENVIRONMENT, FIXED_LISTS, FORTH, ROOT, Wid, WordList, name_hash,
+};
 use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
@@ -43,7 +45,9 @@ impl Vm {
         match list {
             FORTH => catalog.visible().map(|(number, _)| number).collect(),
             ROOT => ROOT_WORDS.iter().filter_map(public).collect(),
-            ENVIRONMENT => numbered.filter(|it| it.1.word_set == ANSWER_SET).map(|it| it.0).collect(),
+            ENVIRONMENT => {
+                numbered.filter(|it| it.1.word_set == ANSWER_SET).map(|it| it.0).collect()
+            }
             _ => Vec::new(),
         }
     }
