@@ -91,6 +91,9 @@ impl Vm {
 
     fn receive_for_line(&mut self) -> Res<Option<u8>> {
         let uart = self.memory.bus.console();
+        if self.state::<Console>().while_waiting.is_none() {
+            return self.receive(uart);
+        }
         loop {
             let received = self.memory.bus.receive(uart, Some(Duration::ZERO));
             match self.console_result(received)? {
