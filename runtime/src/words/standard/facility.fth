@@ -75,6 +75,30 @@ $01000000 constant k-shift-mask ( -- u )
 $02000000 constant k-alt-mask ( -- u )
 \ The bit of a special key's code that says Ctrl was held.
 $04000000 constant k-ctrl-mask ( -- u )
+\ gforth's older name of K-F1.
+k-f1 constant k1 ( -- u )
+\ gforth's older name of K-F2.
+k-f2 constant k2 ( -- u )
+\ gforth's older name of K-F3.
+k-f3 constant k3 ( -- u )
+\ gforth's older name of K-F4.
+k-f4 constant k4 ( -- u )
+\ gforth's older name of K-F5.
+k-f5 constant k5 ( -- u )
+\ gforth's older name of K-F6.
+k-f6 constant k6 ( -- u )
+\ gforth's older name of K-F7.
+k-f7 constant k7 ( -- u )
+\ gforth's older name of K-F8.
+k-f8 constant k8 ( -- u )
+\ gforth's older name of K-F9.
+k-f9 constant k9 ( -- u )
+\ gforth's older name of K-F10.
+k-f10 constant k10 ( -- u )
+\ gforth's older name of K-F11.
+k-f11 constant k11 ( -- u )
+\ gforth's older name of K-F12.
+k-f12 constant k12 ( -- u )
 
 \ Internal: reads a decimal number from the keyboard, and the character after it.
 : key-number ( -- n char ) 0 begin key dup '0' - 10 u< while '0' - swap 10 * + repeat ;
