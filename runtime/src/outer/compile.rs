@@ -4,13 +4,16 @@ use super::control::Structures;
 use super::define::Definition;
 use super::locals::{Local, Locals};
 use super::number::{self, Number};
-use crate::dictionary::{Flag, Word};
+use crate::dictionary::{Flag, Word, name_hash};
 use crate::failure::quoted;
 use crate::machine::{Text, Vm};
 use crate::memory::map::DICTIONARY;
 use crate::memory::{CELL, Region, Sys};
 use crate::ops::Op;
 use crate::throw::{self, Res, Stop};
+
+const STATE_SMART: &[&str] =
+    &["s\"", "s\\\"", "c\"", ".\"", ".\\\"", "abort\"", "to", "+to", "is", "action-of"];
 
 /// One thread under construction: a definition's, or that of a `DOES>` part or a quotation.
 #[derive(Default)]
@@ -167,6 +170,17 @@ impl Vm {
         self.compile_built_in("compile,")
     }
 
+    /// Whether a program is naming a standard word that consults `STATE`, and so would not
+    /// compile between brackets. Built-in source postpones such words to share their choice.
+    fn looks_at_state(&self, name: &[u8], word: Word) -> bool {
+        let catalog = &self.library.catalog;
+        let mut items = catalog.named(name, name_hash(name)).map(|at| &catalog.items[at as usize]);
+        !self.library.is_loading()
+            && items.any(|item| {
+                item.layer == 0 && item.word == Some(word) && STATE_SMART.contains(&item.name)
+            })
+    }
+
     /// Postpones a word. A number, or a local's present value, will be compiled as a literal.
     pub fn postpone_name(&mut self, name: &[u8]) -> Res {
         let compiler = if let Some(local) = self.find_local(name) {
@@ -178,7 +192,11 @@ impl Vm {
                 _ => "literal",
             }
         } else if let Some(word) = self.find(name)? {
-            return self.postpone(word);
+            if !self.looks_at_state(name, word) {
+                return self.postpone(word);
+            }
+            self.compile_with_address(Op::Lit, word.xt)?;
+            "as-compiling"
         } else {
             let read =
                 if self.library.is_loading() { number::standard } else { self.dialect.number };

@@ -85,3 +85,12 @@ create warnings ( -- addr ) true ,
   then body perform ;
 \ Parses a name, and defines a word that runs the later word of that name.
 : forward ( "name" -- ) parse-name 2dup nextname create 0 , get-current , s, ['] run-forward (does) ;
+
+\ Gives the name token of the word with this token, and whether it has one.
+: look ( xt -- nt flag ) >name dup 0<> ;
+\ Gives the name token of the word with this token, or 0.
+' >name alias xt>name ( xt -- nt )
+\ The old name of XT>NAME.
+' >name alias >head ( xt -- nt )
+\ Parses a name, and gives true if a word has it.
+: defined ( "name" -- flag ) postpone [defined] ; immediate

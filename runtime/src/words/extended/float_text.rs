@@ -66,8 +66,8 @@ fn fitted(float: f64, width: usize, decimals: usize, least: usize) -> Option<Str
     }
     let point = if decimals == 0 { "." } else { "" };
     let plain = format!("{float:.*}{point}", decimals.min(2 * MOST_DIGITS));
-    let significant =
-        plain.trim_start_matches(['-', '0', '.']).bytes().filter(u8::is_ascii_digit).count();
+    let magnitude = Decimal::new(float, f64::DIGITS as usize).exponent as isize;
+    let significant = decimals.saturating_add_signed(magnitude);
     let short = plain.replacen("0.", ".", usize::from(plain.trim_matches('-').starts_with('0')));
     let positional = [plain, short].into_iter().filter(|_| significant >= least || float == 0.0);
     let exponential = (1..width.min(MOST_DIGITS)).rev().map(|digits| exponential(float, digits, 1));

@@ -126,6 +126,9 @@ float float 2constant float% ( -- align size )
 \ Parses a name, and adds a field of the second type to the first. The word adds the field's offset.
 : field ( align1 size1 align size "name" -- align2 size2 )
   >r tuck naligned >r max r> r> +field ;
+\ Like FIELD, but the word is made by CREATE, and its body holds the offset for a DOES> to use.
+: create-field ( align1 size1 align size "name" -- align2 size2 )
+  create >r tuck naligned dup , r> + >r max r> ;
 \ Parses a name, and defines a word that pushes the finished type.
 : end-struct ( align size "name" -- ) over naligned 2constant ;
 \ Gives the size of a type.
@@ -146,3 +149,8 @@ float float 2constant float% ( -- align size )
 : lfield: ( offset "name" -- offset' ) laligned /l +field ;
 \ Like BEGIN-STRUCTURE, but the first field follows those of a structure of this size.
 : extend-structure ( size "name" -- struct-sys size ) >r begin-structure r> + ;
+
+\ Gives the highest address that HERE can reach.
+: dictionary-end ( -- addr ) here unused + ;
+\ Gives the highest address that HERE can reach.
+' dictionary-end alias usable-dictionary-end ( -- addr )

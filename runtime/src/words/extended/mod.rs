@@ -8,6 +8,7 @@ mod locals;
 mod prefixed;
 mod system;
 mod text;
+mod xchar;
 
 use crate::library::{Layer, WordSet};
 
@@ -15,7 +16,7 @@ pub const SETS: &[WordSet] = &[
     WordSet { name: "float", host: float::WORDS, source: include_str!("float.fth") },
     WordSet { name: "float", host: float_text::WORDS, source: include_str!("float_text.fth") },
     WordSet { name: "locals", host: locals::WORDS, source: "" },
-    WordSet { name: "xchar", host: &[], source: include_str!("xchar.fth") },
+    WordSet { name: "xchar", host: xchar::WORDS, source: include_str!("xchar.fth") },
     WordSet { name: "gforth", host: &[], source: include_str!("arithmetic.fth") },
     WordSet { name: "gforth", host: compiling::WORDS, source: include_str!("compiling.fth") },
     WordSet { name: "gforth", host: &[], source: include_str!("control.fth") },

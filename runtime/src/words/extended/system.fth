@@ -36,3 +36,18 @@ create fp0 ( -- addr ) (stack-bases) nip nip ,
 : sh ( "command" -- ) 0 parse system ;
 \ Runs a shell command, and gives what it printed, in a transient place.
 : sh-get ( addr u -- addr' u' ) (sh-get) to $? ;
+\ Starts a shell command. The file reads its output if the method is R/O, and else writes its input.
+: open-pipe ( addr u fam -- fid ior ) bin r/o bin <>
+  ['] (open-pipe) catch dup if >r 2drop drop 0 r> then ;
+\ Closes a pipe, and waits for its command to end.
+: close-pipe ( fid -- status ior ) dup close-file swap (wait-pipe) swap ;
+
+\ Gives the part of a file name up to its last slash, included.
+: dirname ( addr u -- addr u' ) '/' scan-back ;
+\ Gives the part of a file name after its last slash.
+: basename ( addr u -- addr' u' ) 2dup dirname nip /string ;
+
+\ Gives the height of the terminal.
+: rows ( -- u ) form drop ;
+\ Gives the width of the terminal.
+: cols ( -- u ) form nip ;

@@ -5,11 +5,14 @@ use crate::machine::Vm;
 use crate::memory::CELL;
 use crate::throw::{self, Res};
 use crate::words::kernel::ScriptArguments;
+use rustc_hash::FxHashMap;
+use rustix::termios::tcgetwinsize;
 use std::ffi::OsStr;
 use std::io::{self, Read};
+use std::os::fd::OwnedFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 
 /// Copies the name of the system and the unused arguments into the arena, as C would have them.
 fn argument_vector(vm: &mut Vm) -> Res<u32> {
@@ -33,6 +36,7 @@ fn with_shell<T>(
     }
     let text = vm.text(string)?;
     vm.flush_console()?;
+    vm.flush_files()?;
     run(Command::new("/bin/sh").arg("-c").arg(OsStr::from_bytes(&text)))
         .map_err(|error| vm.fail(throw::FILE_ERROR, format!("cannot run the shell: {error}")))
 }
@@ -45,6 +49,31 @@ fn output_of(command: &mut Command, most: u32) -> io::Result<(Vec<u8>, ExitStatu
     read.transpose().map(|_| (output, status))
 }
 
+/// The commands at the far end of the open pipes, by file identifier.
+#[derive(Default)]
+struct Pipes(FxHashMap<u32, Child>);
+
+fn open_pipe(vm: &mut Vm, string: (u32, u32), writable: bool) -> Res<u32> {
+    let (child, end) = with_shell(vm, string, |command| {
+        let (reader, writer) = io::pipe()?;
+        let end: OwnedFd = if writable {
+            command.stdin(reader);
+            writer.into()
+        } else {
+            command.stdout(writer);
+            reader.into()
+        };
+        Ok((command.spawn()?, end))
+    })?;
+    let id = vm.adopt_file("(pipe)".into(), end.into(), writable);
+    vm.state::<Pipes>().0.insert(id, child);
+    Ok(id)
+}
+
+fn wait_for_pipe(vm: &mut Vm, id: u32) -> Option<ExitStatus> {
+    vm.state::<Pipes>().0.remove(&id)?.wait().ok()
+}
+
 fn environment_variable(vm: &mut Vm, name: (u32, u32)) -> Res<(u32, u32)> {
     let name = vm.text(name)?;
     let value = std::env::var_os(OsStr::from_bytes(&name)).filter(|_| !vm.sandbox);
@@ -54,6 +83,11 @@ fn environment_variable(vm: &mut Vm, name: (u32, u32)) -> Res<(u32, u32)> {
 pub const WORDS: &[HostWord] = words! { vm;
     /// Gives the value of an environment variable, or 0 0 if it has none.
     "getenv" (addr u -- addr u) { let (addr, u) = environment_variable(vm, (addr, u))?; }
+    /// Gives the size of the terminal, or 24 and 80 if the output goes to none.
+    "form" (-- rows columns) {
+        let size = tcgetwinsize(rustix::stdio::stdout()).ok().filter(|size| size.ws_col > 0);
+        let (rows, columns) = size.map_or((24, 80), |size| (u32::from(size.ws_row), u32::from(size.ws_col)));
+    }
     /// Internal: runs a shell command, and gives its wait status.
     "(system)" (addr u -- status) { let status = with_shell(vm, (addr, u), Command::status)?.into_raw(); }
     /// Internal: runs a shell command, and gives what it printed and its wait status.
@@ -62,6 +96,10 @@ pub const WORDS: &[HostWord] = words! { vm;
         let (output, status) = with_shell(vm, (addr, u), |command| output_of(command, most))?;
         let ((addr, u), status) = (vm.transient(&output)?, status.into_raw());
     }
+    /// Internal: starts a shell command, and gives a file that writes its input or reads its output.
+    "(open-pipe)" (addr u writable -- fid) { let fid = open_pipe(vm, (addr, u), writable != 0)?; }
+    /// Internal: gives the wait status of the command of a pipe that has been closed, or -1.
+    "(wait-pipe)" (fid -- status) { let status = wait_for_pipe(vm, fid).map_or(-1, ExitStatus::into_raw); }
     /// Internal: gives the number of unused arguments.
     "(#arguments)" (-- n) { let n = vm.state::<ScriptArguments>().0.len(); }
     /// Internal: gives an array of the zero-terminated name of the system and unused arguments.

@@ -65,3 +65,9 @@ create point-place ( -- addr ) 0 ,
 : bell ( -- ) #bell emit ;
 \ Moves the cursor n columns back.
 : backspaces ( n -- ) 0 +do #bs emit loop ;
+
+\ Gives the line being read, the name parsed last, the line's number and the source's name.
+: input-error-data ( -- line u name u n source u ) source (latest-name) sourceline# sourcefilename ;
+\ Prints a line, with marks around a part of it.
+: .error-line ( line u part u -- )
+  { line size part u } line part over - type ." >>>" part u type ." <<<" part u + line size + over - type ;

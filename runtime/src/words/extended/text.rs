@@ -28,8 +28,19 @@ pub const WORDS: &[HostWord] = words! { vm;
     }
     /// Internal: gives how many digits followed the point of the latest number, or -1.
     "(dpl)" (-- n) { let n = vm.state::<PointPlace>().0.map_or(-1, |digits| digits as i32); }
+    /// Internal: gives the name that was parsed last.
+    "(latest-name)" (-- addr u) {
+        let (start, end) = vm.input.current.name_span;
+        let (addr, u) = (vm.input.current.buffer.0 + start, end - start);
+    }
     /// Runs a word with a string as the input.
     "execute-parsing" reenters "( ... addr u xt -- ... )" { execute_parsing(vm) }
+    /// Makes a line from the console the input buffer.
+    "query" (--) {
+        let mut line = Vec::new();
+        vm.read_console_line(&mut line, true)?;
+        vm.set_line(&line)?;
+    }
     /// Interprets the rest of the input buffer.
     "interpret" reenters "( ... -- ... )" { vm.interpret() }
     /// Skips delimiters, and parses up to the next.

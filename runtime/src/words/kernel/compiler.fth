@@ -27,6 +27,8 @@
 : [compile] ( "name" -- ) ' compile, ; immediate compile-only
 \ Internal: runs a word now, or compiles it if compiling.
 : run-or-compile ( ... xt -- ... ) state @ if compile, else execute then ;
+\ Internal: runs a word that consults STATE, and makes it compile if a definition is open.
+: as-compiling ( ... xt -- ... ) state @ dup >r in-colon-def? or state ! execute r> state ! ;
 \ Parses up to a double quote, and gives a counted string.
 : c" ( "text" -- counted ) (counted") ['] drop run-or-compile ; immediate
 \ Parses up to a double quote, and prints the text.
