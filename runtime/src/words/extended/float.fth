@@ -28,9 +28,9 @@
 \ Moves HERE up to the boundary of a double-precision float.
 ' falign alias dfalign ( -- )
 \ Reads a double-precision float.
-' f@ alias df@ ( addr -- ) ( F: -- r )
+: df@ ( addr -- ) ( F: -- r ) f@ ;
 \ Writes a double-precision float.
-' f! alias df! ( addr -- ) ( F: r -- )
+: df! ( addr -- ) ( F: r -- ) f! ;
 \ Gives the size of n single-precision floats in bytes.
 ' cells alias sfloats ( n -- bytes )
 \ Steps an address on by one single-precision float.
