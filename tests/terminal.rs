@@ -153,9 +153,27 @@ fn an_open_definition_is_shown_and_can_be_given_up() {
 fn the_prompt_of_bv_is_kept_before_the_line() {
     let home = home();
     let mut repl = Repl::start(&home, &["--dialect", "bv"]);
+    repl.see("ok [] ");
     assert!(repl.enter("1 2").ends_with("ok [1 2]"));
     repl.see("ok [1 2] ");
     assert!(repl.enter("zork").ends_with("ok [1 2]"));
+}
+
+#[test]
+fn interrupts_and_tasks_run_while_a_line_is_edited() {
+    let count = "variable n : count-up 1 n +! n @ 50 = if 100 11 + . then ;";
+    let timer = ": tick 1 $E0004000 ! count-up 0 $FFFFF030 ! ;
+        ' tick $FFFFF100 ! $24 $FFFFF200 ! 16 $FFFFF010 ! 14745 $E0004018 ! 3 $E0004014 !
+        : start 0 n ! 1 $E0004004 ! ;";
+    let task = "0 64 64 0 task: counter  : counting begin count-up pause again ;
+        : start 0 n ! ['] counting counter tinit counter run ;";
+    for (dialect, section, setup) in [("bv", "", timer), ("flashforth", "decimal ram", task)] {
+        let home = home();
+        let mut repl =
+            Repl::start(&home, &["--dialect", dialect, "-e", section, "-e", count, "-e", setup]);
+        repl.press("start\r").see("111 ");
+        repl.press("6 7 * .\r").see("42 ");
+    }
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 use super::{Error, Forth, Lexicon};
 use crate::console::{Console, LineReader};
-use crate::dictionary::name_hash;
 use crate::machine::Vm;
 use crate::memory::Stack;
 use crate::throw::{self, Res, Stop};
@@ -139,15 +138,13 @@ impl Forth {
         self.vm.is_compiling()
     }
 
-    /// Prints the dialect's own greeting, or else `fallback` as a line.
+    /// Prints the dialect's own greeting and its first prompt, or else `fallback` as a line.
     pub fn banner(&mut self, fallback: &str) -> Result<(), Error> {
-        const BANNER: &str = "(banner)";
-        let name = BANNER.as_bytes();
-        let has_own = self.vm.library.catalog.named(name, name_hash(name)).next().is_some();
-        self.attempt(|vm| match has_own {
-            true => vm.built_in(BANNER).and_then(|xt| vm.call(xt)),
-            false => vm.emit(format!("{fallback}\n").as_bytes()),
-        })
+        let Some(item) = self.vm.library.in_layer("(banner)", u8::MAX) else {
+            return self.attempt(|vm| vm.emit(format!("{fallback}\n").as_bytes()));
+        };
+        self.attempt(|vm| vm.load_item(item).and_then(|word| vm.call(word.xt)))?;
+        self.prompt()
     }
 
     /// Prints the dialect's prompt.

@@ -43,8 +43,15 @@ impl Vm {
         if let Some(hint) = lookalike(name).or_else(|| lookalike(suspect)) {
             return vec![hint];
         }
-        let hints =
-            [self.out_of_reach(name.as_bytes()), self.other_dialects(name), self.nearest(name)];
+        let bytes = name.as_bytes();
+        let has_word = |_: &mut Vm, other: &Dialect| {
+            Catalog::new(other.layers).public(bytes, name_hash(bytes)).is_some()
+        };
+        let as_word = self.other_dialects(name, "word", has_word);
+        let as_number = self.without_warnings(|vm| {
+            vm.other_dialects(name, "number", |vm, other| (other.number)(vm, bytes).is_some())
+        });
+        let hints = [self.out_of_reach(bytes), as_word, as_number.or_else(|| self.nearest(name))];
         hints.into_iter().flatten().collect()
     }
 
@@ -61,20 +68,15 @@ impl Vm {
             .then(|| "it is in a word list that is not in the search order".into())
     }
 
-    fn other_dialects(&mut self, name: &str) -> Option<String> {
-        let (current, bytes) = (self.dialect.name, name.as_bytes());
-        let has_word = |dialect: &&Dialect| {
-            Catalog::new(dialect.layers).public(bytes, name_hash(bytes)).is_some()
-        };
-        let (mut kind, mut found) =
-            ("word", dialects::ALL.iter().filter(has_word).collect::<Vec<_>>());
-        if found.is_empty() {
-            kind = "number";
-            found = self.without_warnings(|vm| {
-                dialects::ALL.iter().filter(|other| (other.number)(vm, bytes).is_some()).collect()
-            });
-        }
-        let names: Vec<_> = found.iter().map(|dialect| dialect.name).collect();
+    fn other_dialects(
+        &mut self,
+        name: &str,
+        kind: &str,
+        knows: impl Fn(&mut Vm, &Dialect) -> bool,
+    ) -> Option<String> {
+        let current = self.dialect.name;
+        let found = dialects::ALL.iter().filter(|other| knows(self, other));
+        let names: Vec<_> = found.map(|other| other.name).collect();
         let first = names.first().filter(|_| !names.contains(&current))?;
         let all = listed(&names, "and");
         Some(format!(
