@@ -114,6 +114,14 @@ impl Blocks {
     }
 }
 
+impl Vm {
+    /// At exit, writes out the changed blocks and the buffers of the files that are still open.
+    pub fn finish_files(&mut self) -> Res {
+        let flushed = self.flush_files();
+        self.with_state(Blocks::save).and(flushed)
+    }
+}
+
 fn block_address(vm: &mut Vm, block: u32) -> Res<u32> {
     vm.with_state(|blocks: &mut Blocks, vm| blocks.address(vm, block))
 }
