@@ -87,13 +87,15 @@ fn lay_copy(vm: &mut Vm, xt: u32) -> Res<bool> {
 }
 
 /// A file starts with `-name` and `marker -name`, to forget what it defined before. The first time,
-/// the chip complains of the former and the upload goes on.
+/// the chip complains of the former and the upload goes on. A person who types one gets the error.
 pub fn is_absent_marker(vm: &mut Vm, name: &[u8]) -> bool {
     let Ok(line) = vm.text(vm.input.current.buffer) else { return false };
     let mut names = line.split(u8::is_ascii_whitespace).filter(|name| !name.is_empty());
     let stands_alone = names.next() == Some(name) && names.next().is_none_or(|next| next == b"\\");
     let looks_like_one = matches!(name, [b'-', second, ..] if !second.is_ascii_digit());
-    looks_like_one && stands_alone && !vm.is_compiling() && vm.input.current.feed.is_some()
+    let source = &vm.input.current;
+    let is_uploaded = source.is_file() || (source.id == 0 && !vm.input.is_watched);
+    looks_like_one && stands_alone && is_uploaded && !vm.is_compiling()
 }
 
 pub const WORDS: &[HostWord] = words! { vm;

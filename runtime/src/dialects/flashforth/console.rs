@@ -58,7 +58,7 @@ fn sleep_until(vm: &mut Vm, deadline: Duration) -> Res {
     flush_now_and_then(vm)?;
     vm.flush_console()?;
     vm.memory.bus.sleep_until(deadline);
-    vm.serve_events()
+    vm.serve_events().or_else(|stop| tasks::spare_waiting_task(vm, stop))
 }
 
 pub const WORDS: &[HostWord] = words! { vm;

@@ -42,11 +42,11 @@ struct Tasks {
     /// The user pointers of the operator and of the task that is running.
     operator: u32,
     current: u32,
-    /// The addresses of the tasks' own cells, the pointer to addressable locals first.
+    /// The addresses of the tasks' own cells.
     cells: [u32; OWN_CELLS],
     /// The run in which the operator paused.
     level: u32,
-    /// Ctrl-C has ended a task, and is yet to reach the operator.
+    /// Ctrl-C has struck another task, and is yet to reach the operator.
     interrupted: bool,
 }
 
@@ -57,63 +57,45 @@ impl Tasks {
             && vm.memory.stack(Stack::Return).limit == vm.memory.map.return_stack.start
     }
 
-    /// Not while an interrupt word runs, nor from a deeper run of a task's own.
-    fn can_switch(&self, vm: &Vm, task: &Task) -> bool {
-        vm.memory.stack(Stack::Return).limit == task.stacks[Stack::Return as usize].limit
-            && (self.current == self.operator || vm.interpreter.level == self.level)
-    }
-
+    #[inline]
     fn switch(&mut self, vm: &mut Vm, next: u32) -> Res {
         if next == self.current {
             return Ok(());
         }
-        let (Some(leaving), true) = (self.all.get(&self.current), self.all.contains_key(&next))
-        else {
+        let [Some(leaving), Some(coming)] = self.all.get_disjoint_mut([&self.current, &next]) else {
             return Err(vm.fail(throw::WRONG_TYPE, "ULINK does not point to a task"));
         };
-        if !self.can_switch(vm, leaving) {
+        let (memory, interpreter) = (&mut vm.memory, &mut vm.interpreter);
+        let returns = memory.stack(Stack::Return);
+        let in_interrupt = returns.limit != leaving.stacks[Stack::Return as usize].limit;
+        if in_interrupt || (self.current != self.operator && interpreter.level != self.level) {
             return Ok(());
         }
-        self.level = vm.interpreter.level;
-        self.suspend(vm)?;
-        self.resume(vm, next)?;
-        if next == self.operator && std::mem::take(&mut self.interrupted) {
-            return Err(Stop::Fault(throw::INTERRUPTED));
-        }
-        Ok(())
-    }
-
-    fn suspend(&mut self, vm: &mut Vm) -> Res {
-        let Some(task) = self.all.get_mut(&self.current) else { return Ok(()) };
-        let memory = &mut vm.memory;
-        for (value, &address) in task.cells.iter_mut().zip(&self.cells) {
-            *value = memory.cell(address)?;
-        }
-        if task.cells[0] < task.buffers.start {
+        if memory.cell(memory.map.buffer_pointer)? < leaving.buffers.start {
             return Err(Stop::Fault(Stack::Locals.overflow()));
         }
-        task.stacks = Stack::ALL.map(|stack| memory.stack(stack));
-        let returns = memory.stack(Stack::Return);
         memory.set_cell(self.current.wrapping_add_signed(SSAVE), returns.top)?;
         memory.set_cell(self.current.wrapping_add_signed(RCNT), memory.depth(Stack::Return))?;
-        task.source = vm.input.current.buffer;
-        std::mem::swap(&mut task.catches, &mut vm.interpreter.catches);
-        Ok(())
-    }
 
-    fn resume(&mut self, vm: &mut Vm, next: u32) -> Res {
-        let Some(task) = self.all.get_mut(&next) else { return Ok(()) };
-        self.current = next;
+        for index in 0..OWN_CELLS {
+            leaving.cells[index] = memory.cell(self.cells[index])?;
+            if leaving.cells[index] != coming.cells[index] {
+                memory.set_cell(self.cells[index], coming.cells[index])?;
+            }
+        }
         for stack in Stack::ALL {
-            vm.memory.set_stack(stack, task.stacks[stack as usize])?;
+            leaving.stacks[stack as usize] = memory.stack(stack);
+            memory.set_stack(stack, coming.stacks[stack as usize])?;
         }
-        for (&value, &address) in task.cells.iter().zip(&self.cells) {
-            vm.memory.set_cell(address, value)?;
-        }
-        vm.input.current.buffer = task.source;
-        std::mem::swap(&mut task.catches, &mut vm.interpreter.catches);
+        leaving.source = std::mem::replace(&mut vm.input.current.buffer, coming.source);
+        std::mem::swap(&mut leaving.catches, &mut interpreter.catches);
+        std::mem::swap(&mut coming.catches, &mut interpreter.catches);
+        (self.current, self.level) = (next, interpreter.level);
+
         if next != self.operator {
-            vm.interpreter.catches.iter_mut().for_each(|frame| frame.level = self.level);
+            interpreter.catches.iter_mut().for_each(|frame| frame.level = self.level);
+        } else if std::mem::take(&mut self.interrupted) {
+            return Err(Stop::Fault(throw::INTERRUPTED));
         }
         Ok(())
     }
@@ -176,6 +158,16 @@ impl Tasks {
 
 pub fn reset(vm: &mut Vm) {
     *vm.state() = Tasks::default();
+}
+
+/// Passes Ctrl-C on to the operator, if it has struck another task that was only waiting.
+pub fn spare_waiting_task(vm: &mut Vm, stop: Stop) -> Res {
+    let tasks = vm.state::<Tasks>();
+    if stop != Stop::Fault(throw::INTERRUPTED) || tasks.current == tasks.operator {
+        return Err(stop);
+    }
+    // A task that cannot be left would never deliver the first, so the second ends it.
+    if std::mem::replace(&mut tasks.interrupted, true) { Err(stop) } else { Ok(()) }
 }
 
 /// After a task has wrecked its stacks beyond its `CATCH`, makes the operator current again and
