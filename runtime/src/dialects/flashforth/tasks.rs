@@ -62,7 +62,8 @@ impl Tasks {
         if next == self.current {
             return Ok(());
         }
-        let [Some(leaving), Some(coming)] = self.all.get_disjoint_mut([&self.current, &next]) else {
+        let [Some(leaving), Some(coming)] = self.all.get_disjoint_mut([&self.current, &next])
+        else {
             return Err(vm.fail(throw::WRONG_TYPE, "ULINK does not point to a task"));
         };
         let (memory, interpreter) = (&mut vm.memory, &mut vm.interpreter);
