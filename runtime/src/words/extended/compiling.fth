@@ -3,7 +3,9 @@
 \ Starts a nameless word, even within a definition. It cannot see that definition's locals.
 : [: ( -- ) in-colon-def? if (quotation) else :noname then ; immediate
 \ Ends what [: started, and gives its token.
-: ;] ( -- xt ) (end-quotation) 0= if postpone ; then ; immediate compile-only
+: ;] ( -- xt )
+  (end-quotation) ?exit
+  latest if s" no quotation is open" -22 throw-text then postpone ; ; immediate compile-only
 \ Starts compiling, and compiles code that pushes x.
 : ]l ( x -- ) ] postpone literal ;
 \ Compiles code that pushes x.
@@ -53,8 +55,10 @@
 \ Parses the name of a value or a local, and adds to it.
 : +to ( x "name" -- )
   >in @ parse-name (+to-local) if drop else >in ! ' value-place adder at-body then ; immediate
-\ Parses the name of a value, and gives the address of its data.
-: addr ( "name" -- addr ) ' value-place drop >body state @ if postpone aliteral then ; immediate
+\ Parses the name of a value or of a WA: local, and gives the address of its data.
+: addr ( "name" -- addr )
+  >in @ parse-name (local-address) if drop exit then
+  >in ! ' value-place drop >body state @ if postpone aliteral then ; immediate
 \ Parses the name of a deferred word, and compiles a call of its present action.
 : defers ( "name" -- ) ' defer@ compile, ; immediate compile-only
 \ Parses the name of a deferred word, and gives its action.
@@ -94,3 +98,7 @@ create warnings ( -- addr ) true ,
 ' >name alias >head ( xt -- nt )
 \ Parses a name, and gives true if a word has it.
 : defined ( "name" -- flag ) postpone [defined] ; immediate
+\ Makes a word list in which letter case matters.
+' table alias cs-wordlist ( -- wid )
+\ The old name of WORDS.
+' words alias vlist ( -- )

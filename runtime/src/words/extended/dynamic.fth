@@ -105,3 +105,13 @@
 \ Replaces the items of a stack.
 : set-stack ( x1 ... xn n stack -- )
   { n stack } n cells stack $!len n 0 ?do n i - 1- stack $[] ! loop ;
+
+\ The type of a buffer that grows. 2@ gives its address and size.
+cell% 3 * 2constant buffer% ( -- align size )
+\ Makes a buffer empty, whatever it held.
+: init-buffer ( buffer -- ) buffer% %size erase ;
+\ Sets the size of a buffer, whose contents stay but may move.
+: adjust-buffer ( u buffer -- )
+  { u buffer } u buffer 2 th@ u> if
+    buffer cell+ @ u $room resize throw buffer cell+ ! u $room buffer 2 th!
+  then u buffer ! ;

@@ -16,6 +16,8 @@ enum Kind {
     Double,
     Float,
     Token,
+    /// A cell whose address `ADDR` may take.
+    CellInMemory,
     /// So many addressable bytes, and the primitive that gives them their first value.
     Addressable(u32, Option<Op>),
 }
@@ -29,6 +31,7 @@ impl Kind {
             b"d:" => Kind::Double,
             b"f:" => Kind::Float,
             b"xt:" => Kind::Token,
+            b"wa:" => Kind::CellInMemory,
             b"w^" => Kind::Addressable(CELL, Some(Op::Store)),
             b"c^" => Kind::Addressable(1, Some(Op::ByteStore)),
             b"d^" => Kind::Addressable(2 * CELL, Some(Op::TwoStore)),
@@ -44,6 +47,7 @@ impl Kind {
             Kind::Double => vm.reserve_cells(2).map(Local::Double),
             Kind::Float => vm.reserve_float().map(Local::Float),
             Kind::Token => vm.reserve_cells(1).map(Local::Token),
+            Kind::CellInMemory => vm.reserve_buffer(CELL).map(Local::BufferCell),
             Kind::Addressable(bytes, _) => vm.reserve_buffer(bytes).map(Local::Buffer),
         }
     }
@@ -160,6 +164,15 @@ fn add_to_local(vm: &mut Vm, name: &[u8]) -> Res<bool> {
     vm.compile_to_local(local).map(|()| true)
 }
 
+/// `ADDR`. False if no local has the name.
+fn address_of_local(vm: &mut Vm, name: &[u8]) -> Res<bool> {
+    match vm.find_local(name).filter(|_| vm.is_compiling()) {
+        None => Ok(false),
+        Some(Local::BufferCell(offset)) => vm.compile_local(Local::Buffer(offset)).map(|()| true),
+        Some(_) => Err(vm.fail(throw::WRONG_TYPE, format!("declare {} with WA:", quoted(name)))),
+    }
+}
+
 pub const WORDS: &[HostWord] = words! { vm;
     /// Declares a local of that name, which takes the top cell. An empty name ends a list.
     "(local)" (addr u --) { if u > 0 { declare_cell(vm, &vm.text((addr, u))?)?; } }
@@ -169,7 +182,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// start at zero, and what follows -- is a comment. It takes the same types as {.
     "{:" [Compiling] reenters "( x1 ... xn \"name1 ... namen :}\" -- )" { declare_list(vm, ":}") }
     /// Like {:, up to }. A type may stand before a name: W: cell, D: double, F: float, C: character, XT:
-    /// token to run, or W^ D^ F^ C^ for an address. NAME[ size ] is a buffer.
+    /// token to run, WA: cell for ADDR, or W^ D^ F^ C^ for an address. NAME[ size ] is a buffer.
     "{" [Compiling] reenters "( x1 ... xn \"name1 ... namen }\" -- )" { declare_list(vm, "}") }
     /// Starts a part of a definition whose locals are visible only up to ENDSCOPE.
     "scope" [Compiling] (--) { vm.compiler.body.locals.open_scope(); }
@@ -181,6 +194,8 @@ pub const WORDS: &[HostWord] = words! { vm;
     }
     /// Says that this point is never reached, so that the locals of other paths stay visible.
     "unreachable" [Compiling] (--) { vm.mark_dead_end(); }
+    /// Internal: if a local has this name, compiles code that pushes its address.
+    "(local-address)" (addr u -- flag) { let flag = address_of_local(vm, &vm.text((addr, u))?)?; }
     /// Internal: if a local has this name, compiles an addition to it.
     "(+to-local)" (addr u -- flag) { let flag = add_to_local(vm, &vm.text((addr, u))?)?; }
 };

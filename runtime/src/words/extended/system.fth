@@ -51,3 +51,5 @@ create fp0 ( -- addr ) (stack-bases) nip nip ,
 : rows ( -- u ) form drop ;
 \ Gives the width of the terminal.
 : cols ( -- u ) form nip ;
+\ Gives the time since 1970 in nanoseconds, to the precision of UTIME.
+: ntime ( -- ud ) utime 1000 0 d* ;

@@ -71,3 +71,8 @@ create point-place ( -- addr ) 0 ,
 \ Prints a line, with marks around a part of it.
 : .error-line ( line u part u -- )
   { line size part u } line part over - type ." >>>" part u type ." <<<" part u + line size + over - type ;
+\ Internal: moves the cursor n places, with the terminal's command for forwards or for backwards.
+: move-cursor ( n forwards backwards -- )
+  third if third 0> select #esc emit '[' emit swap abs 0 dec.r emit else 2drop drop then ;
+\ Moves the cursor right by x columns and down by y rows.
+: at-deltaxy ( x y -- ) 'B' 'A' move-cursor 'C' 'D' move-cursor ;

@@ -24,6 +24,7 @@
 \ Internal: gives the token that stores into a value, and a token whose body is the value's data.
 : value-place ( xt -- xt' store )
   dup (settable) dup @ ['] f@ = if ['] f! exit then
+  dup @ ['] 2@ = if ['] 2! exit then
   dup @ ['] other-value = if dup 2 cells + swap >body @ else ['] ! then ;
 \ Internal: defines a value whose data is laid next.
 : (value) ( fetch store "name" -- ) create , , ['] other-value (does) ;
