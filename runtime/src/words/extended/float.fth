@@ -122,14 +122,14 @@
   { x x-stride y y-stride u } u 0 ?do fdup x f@ f* y f+! x-stride +to x y-stride +to y loop fdrop ;
 
 \ The ratio of a circle's circumference to its diameter.
-3.141592653589793e fconstant pi ( F: -- r )
+: pi ( F: -- r ) 3.141592653589793e ;
 \ Positive infinity.
-1e 0e f/ fconstant infinity ( F: -- r )
+: infinity ( F: -- r ) 1e 0e f/ ;
 \ Positive infinity.
 ' infinity alias inf ( F: -- r )
 \ Negative infinity.
--1e 0e f/ fconstant -infinity ( F: -- r )
+: -infinity ( F: -- r ) -1e 0e f/ ;
 \ Negative infinity.
 ' -infinity alias -inf ( F: -- r )
 \ A float that is not a number.
-0e 0e f/ fabs fconstant nan ( F: -- r )
+: nan ( F: -- r ) 0e 0e f/ fabs ;
