@@ -5,6 +5,7 @@ use crate::dictionary::Origin;
 use crate::image::FlashFile;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
+use crate::memory::CELL;
 use crate::outer::Feed;
 use crate::throw::Res;
 use std::fs::File;
@@ -126,6 +127,17 @@ fn block_address(vm: &mut Vm, block: u32) -> Res<u32> {
     vm.with_state(|blocks: &mut Blocks, vm| blocks.address(vm, block))
 }
 
+/// The block being interpreted, or 0.
+fn current_block(vm: &Vm) -> u32 {
+    vm.input.current.feed.as_ref().map_or(0, |feed| feed.block())
+}
+
+/// Stores a number in the cell of `BLK`, for a program that has kept its address.
+fn show_in_blk(vm: &mut Vm, block: u32) -> Res {
+    let address = vm.built_in("blk-cell")? + CELL;
+    vm.memory.set_cell(address, block)
+}
+
 /// Gives each block as one line, whose number is the block's.
 struct BlockFeed {
     next: u32,
@@ -138,6 +150,7 @@ impl Feed for BlockFeed {
         }
         let address = block_address(vm, self.next)?;
         line.extend_from_slice(vm.memory.bytes(address, BLOCK_SIZE as u32)?);
+        show_in_blk(vm, self.next)?;
         vm.input.current.origin.line = self.next - 1;
         self.next += 1;
         Ok(true)
@@ -175,10 +188,11 @@ fn load(vm: &mut Vm, block: u32) -> Res {
     block_address(vm, block)?;
     let name = vm.state::<Blocks>().path.to_string_lossy().into_owned();
     let feed = Box::new(BlockFeed { next: block });
-    vm.with_feed(&name, 0, feed, |vm| {
+    let result = vm.with_feed(&name, 0, feed, |vm| {
         let result = vm.across_resets(|vm| vm.interpret_next_line().map(drop));
         result.inspect_err(|_| narrow_to_line(vm, &name))
-    })
+    });
+    show_in_blk(vm, current_block(vm)).and(result)
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
@@ -209,5 +223,5 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Interprets block u.
     "load" reenters "( ... u -- ... )" { vm.pop().and_then(|block| load(vm, block)) }
     /// Internal: gives the number of the block being interpreted, or 0.
-    "(blk)" (-- u) { let u = vm.input.current.feed.as_ref().map_or(0, |feed| feed.block()); }
+    "(blk)" (-- u) { let u = current_block(vm); }
 };
