@@ -18,16 +18,10 @@
 
 \ Internal: stores into a word's body, or compiles that.
 : at-body ( ... xt store -- ... ) swap >body state @ if postpone aliteral compile, else swap execute then ;
-\ Internal: the action of a value that is not one cell. Its body has the tokens that store and
-\ fetch it, then its data.
-: other-value ( addr -- ... ) cell+ dup cell+ swap @ execute ;
-\ Internal: gives the token that stores into a value, and a token whose body is the value's data.
-: value-place ( xt -- xt' store )
+\ Internal: gives the token that stores into a value.
+: value-place ( xt -- xt store )
   dup (settable) dup @ ['] f@ = if ['] f! exit then
-  dup @ ['] 2@ = if ['] 2! exit then
-  dup @ ['] other-value = if dup 2 cells + swap >body @ else ['] ! then ;
-\ Internal: defines a value whose data is laid next.
-: (value) ( fetch store "name" -- ) create , , ['] other-value (does) ;
+  dup @ ['] 2@ = if ['] 2! else ['] ! then ;
 \ Internal: true if the next name is a local's, into which a store is then compiled.
 : to-local? ( "name" -- flag ) >in @ parse-name (to-local) dup if nip else swap >in ! then ;
 \ Parses the name of a value or a local, and stores into it.

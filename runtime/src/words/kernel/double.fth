@@ -36,4 +36,4 @@
 \ Parses a name, and defines a word that pushes the address of two cells, both zero.
 : 2variable ( "name" -- ) create 0 , 0 , ;
 \ Parses a name, and defines a word that pushes a pair until TO gives it another.
-: 2value ( a b "name" -- ) ['] 2@ ['] 2! (value) , , ;
+: 2value ( a b "name" -- ) create , , ['] 2@ (does) ;
