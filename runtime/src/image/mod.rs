@@ -96,8 +96,13 @@ impl Vm {
 
     /// Refuses a flash file that the dialect has had no use for.
     pub fn check_flash_file_is_used(&mut self) -> Res {
-        if self.state::<BoardConfig>().flash_file.is_none() || self.has_flash_file() {
+        let Some(path) = self.state::<BoardConfig>().flash_file.clone() else { return Ok(()) };
+        if self.has_flash_file() {
             return Ok(());
+        }
+        if path.exists() {
+            // This names the dialect that it belongs to.
+            self.open_image()?;
         }
         Err(self.refuse_image(format!("dialect {} keeps nothing in flash", self.dialect.name)))
     }

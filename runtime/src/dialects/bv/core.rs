@@ -9,7 +9,7 @@ use crate::memory::map::DICTIONARY;
 use crate::throw::Res;
 
 /// The words of a real board. `LASTW` comes last, since a program's first word links to it.
-const NAMES: &str = r##"0 1 -1 2 -2 ' - ! # #> #S #TIB (BASE.) * */ */MOD , ," + +! +LOOP +UNDER . ."
+pub const NAMES: &str = r##"0 1 -1 2 -2 ' - ! # #> #S #TIB (BASE.) * */ */MOD , ," + +! +LOOP +UNDER . ."
     .S / // /MOD 0< 0= 1+ 1- 2! 2* 2/ 2@ 2DROP 2DUP 2OVER 2SWAP : ; ;S < <# <> = > => +> %@ ACK
     >COUNT >DIGIT >IN >L 0BRANCH 2+ 2- 2R@ ?' ?@ ?C@ ?NUMBER ?SECTOR >R ?DUP @ ABORT ABORT" ABS
     ACCEPT AGAIN ALIGN ALLOT AND BASE BEGIN BETWEEN BIC BINARY BL BLANKCHECK BRANCH C! C, C@ CCLK

@@ -8,6 +8,8 @@ mod locals;
 mod numbers;
 mod save;
 mod system;
+#[cfg(test)]
+mod tests;
 
 use super::{ANS, Dialect};
 use crate::api::{BoardConfig, Firmware};
