@@ -166,3 +166,23 @@ fn a_port_error_reaches_the_caller() {
     assert_eq!(chip.bus.flush().unwrap_err().kind(), ErrorKind::BrokenPipe);
     assert_eq!(chip.bus.receive(Uart0, None).unwrap_err().kind(), ErrorKind::ConnectionReset);
 }
+
+#[test]
+fn text_can_end_its_lines_with_crlf_while_exact_bytes_stay() {
+    let mut chip = Chip::booted();
+    let sent = chip.connect(Uart1, b"");
+    chip.bus.end_lines_with_crlf(Uart1);
+    chip.bus.transmit(Uart1, b"a\nb\r\nc").unwrap();
+    chip.bus.transmit_exactly(Uart1, b"\n").unwrap();
+    chip.bus.flush().unwrap();
+    assert_eq!(sent.text(), "a\r\nb\r\nc\n");
+}
+
+#[test]
+fn a_reset_moves_the_console_back_to_uart0() {
+    let mut chip = Chip::booted();
+    chip.bus.set_console(Uart1);
+    assert_eq!(chip.bus.console(), Uart1);
+    chip.bus.reset();
+    assert_eq!(chip.bus.console(), Uart0);
+}

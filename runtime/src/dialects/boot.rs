@@ -26,8 +26,11 @@ impl Vm {
 
     /// Resets the chip and runs the start word, while the source that is being read stays open.
     pub fn restart(&mut self) -> Res {
-        if std::mem::take(&mut self.state::<Resets>().unwinding) {
-            return self.empty_control_stacks();
+        while self.state::<Resets>().unwinding {
+            match self.finish_unwinding().and_then(|()| self.interpret()) {
+                Err(Stop::Reset) => {}
+                result => return result,
+            }
         }
         self.reset_chip()?;
         self.autorun()
@@ -38,7 +41,7 @@ impl Vm {
         while !self.state::<BoardConfig>().skip_autorun {
             match (self.dialect.autorun)(self) {
                 Err(Stop::Reset) if !self.state::<Resets>().unwinding => self.reset_chip()?,
-                Err(Stop::Reset) => return self.restart(),
+                Err(Stop::Reset) => return self.finish_unwinding(),
                 result => return result,
             }
             self.serve_events()?;
@@ -47,7 +50,7 @@ impl Vm {
     }
 
     /// Reads a source with `read`. If the chip was reset meanwhile, the word that opened the source
-    /// may be gone, so it is abandoned with the rest of the line that ran it.
+    /// may be gone, so it is abandoned, and the line that ran it goes on.
     pub fn across_resets(&mut self, read: impl FnOnce(&mut Vm) -> Res) -> Res {
         let before = self.state::<Resets>().count;
         read(self)?;
@@ -58,7 +61,8 @@ impl Vm {
         Err(Stop::Reset)
     }
 
-    fn empty_control_stacks(&mut self) -> Res {
+    fn finish_unwinding(&mut self) -> Res {
+        self.state::<Resets>().unwinding = false;
         let kept = [Stack::Data, Stack::Float].map(|stack| (stack, self.memory.stack(stack)));
         self.memory.reset_stacks();
         kept.into_iter().try_for_each(|(stack, state)| self.memory.set_stack(stack, state))

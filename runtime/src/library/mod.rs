@@ -193,7 +193,7 @@ impl Vm {
         let former = settings.map(|(variable, _)| (variable, self.memory.sys(variable)));
         let compiler = std::mem::take(&mut self.compiler);
         let latest = std::mem::replace(&mut self.dictionary.latest, shelf.latest);
-        let data_top = self.memory.stack(Stack::Data).top;
+        let tops = [Stack::Data, Stack::Float].map(|stack| (stack, self.memory.stack(stack).top));
         settings.into_iter().for_each(|(variable, value)| self.memory.set_sys(variable, value));
         self.compiler.room = Some(shelf.room);
         self.library.loading = Some(number);
@@ -208,7 +208,7 @@ impl Vm {
         }
         self.compiler = compiler;
         former.into_iter().for_each(|(variable, value)| self.memory.set_sys(variable, value));
-        self.memory.set_top(Stack::Data, data_top)?;
+        tops.into_iter().try_for_each(|(stack, top)| self.memory.set_top(stack, top))?;
         result.map(|()| word)
     }
 

@@ -5,7 +5,7 @@ use crate::dictionary::{HEAD_SIZE, Word};
 use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
-use crate::memory::{Access, CELL, Sys};
+use crate::memory::{Access, CELL, Stack, Sys};
 use crate::ops::{Code, Op};
 use crate::throw::{self, Res, Stop};
 
@@ -50,13 +50,22 @@ fn variable_of(vm: &Vm, word: Word) -> Option<u32> {
     vm.variables().holds(address, CELL).then_some(address)
 }
 
+fn value_of(vm: &Vm, word: Word) -> Option<u32> {
+    (vm.memory.cell(word.xt) == Ok(Code::Value.encode())).then(|| word.xt + CELL)
+}
+
 fn modify(vm: &mut Vm, modifier: Modifier) -> Res {
     let name = vm.parse_required_name()?;
     if let Some(local) = vm.find_local(&name).filter(|_| vm.is_compiling()) {
         return locals::compile_modifier(vm, local, modifier);
     }
     let word = vm.find(&name)?.ok_or_else(|| vm.fail(throw::UNDEFINED, quoted(&name)))?;
-    let value = (vm.memory.cell(word.xt) == Ok(Code::Value.encode())).then(|| word.xt + CELL);
+    let value = value_of(vm, word);
+    if modifier != Modifier::Address && value.is_some_and(|it| !vm.memory.is_ram(it, CELL)) {
+        let why =
+            format!("the value {} is saved in flash; an INTEGER would stay in RAM", quoted(&name));
+        return Err(vm.fail(throw::BAD_ADDRESS, why));
+    }
     let Some(address) = variable_of(vm, word).or(value) else {
         let why = format!("{} is not an integer, a variable or a local", quoted(&name));
         return Err(vm.fail(throw::WRONG_TYPE, why));
@@ -81,14 +90,27 @@ fn integer_follows(vm: &mut Vm) -> Res<bool> {
     let to_in = vm.memory.sys(Sys::ToIn);
     let name = vm.parse_required_name()?;
     vm.memory.set_sys(Sys::ToIn, to_in);
-    Ok(vm.find_local(&name).is_none()
-        && vm.find(&name)?.and_then(|it| variable_of(vm, it)).is_some())
+    let word = vm.find(&name)?.filter(|_| vm.find_local(&name).is_none());
+    Ok(word.is_some_and(|word| variable_of(vm, word).or(value_of(vm, word)).is_some()))
+}
+
+/// Warns of `VARIABLE name n ALLOT`, which makes an array only in other Forths.
+fn allot(vm: &mut Vm) -> Res {
+    let (bytes, latest) = (vm.pop()? as i32, vm.dictionary.latest);
+    let here = vm.allot(bytes)?;
+    let is_kept = vm.memory.peek(Stack::Data, 0) == Ok(here.into());
+    if bytes > 0 && here == latest.xt + 2 * CELL && !is_kept && variable_of(vm, latest).is_some() {
+        vm.warn("in dialect bv, ALLOT does not extend a variable; use VSPACE$, or --dialect ans");
+    }
+    Ok(())
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
     /// Parses a name, and defines a word that pushes the address of u bytes among the variables.
     /// They stay in RAM after SAVE, and a reset makes them zero.
     "vspace$" (u --) { define(vm, Code::Constant, 1, u).and_then(|address| vm.comma(address))?; }
+    /// Moves HERE by n bytes, forwards or back.
+    "allot" varies "( n -- )" { allot(vm) }
     /// Parses a name, and defines a variable that pushes its value. See =>, +> and %@.
     "integer" (--) { define_integer(vm)?; }
     /// Parses the name of an integer or a local, and stores into it.
@@ -97,7 +119,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     "+>" [Immediate] varies "( n \"name\" -- )" { modify(vm, Modifier::Add) }
     /// Parses the name of an integer or a local, and gives its address.
     "%@" [Immediate] varies "( \"name\" -- addr )" { modify(vm, Modifier::Address) }
-    /// Internal: true if the next name, which stays unparsed, is an integer's or a variable's.
+    /// Internal: true if the next name, which stays unparsed, is that of an integer, a variable or a value.
     "integer-follows?" (-- flag) { let flag = integer_follows(vm)?; }
     /// Internal: gives the room of the leave stack.
     "(leave-stack)" (-- addr u) {

@@ -6,9 +6,16 @@ use crate::machine::Vm;
 use crate::memory::Sys;
 use crate::outer::Number;
 use crate::outer::number::{float, integer, signed_digits};
+use rustc_hash::FxHashSet;
+
+const MOST_ADDRESS_LIKE: usize = 1 << 16;
 
 #[derive(Default)]
 struct WarnedOfBase(bool);
+
+/// The numbers in the source so far that could be taken for addresses in the dictionary.
+#[derive(Default)]
+pub struct AddressLike(pub FxHashSet<u32>);
 
 fn strip_sign(text: &[u8]) -> (bool, &[u8]) {
     match text {
@@ -30,6 +37,12 @@ fn whole_number(text: &[u8]) -> Option<Number> {
 
 pub fn read(vm: &mut Vm, text: &[u8]) -> Option<Number> {
     let number = whole_number(text).or_else(|| float(text).map(Number::Float))?;
+    if let Number::Single(cell) = number
+        && vm.room().contains(cell)
+        && vm.state::<AddressLike>().0.len() < MOST_ADDRESS_LIKE
+    {
+        vm.state::<AddressLike>().0.insert(cell);
+    }
     let (base, (negative, digits)) = (vm.memory.sys(Sys::Base), strip_sign(text));
     // A program for another Forth would run on with wrong numbers. Source 0 is the console.
     if base != 10

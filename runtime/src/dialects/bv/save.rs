@@ -1,6 +1,7 @@
 //! `SAVE`, which moves the words in RAM to flash, and `NEW`.
 
 use super::flash::{self, CHUNK, LAST_WORD_SIZE};
+use super::numbers::AddressLike;
 use super::{core, system};
 use crate::dictionary::{FORTH, HEAD_SIZE, head};
 use crate::failure::quoted;
@@ -31,7 +32,7 @@ impl Move {
     }
 
     /// The bytes of the dictionary, as they will be in flash. `heads` is in rising order.
-    fn moved_bytes(self, vm: &Vm, heads: &[u32]) -> Res<Vec<u8>> {
+    fn moved_bytes(self, vm: &Vm, heads: &[u32], numbers: &AddressLike) -> Res<Vec<u8>> {
         let mut bytes = vm.memory.bytes(self.from.start, self.from.size())?.to_vec();
         let value = |cell: u32| vm.memory.cell(cell).unwrap_or(0);
         let is_head = |address: u32| heads.binary_search(&address).is_ok();
@@ -39,11 +40,16 @@ impl Move {
             let owner = heads[..heads.partition_point(|&head| head <= cell)].last();
             matches!(owner.and_then(|it| Code::decode(value(it + HEAD_SIZE))), Some(Code::Does(_)))
         };
+        let is_written_number = |cell: u32| {
+            [Op::Lit.xt(), Code::Constant.encode()].contains(&value(cell - CELL))
+                && numbers.0.contains(&value(cell))
+        };
         // Cells laid with a comma: a token, a body, a branch's target, or the head in a marker.
         let laid_by_hand =
             (self.from.start..self.from.end).step_by(CELL as usize).filter(|&cell| {
                 let address = value(cell);
                 self.from.holds(address, 0)
+                    && !is_written_number(cell)
                     && (is_head(address - HEAD_SIZE)
                         || is_head(address - HEAD_SIZE - CELL)
                         || BRANCHES.iter().any(|op| op.xt() == value(cell - CELL))
@@ -96,7 +102,7 @@ fn save(vm: &mut Vm) -> Res {
     index.words.retain(|word| step.from.holds(word.head, HEAD_SIZE + CELL));
     let mut heads: Vec<u32> = index.words.iter().map(|word| word.head).collect();
     heads.sort_unstable();
-    let mut bytes = step.moved_bytes(vm, &heads)?;
+    let mut bytes = vm.with_state(|numbers, vm| step.moved_bytes(vm, &heads, numbers))?;
     let mut foreign: Vec<u32> =
         vm.foreign_cells(step.from).iter().map(|&it| step.follow(it)).collect();
     index.words.iter_mut().for_each(|word| word.head = step.follow(word.head));

@@ -1,6 +1,6 @@
 //! `COLD`, the clocks, and guarded access to memory.
 
-use super::{console, core, flash};
+use super::{console, core, flash, numbers};
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::map::{CORE, DICTIONARY, KIB};
@@ -16,6 +16,7 @@ pub fn cold(vm: &mut Vm) -> Res {
     let core = core::lay(vm)?;
     vm.set_latest(core);
     vm.compiler.address_cells = Some(Vec::new());
+    vm.state::<numbers::AddressLike>().0.clear();
     flash::bring_back_words(vm)?;
     let body = flash::last_word(vm).xt + CELL;
     let [id, variables, free, start] =
