@@ -101,22 +101,23 @@ fn find_peer<'a>(name: &str, programs: &[&'a str], args: &[&str]) -> Option<&'a 
     if found.is_none() {
         assert!(std::env::var_os("HOTFORTH_REQUIRE_PEERS").is_none(), "{name} is not installed");
         // The test harness would hide what `eprintln!` prints.
-        writeln!(std::io::stderr(), "SKIPPED: {name} is not installed").unwrap();
+        let _ = writeln!(std::io::stderr(), "SKIPPED: {name} is not installed");
     }
     found
 }
 
 #[test]
 fn the_console_echoes_edits_and_prompts_as_the_board_does() {
+    let table = regex::Regex::new(
+        "Ltst Wrd Vble off LatestID FFS\r\n0000[0-9A-F]{4} 00000000 00000001 00007000\r\n",
+    )
+    .unwrap();
     for port in ["pty", "tcp:0"] {
         let folder = tempdir().unwrap();
         let board = Board::start(folder.path(), &["--board", "--uart0", port]);
         let mut client = board.connect();
         let sign_on = client.read_to(PROMPT);
-        let table = regex::Regex::new(
-            "Ltst Wrd Vble off LatestID FFS\r\n0000[0-9A-F]{4} 00000000 00000001 00007000\r\n",
-        );
-        assert!(table.unwrap().is_match(&sign_on), "{sign_on}");
+        assert!(table.is_match(&sign_on), "{sign_on}");
         client.exchange("1", "1");
         client.exchange(" 2\r\n", " 2\r\r\nok [1 2] ");
         client.exchange("+ x\x08. cr 10 emit\r", "+ x\x08 \x08. cr 10 emit\r3 \r\n\n\r\nok [] ");
