@@ -3,6 +3,7 @@
 use super::TextFeed;
 use crate::machine::Vm;
 use crate::throw::Res;
+use crate::words::extended::is_built_in_library;
 use std::path::{Path, PathBuf};
 
 #[derive(Default)]
@@ -31,6 +32,9 @@ impl Vm {
         if let Some(text) = self.built_in_source(name.as_os_str().as_encoded_bytes()) {
             let feed = Box::new(TextFeed::new(text.into_owned().into_bytes()));
             return self.interpret_feed(&name.to_string_lossy(), u32::MAX, feed);
+        }
+        if is_built_in_library(name) {
+            return Ok(());
         }
         self.allow_files()?;
         self.include_path(name, once)
