@@ -21,7 +21,7 @@ pub fn run(invocation: &Invocation) -> ExitCode {
         let options = &invocation.options;
         if !options.board.console_is_stdio() {
             terminal::stop_words_on_ctrl_c(forth.interrupter());
-            return match load_script(forth, invocation, Box::new(Stdio::new(None))) {
+            return match load_script(forth, invocation, Box::new(Stdio::default())) {
                 Ok(()) | Err(Error::Quit) => options.board.serve(forth),
                 Err(error) => Err(error),
             };
@@ -29,10 +29,13 @@ pub fn run(invocation: &Invocation) -> ExitCode {
         let attached = Terminal::attach(forth);
         let terminal = attached.as_ref().map(|attached| &attached.0);
         forth.set_unbuffered(io::stdout().is_terminal());
-        let loaded = load_script(forth, invocation, Box::new(Stdio::new(terminal.cloned())));
+        let is_interactive = options.interactive || terminal.is_some();
+        let stdio =
+            if is_interactive { Stdio::interactive(terminal.cloned()) } else { Stdio::default() };
+        let loaded = load_script(forth, invocation, Box::new(stdio));
         match loaded {
             Err(Error::Exception(_)) if !options.interactive && is_batch(invocation) => loaded,
-            _ if options.interactive || terminal.is_some() => {
+            _ if is_interactive => {
                 recover(forth, loaded)?;
                 converse(forth, invocation, terminal.map(|terminal| &**terminal))
             }
@@ -142,9 +145,9 @@ fn converse(
     loop {
         let result = forth.interpret_typed_line();
         match result {
-            Ok(false) => return Ok(()),
-            Err(Error::Bye(_)) if terminal.is_some() => {
-                return end_line(forth).and(result.map(drop));
+            Ok(false) | Err(Error::Bye(_)) => {
+                let ended = terminal.map_or(Ok(()), |_| end_line(forth));
+                return result.and(ended);
             }
             // Input that cannot be read fails again at the same line.
             Err(Error::Exception(ref failure)) if failure.code == CONSOLE_ERROR => {

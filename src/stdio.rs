@@ -68,28 +68,31 @@ pub fn read_in(buffer: &mut [u8], wait: Duration) -> io::Result<Option<usize>> {
     }
 }
 
+#[derive(Default)]
 pub struct Stdio {
     terminal: Option<Arc<Terminal>>,
+    is_interactive: bool,
     unread: VecDeque<u8>,
 }
 
 impl Stdio {
-    pub fn new(terminal: Option<Arc<Terminal>>) -> Self {
-        Self { terminal, unread: VecDeque::new() }
+    /// For a session in which Ctrl-C stops words, even if standard input is no terminal.
+    pub fn interactive(terminal: Option<Arc<Terminal>>) -> Self {
+        Self { terminal, is_interactive: true, unread: VecDeque::new() }
     }
 
     fn fill(&mut self, wait: Option<Duration>) -> io::Result<Option<usize>> {
         let mut buffer = [0; 1 << 12];
+        let longest = if self.is_interactive { LONGEST_WAIT } else { Duration::MAX };
+        let wait = wait.map_or(longest, |wait| wait.min(longest));
         let size = match &self.terminal {
             // What is typed ahead belongs to the next line.
-            Some(terminal) if terminal.prepare_for_keys() => {
-                read_in(&mut buffer[..1], wait.unwrap_or(LONGEST_WAIT).min(LONGEST_WAIT))?
-            }
+            Some(terminal) if terminal.prepare_for_keys() => read_in(&mut buffer[..1], wait)?,
             Some(_) => {
-                std::thread::sleep(wait.unwrap_or(LONGEST_WAIT).min(LONGEST_WAIT));
+                std::thread::sleep(wait);
                 None
             }
-            None => read_in(&mut buffer, wait.unwrap_or(Duration::MAX))?,
+            None => read_in(&mut buffer, wait)?,
         };
         self.unread.extend(&buffer[..size.unwrap_or(0)]);
         Ok(size)

@@ -3,7 +3,7 @@
 mod support;
 
 use std::fs;
-use std::io::{Read, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::process::Stdio;
 use support::{JIT_MODES, Outcome, TIMEOUT};
 use tempfile::TempDir;
@@ -299,6 +299,25 @@ fn an_interactive_pipe_goes_on_after_errors_and_keeps_all_else() {
     let (banner, rest) = outcome.stdout.split_once('\n').unwrap();
     assert!(banner.starts_with("hotforth "));
     assert_eq!(rest, " ok\n compiled\n3 0 5 0  ok\n0  ok\n");
+}
+
+#[test]
+fn sigint_stops_a_word_that_waits_on_an_interactive_pipe() {
+    use rustix::process::{Pid, Signal, kill_process};
+    let folder = folder_with(&[]);
+    let mut command = support::command(folder.path());
+    command.args(["--dialect", "ans", "--interactive"]).stdin(Stdio::piped());
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdin.as_mut().unwrap().write_all(b"100 11 + . cr key\n").unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    assert!(lines.any(|line| line.unwrap() == "111 "));
+    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+    let mut errors = BufReader::new(child.stderr.take().unwrap()).lines();
+    let (report, reported) = std::sync::mpsc::channel();
+    std::thread::spawn(move || report.send(errors.next()).is_ok());
+    let first_line = reported.recv_timeout(TIMEOUT);
+    assert!(child.wait().unwrap().success());
+    assert!(first_line.unwrap().unwrap().unwrap().contains("user interrupt"));
 }
 
 #[test]

@@ -95,7 +95,8 @@ impl Error {
         let Some(code) = stop.code() else { return Error::plain(stop) };
         vm.failure.note(code, false);
         let failure = std::mem::take(&mut vm.failure);
-        let cause = failure.detail.as_deref();
+        let detail = failure.detail.or_else(|| vm.declared_meaning(code));
+        let cause = detail.as_deref();
         let mut backtrace: Vec<_> =
             failure.trace.iter().filter_map(|&at| Frame::returning_to(vm, at)).collect();
         // The places already show the built-in words that the text interpreter ran.

@@ -112,6 +112,7 @@ impl Vm {
             Some(Number::Double(both)) => self.push_pair((both as u32, (both >> 32) as u32)),
             Some(Number::Float(float)) => self.memory.push(Stack::Float, float.to_bits()),
             None if (self.dialect.ignores_name)(self, name) => Ok(()),
+            None if self.interpret_prefixed(name)? => Ok(()),
             None => Err(self.fail(throw::UNDEFINED, quoted(name))),
         }
     }
