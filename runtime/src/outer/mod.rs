@@ -40,6 +40,7 @@ impl Vm {
 
     /// Looks a name up in the search order.
     pub fn find(&mut self, name: &[u8]) -> Res<Option<Word>> {
+        self.dictionary.sync_order(&mut self.memory);
         let hash = name_hash(name);
         if self.library.is_loading() {
             return self.find_built_in(name, hash);
