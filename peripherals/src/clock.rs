@@ -80,10 +80,13 @@ impl Clock {
 
     pub fn work(&mut self, cpu_cycles: u64) {
         if self.is_virtual() {
-            let cclk_hz = self.cclk_hz.into();
-            let nanos = scale(cpu_cycles, NANOS_PER_SECOND, cclk_hz, &mut self.nano_remainder);
+            let nanos = self.nanos_of_work(cpu_cycles);
             self.skip(nanos);
         }
+    }
+
+    pub fn nanos_of_work(&mut self, cpu_cycles: u64) -> u64 {
+        scale(cpu_cycles, NANOS_PER_SECOND, self.cclk_hz.into(), &mut self.nano_remainder)
     }
 
     /// Moves the virtual clock on. The real one moves by itself.

@@ -30,9 +30,30 @@ impl Bus {
         Duration::from_nanos(self.clock.now())
     }
 
-    /// Accounts for work done by the CPU. This moves only the virtual clock.
+    /// Accounts for work done by the CPU. This moves only the virtual clock, and only as far as the
+    /// first event. [`Bus::take_event`] goes on from there, so that a long step merges no events.
     pub fn advance(&mut self, cpu_cycles: u64) {
-        self.clock.work(cpu_cycles);
+        if self.clock.is_virtual() {
+            let nanos = self.clock.nanos_of_work(cpu_cycles);
+            self.clock.skip(std::mem::replace(&mut self.owed_nanos, nanos));
+            self.spend_owed_time();
+        }
+    }
+
+    fn spend_owed_time(&mut self) {
+        while self.owed_nanos > 0 {
+            let mut step = self.owed_nanos;
+            if self.is_armed() {
+                self.catch_up();
+                self.update_interrupt_lines();
+                if self.watchdog.wants_reset || self.vic.is_requesting() {
+                    return;
+                }
+                step = self.nanos_to_event(None).map_or(step, |nanos| nanos.min(step));
+            }
+            self.clock.skip(step);
+            self.owed_nanos -= step;
+        }
     }
 
     /// Sleeps until `deadline`, and is true if that was reached. It ends early when an event is
@@ -72,6 +93,7 @@ impl Bus {
     #[inline]
     pub fn take_event(&mut self) -> Option<Event> {
         self.event_offered = false;
+        self.spend_owed_time();
         if !self.is_armed() {
             return None;
         }

@@ -73,6 +73,8 @@ pub struct Bus {
     next_reset: ResetCause,
     /// A wait has ended early for an event, and `take_event` has not been called since.
     event_offered: bool,
+    /// Work that `advance` has been told of, and that the virtual clock has yet to show.
+    owed_nanos: u64,
 }
 
 impl Bus {
@@ -103,6 +105,7 @@ impl Bus {
             trace: None,
             next_reset: ResetCause::External,
             event_offered: false,
+            owed_nanos: 0,
         }
     }
 

@@ -7,7 +7,7 @@ use crate::throw::{self, Res, Stop};
 use hotforth_peripherals::Event;
 
 /// Served in one go. The limit lets the program go on under a request that is never cleared.
-const MOST_IN_A_ROW: usize = 16;
+const MOST_IN_A_ROW: usize = 128;
 
 #[derive(Default)]
 pub struct Interrupts {
