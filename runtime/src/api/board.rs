@@ -67,11 +67,12 @@ impl Forth {
         }
     }
 
-    /// Writes to the flash file what the dialect keeps unasked. Call it when the run ends.
+    /// Writes out open files, and what the dialect keeps in flash. Call it when the run ends.
     pub fn power_off(&mut self) -> Result<(), Error> {
         self.attempt(|vm| {
             vm.abandon_definition();
-            (vm.dialect.keep)(vm)
+            let files = vm.finish_files();
+            (vm.dialect.keep)(vm).and(files)
         })
     }
 }
