@@ -87,8 +87,8 @@
 \ Parses a name, and defines a cell for an array of strings.
 ' variable alias $[]variable ( "name" -- )
 
-\ Parses a name, and defines a cell for a stack.
-' variable alias stack: ( "name" -- )
+\ Parses a name, and defines a stack, which will grow as needed whatever n is.
+: stack: ( n "name" -- ) drop variable ;
 \ Makes a nameless stack, which will grow as needed whatever n is.
 : stack ( n -- stack ) drop align here 0 , ;
 \ Pushes x on a stack.
