@@ -18,7 +18,7 @@ This page is made from the word tables, which also give `HELP` its text. Names a
 letter case. An *immediate* word runs even inside a definition, and the stack comment of a
 control-flow word is that of the code that it compiles.
 
-Every dialect has the words of `ans` and `gforth`. The other dialects add their own, which hide any
+Every dialect has the words of `ans`, among them most of gforth's. Each adds its own, which hide any
 of the same name.
 ";
 
