@@ -3,7 +3,10 @@
 use super::cells_of;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
+use crate::throw::{self, Res};
+use rustix::time::{ClockId, clock_gettime};
 use std::time::{Duration, SystemTime};
+use tz::{DateTime, TimeZone};
 
 /// The time of day at power-on. The machine's own clock runs on from there, so that it is steady
 /// and follows `--clock virtual`.
@@ -16,28 +19,25 @@ fn since_1970(vm: &mut Vm) -> Duration {
     *vm.state::<PowerOn>().0.get_or_insert_with(power_on) + running
 }
 
-/// Second, minute, hour, day, month and year.
-fn calendar(since_1970: Duration) -> [u32; 6] {
-    let (seconds, mut days) = ((since_1970.as_secs() % 86400) as u32, since_1970.as_secs() / 86400);
-    let (mut year, mut month) = (1970, 0);
-    loop {
-        let leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-        let length = [31, 28 + u64::from(leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month];
-        if days < length {
-            let (day, month) = (days as u32 + 1, month as u32 + 1);
-            return [seconds % 60, seconds / 60 % 60, seconds / 3600, day, month, year];
-        }
-        (days, year, month) = (days - length, year + u32::from(month == 11), (month + 1) % 12);
-    }
+#[derive(Default)]
+struct LocalZone(Option<TimeZone>);
+
+/// The zone that `TZ` names or the host is set to, or else UTC.
+fn local_zone(sandbox: bool) -> TimeZone {
+    let read = || match std::env::var("TZ") {
+        Ok(name) => TimeZone::from_posix_tz(&name).ok(),
+        Err(_) => TimeZone::local().ok(),
+    };
+    (!sandbox).then(read).flatten().unwrap_or_else(TimeZone::utc)
 }
 
-/// Microseconds in the program and in the kernel.
-fn processor_time() -> [u64; 2] {
-    let status = std::fs::read_to_string("/proc/self/stat").unwrap_or_default();
-    let fields = status.rsplit(") ").next().unwrap_or("");
-    [11, 12].map(|n| {
-        fields.split(' ').nth(n).and_then(|ticks| ticks.parse().ok()).unwrap_or(0) * 10_000
-    })
+fn push_time_and_date(vm: &mut Vm) -> Res {
+    let (seconds, sandbox) = (since_1970(vm).as_secs() as i64, vm.sandbox);
+    let zone = vm.state::<LocalZone>().0.get_or_insert_with(|| local_zone(sandbox));
+    let now = DateTime::from_timespec(seconds, 0, TimeZone::as_ref(zone))
+        .map_err(|error| vm.fail(throw::OUT_OF_RANGE, error.to_string()))?;
+    let parts = [now.second(), now.minute(), now.hour(), now.month_day(), now.month()];
+    parts.into_iter().map(u32::from).chain([now.year() as u32]).try_for_each(|cell| vm.push(cell))
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
@@ -52,13 +52,12 @@ pub const WORDS: &[HostWord] = words! { vm;
         vm.serve_events()
     }
     /// Gives the local time and date.
-    "time&date" varies "( -- second minute hour day month year )" {
-        calendar(since_1970(vm)).into_iter().try_for_each(|cell| vm.push(cell))
-    }
+    "time&date" varies "( -- second minute hour day month year )" { push_time_and_date(vm) }
     /// Gives the microseconds since 1970 as a double.
     "utime" (-- low high) { let (low, high) = cells_of(since_1970(vm).as_micros() as u64); }
-    /// Gives the microseconds of processor time used by the program and by the kernel for it, as doubles.
+    /// Gives two doubles whose sum is the microseconds of processor time used. The first has it all.
     "cputime" varies "( -- duser dsystem )" {
-        processor_time().into_iter().try_for_each(|time| vm.push_pair(cells_of(time)))
+        let used = Duration::try_from(clock_gettime(ClockId::ProcessCPUTime)).unwrap_or_default();
+        vm.push_pair(cells_of(used.as_micros() as u64)).and_then(|()| vm.push_pair((0, 0)))
     }
 };
