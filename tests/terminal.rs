@@ -161,7 +161,8 @@ fn the_prompt_of_bv_is_kept_before_the_line() {
 
 #[test]
 fn interrupts_and_tasks_run_while_a_line_is_edited() {
-    let count = "variable n : count-up 1 n +! n @ 50 = if 100 11 + . then ;";
+    // One character, since the editor may redraw its row between any two.
+    let count = "variable n : count-up 1 n +! n @ 50 = if 126 emit then ;";
     let timer = ": tick 1 $E0004000 ! count-up 0 $FFFFF030 ! ;
         ' tick $FFFFF100 ! $24 $FFFFF200 ! 16 $FFFFF010 ! 14745 $E0004018 ! 3 $E0004014 !
         : start 0 n ! 1 $E0004004 ! ;";
@@ -171,7 +172,7 @@ fn interrupts_and_tasks_run_while_a_line_is_edited() {
         let home = home();
         let mut repl =
             Repl::start(&home, &["--dialect", dialect, "-e", section, "-e", count, "-e", setup]);
-        repl.press("start\r").see("111 ");
+        repl.press("start\r").see("~");
         repl.press("6 7 * .\r").see("42 ");
     }
 }

@@ -67,6 +67,8 @@ impl LineEditor for Reader {
             self.terminal.enter(Mode::Original);
         }
         let Edited::Line(block) = edited else { return edited };
+        // Enter has ended the row, with whatever background tasks printed on it.
+        stdio::take_open_line();
         let block = block.strip_suffix(b"\n").unwrap_or(&block);
         let mut lines = block.split(|&byte| byte == b'\n').map(<[u8]>::to_vec);
         let first = lines.next().unwrap_or_default();
@@ -93,9 +95,6 @@ fn read_plainly(wait: Duration) -> Edited {
     match stdio::read_in(&mut line, wait) {
         Ok(None) => Edited::Unfinished,
         Ok(Some(0)) | Err(_) => Edited::Ended,
-        Ok(Some(size)) => {
-            stdio::take_open_line();
-            Edited::Line(line[..size].to_vec())
-        }
+        Ok(Some(size)) => Edited::Line(line[..size].to_vec()),
     }
 }
