@@ -13,14 +13,12 @@ fn skip_branch(vm: &mut Vm, opener: &str) -> Res {
     let (began, mut depth) = (vm.input.origin(), 0u32);
     loop {
         let (address, size) = vm.parse_name()?;
+        if size == 0 && !vm.refill()? {
+            break;
+        }
         let name = vm.memory.bytes(address, size)?;
         let is = |any: &[&str]| any.iter().any(|one| name.eq_ignore_ascii_case(one.as_bytes()));
         match name {
-            [] => {
-                if !vm.refill()? {
-                    break;
-                }
-            }
             [b'[', .., b']'] if is(&["[if]", "[ifdef]", "[ifundef]"]) => depth += 1,
             [b'[', .., b']'] if depth == 0 && is(&["[else]", "[then]", "[endif]"]) => return Ok(()),
             [b'[', .., b']'] if is(&["[then]", "[endif]"]) => depth -= 1,
