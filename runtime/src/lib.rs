@@ -7,6 +7,7 @@ mod dictionary;
 mod failure;
 mod image;
 mod interpreter;
+mod jit;
 mod library;
 mod machine;
 mod memory;

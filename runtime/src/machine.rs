@@ -37,12 +37,13 @@ impl Vm {
         jit: JitMode,
         clock: ClockKind,
     ) -> io::Result<Self> {
-        let mut memory = Memory::new(map, Bus::new(clock))?;
+        let memory = Memory::new(map, Bus::new(clock))?;
+        let tiering = Tiering::new(jit, clock, &memory);
         Ok(Self {
             dictionary: Dictionary::new(),
             interpreter: Interpreter::default(),
-            profile: Profile::new(jit.hot_mask()),
-            tiering: Tiering::new(jit, clock, &mut memory),
+            profile: Profile::new(tiering.hot_mask()),
+            tiering,
             input: Input::default(),
             compiler: Compiler::default(),
             library: Library::new(dialect.layers, &memory.map),

@@ -2,6 +2,7 @@
 
 use crate::machine::Vm;
 use crate::memory::{Memory, Stack};
+use crate::ops::EXIT_THREAD;
 use crate::throw::{self, Res, Stop};
 
 const MOST_FRAMES: usize = 1 << 18;
@@ -91,9 +92,9 @@ impl Vm {
             let memory = &mut self.memory;
             let restored = frame.restore(memory, matches!(stop, Stop::Fault(_)));
             let pushed = restored.and_then(|()| memory.push(Stack::Data, (code as u32).into()));
-            if let Ok(ip) = pushed.and_then(|()| memory.pop(Stack::Return)) {
+            if pushed.is_ok() {
                 self.failure.catch();
-                return Some(ip as u32);
+                return Some(EXIT_THREAD);
             }
         }
         None

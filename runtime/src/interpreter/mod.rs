@@ -12,12 +12,13 @@ pub(crate) use host::words;
 pub use host::{Convention, HostWord, IntoCell, Timing};
 pub use interrupts::Interrupts;
 pub use profile::Profile;
-pub use thread::{open_buffer, open_frame};
+pub use thread::{close_frame, open_buffer, open_frame};
 
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
 use crate::ops::{Code, HALT_THREAD, Request};
 use crate::throw::{self, Res, Stop};
+use crate::tiering::Offer;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use thread::Pause;
@@ -149,18 +150,22 @@ impl Vm {
                 let xt = at.pending.unwrap_or_default();
                 if self.memory.cell(xt)? == Code::Defer.encode() {
                     at.pending = Some(self.memory.cell(xt + CELL)?);
-                } else if !self.call_natively(xt, at, seal)? {
-                    *at = Resume::at(thread::enter(&mut self.memory, at.ip, xt, frame)?);
+                    return Ok(None);
+                }
+                match self.call_natively(xt, at, seal)? {
+                    Offer::Declined => {
+                        *at = Resume::at(thread::enter(&mut self.memory, at.ip, xt, frame)?)
+                    }
+                    Offer::Blocked => return Ok(Some(End::Blocked)),
+                    Offer::Taken => {}
                 }
                 return Ok(None);
             }
-            Pause::Loop => {
-                let hot = self.profile.last_branch_was_hot;
+            Pause::Loop(branch) => {
+                let is_long = self.memory.registers().fuel < 0;
                 self.refuel_if_empty()?;
-                if hot {
-                    self.loop_natively(at, seal)?;
-                }
-                return Ok(None);
+                return Ok((self.loop_natively(branch, at, seal, is_long)? == Offer::Blocked)
+                    .then_some(End::Blocked));
             }
         }
         at.pending = None;

@@ -23,13 +23,12 @@ pub struct Profile {
     sites: Vec<Targets>,
     /// A counter is hot whenever these of its bits are all zero.
     hot_mask: u32,
-    pub last_branch_was_hot: bool,
 }
 
 impl Profile {
     pub fn new(hot_mask: u32) -> Self {
         let counters = vec![0; COUNTERS].try_into().expect("the vector has the array's size");
-        Self { counters, sites: Vec::new(), hot_mask, last_branch_was_hot: false }
+        Self { counters, sites: Vec::new(), hot_mask }
     }
 
     #[inline(always)]

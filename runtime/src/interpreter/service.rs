@@ -6,14 +6,18 @@ use std::sync::atomic::Ordering;
 
 /// Calls and loop rounds between two looks.
 const FUEL: i32 = 2000;
+/// The same while an interrupt may come: about 70 microseconds of the chip's time.
+const FUEL_WHILE_ARMED: i32 = 100;
 /// What one call or loop round costs on the virtual clock.
 const CYCLES_PER_ROUND: u64 = 40;
 
 impl Vm {
     /// Called when the fuel has run out.
     pub fn refuel(&mut self) -> Res {
-        self.memory.registers_mut().fuel = FUEL;
-        self.memory.bus.advance(FUEL as u64 * CYCLES_PER_ROUND);
+        let fuel = if self.memory.bus.is_armed() { FUEL_WHILE_ARMED } else { FUEL };
+        self.memory.registers_mut().fuel = fuel;
+        self.memory.bus.advance(fuel as u64 * CYCLES_PER_ROUND);
+        self.tend_queue();
         self.serve_events()
     }
 

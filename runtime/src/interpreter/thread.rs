@@ -14,8 +14,8 @@ pub enum Pause {
     Host(u16),
     /// The pending word is hot or has native code, or the fuel has run out.
     Call(Option<Frame>),
-    /// The same, for the loop whose start has just been branched to.
-    Loop,
+    /// The same, for the loop that the branch at this address has just gone back to.
+    Loop(u32),
 }
 
 impl From<Stop> for Pause {
@@ -56,7 +56,7 @@ pub fn run(memory: &mut Memory, profile: &mut Profile, at: &mut Resume, seal: Se
             Err(pause) => break pause,
         }
     };
-    *at = Resume { ip: thread.ip, pending: (!matches!(pause, Pause::Loop)).then_some(xt) };
+    *at = Resume { ip: thread.ip, pending: (!matches!(pause, Pause::Loop(_))).then_some(xt) };
     pause
 }
 
@@ -77,13 +77,12 @@ impl Thread<'_> {
             Then::Execute(target) => return Ok(target),
             Then::Branch(None) => drop(self.profile.count(self.ip - CELL)),
             Then::Branch(Some(target)) => {
-                let hot = self.profile.count(self.ip - 2 * CELL);
-                let backwards = target < self.ip;
+                let branch = self.ip - 2 * CELL;
+                let (hot, backwards) = (self.profile.count(branch), target < self.ip);
                 self.ip = target;
                 if backwards && (self.cursor.burn_fuel() | hot) {
                     std::hint::cold_path();
-                    self.profile.last_branch_was_hot = hot;
-                    return Err(Pause::Loop);
+                    return Err(Pause::Loop(branch));
                 }
             }
         }
@@ -178,7 +177,7 @@ pub fn open_buffer(memory: &mut Memory, size: u32) -> Res {
     Ok(())
 }
 
-fn close_frame(memory: &mut Memory) -> Res {
+pub fn close_frame(memory: &mut Memory) -> Res {
     let Some(Code::Framed(frame)) = Code::decode(memory.peek(Stack::Locals, 0)? as u32) else {
         return Err(Stop::Fault(throw::BAD_ADDRESS));
     };

@@ -5,24 +5,29 @@ use super::registers::Registers;
 use memmap2::{MmapOptions, MmapRaw};
 use std::cell::Cell;
 use std::io;
+use std::sync::Arc;
 
 /// Bytes below the arena that are kept for the registers and the native layer's tables.
 pub const HOST_AREA: usize = 2 << 20;
 /// How far below the arena the registers lie.
 pub const REGISTERS_BELOW: usize = size_of::<Registers>().next_multiple_of(64);
 /// The last granule catches accesses that start inside the arena and end beyond it.
-pub const SPAN: usize = (1 << 32) + GRANULE as usize;
+const SPAN: usize = (1 << 32) + GRANULE as usize;
+/// Holds any cell times eight plus any positive offset. It is only address space, and optional.
+const WIDE_SPAN: usize = (17 << 31) + GRANULE as usize;
 const ERASED: u8 = 0xFF;
 
 /// Pages are accessible exactly where the map has memory, so that the processor can do the
 /// address checks of native code.
 pub struct Arena {
-    _mapping: MmapRaw,
+    pub mapping: Arc<MmapRaw>,
     base: *mut u8,
     flash_size: u32,
     /// Flash beyond this has never been looked at, and so costs nothing yet.
     flash_ready: Cell<u32>,
     flash_open: bool,
+    /// Flash below this stays shut when the rest is open.
+    flash_guard: u32,
     ram: Region,
     /// The library, the other stacks, and as much of the heap as is claimed.
     system: Region,
@@ -30,18 +35,19 @@ pub struct Arena {
 
 impl Arena {
     pub fn new(map: &Map) -> io::Result<Self> {
-        let mapping = MmapOptions::new().len(HOST_AREA + SPAN).no_reserve_swap().map_anon()?;
-        let mapping = MmapRaw::from(mapping);
+        let reserve = |span| MmapOptions::new().len(HOST_AREA + span).no_reserve_swap().map_anon();
+        let mapping = Arc::new(MmapRaw::from(reserve(WIDE_SPAN).or_else(|_| reserve(SPAN))?));
         let mut arena = Self {
             base: mapping.as_mut_ptr().wrapping_add(HOST_AREA),
-            _mapping: mapping,
+            mapping,
             flash_size: map.flash.end,
             flash_ready: Cell::new(0),
             flash_open: false,
+            flash_guard: 0,
             ram: map.ram,
             system: Region::at(map.buffer_pointer, 0),
         };
-        arena.protect(0, SPAN, libc::PROT_NONE)?;
+        arena.protect(0, arena.mapping.len() - HOST_AREA, libc::PROT_NONE)?;
         let ram_size = map.ram.size().next_multiple_of(GRANULE);
         arena.protect(RAM, ram_size as usize, libc::PROT_READ | libc::PROT_WRITE)?;
         arena.registers_mut().plain_size = map.ram.size();
@@ -93,9 +99,27 @@ impl Arena {
 
     /// Lets `bytes_mut` reach flash, or stops it again.
     pub fn open_flash(&mut self, open: bool) -> io::Result<()> {
-        self.protect(0, self.flash_ready.get() as usize, Self::flash_access(open))?;
+        let size = self.flash_ready().saturating_sub(self.flash_guard);
+        self.protect(self.flash_guard, size as usize, Self::flash_access(open))?;
         self.flash_open = open;
         Ok(())
+    }
+
+    /// Keeps flash below `end`, a multiple of the granule, shut even when the rest is open.
+    pub fn guard_flash(&mut self, end: u32) -> io::Result<()> {
+        let was_open = self.flash_open;
+        self.open_flash(false)?;
+        self.reach_flash(0, end);
+        self.flash_guard = end;
+        self.open_flash(was_open)
+    }
+
+    pub fn has_wide_guard(&self) -> bool {
+        self.mapping.len() > HOST_AREA + SPAN
+    }
+
+    pub fn system(&self) -> Region {
+        self.system
     }
 
     pub fn is_flash_open(&self) -> bool {
@@ -153,7 +177,7 @@ impl Arena {
     pub fn bytes_mut(&mut self, address: u32, size: u32) -> Option<&mut [u8]> {
         let writable = size == 0
             || self.is_ram(address, size)
-            || (self.flash_open && self.reach_flash(address, size));
+            || (self.flash_open && address >= self.flash_guard && self.reach_flash(address, size));
         // SAFETY: the range is empty or writable, and the arena is borrowed exclusively.
         writable.then(|| unsafe { std::slice::from_raw_parts_mut(self.at(address), size as usize) })
     }

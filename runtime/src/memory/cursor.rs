@@ -184,11 +184,16 @@ impl<'a> Cursor<'a> {
         end <= u64::from(self.memory.arena.registers().plain_size)
     }
 
+    #[inline(always)]
+    fn is_ready_flash(&self, address: u32) -> bool {
+        u64::from(address) + 4 <= u64::from(self.memory.arena.flash_ready())
+    }
+
     /// Reads a cell of a thread.
     #[inline(always)]
     pub fn thread_cell(&self, address: u32) -> Res<u32> {
-        if self.is_plain(address, 4) {
-            // SAFETY: plain memory is readable.
+        if self.is_plain(address, 4) || self.is_ready_flash(address) {
+            // SAFETY: plain memory is readable, and so is flash that is ready.
             return Ok(unsafe { self.read(Access::Cell, address as usize) } as u32);
         }
         std::hint::cold_path();
@@ -198,7 +203,7 @@ impl<'a> Cursor<'a> {
     /// Reads a code field. Most are those of primitives, in flash.
     #[inline(always)]
     pub fn code_field(&self, xt: u32) -> Res<u32> {
-        if u64::from(xt) + 4 <= u64::from(self.memory.arena.flash_ready()) {
+        if self.is_ready_flash(xt) {
             // SAFETY: flash is readable up to `flash_ready`.
             return Ok(unsafe { self.read(Access::Cell, xt as usize) } as u32);
         }

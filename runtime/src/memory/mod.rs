@@ -12,13 +12,15 @@ pub use map::{CELL, Map, Region, Sizes, Sys};
 pub use registers::{Arguments, Registers, Stack, StackState};
 pub mod host_area {
     //! What native code needs to know of the reservation.
-    pub use super::arena::{HOST_AREA, REGISTERS_BELOW, SPAN};
+    pub use super::arena::{HOST_AREA, REGISTERS_BELOW};
 }
 
 use crate::throw::{self, Res, Stop};
 use arena::Arena;
 use hotforth_peripherals::{Bus, Width, is_device};
+use memmap2::MmapRaw;
 use std::io;
+use std::sync::Arc;
 use watch::Watch;
 
 const BAD_ADDRESS: Stop = Stop::Fault(throw::BAD_ADDRESS);
@@ -94,6 +96,37 @@ impl Memory {
     /// The host address of Forth address 0, for native code.
     pub fn base(&self) -> *mut u8 {
         self.arena.at(0)
+    }
+
+    /// The whole reservation, which starts with the host area.
+    pub fn mapping(&self) -> Arc<MmapRaw> {
+        self.arena.mapping.clone()
+    }
+
+    /// Whether enough is reserved beyond the arena for native code's scaled addresses.
+    pub fn has_wide_guard(&self) -> bool {
+        self.arena.has_wide_guard()
+    }
+
+    /// The regions that a plain store may change. They never shrink.
+    pub fn writable(&self) -> [Region; 2] {
+        [Region::at(map::RAM, self.plain_size()), self.arena.system()]
+    }
+
+    /// How many bytes from the start of RAM are plain memory.
+    #[inline]
+    pub fn plain_size(&self) -> u32 {
+        self.registers().plain_size
+    }
+
+    /// Flash below this can be read without asking. It never shrinks.
+    pub fn readable_flash(&self) -> u32 {
+        self.arena.flash_ready()
+    }
+
+    /// Keeps flash below `end`, a multiple of the granule, shut even when the rest is open.
+    pub fn guard_flash(&mut self, end: u32) -> Res {
+        self.arena.guard_flash(end).map_err(|_| BAD_ADDRESS)
     }
 
     /// Whether the range is RAM, as against flash, a device or nothing.

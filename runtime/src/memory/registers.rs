@@ -82,14 +82,9 @@ pub struct Registers {
     pub(super) plain_size: u32,
     /// Calls and loop rounds left until the machine looks for interrupts.
     pub fuel: i32,
-    /// The word that native code is calling, when that may have no native code.
-    pub callee: u32,
     pub arguments: Arguments,
-    /// Host addresses that only the native layer gives meaning to.
-    pub native: [usize; 8],
 }
 
 impl Registers {
     pub const STACKS: usize = std::mem::offset_of!(Registers, stacks);
-    pub const PLAIN_SIZE: usize = std::mem::offset_of!(Registers, plain_size);
 }

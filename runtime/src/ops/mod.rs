@@ -3,6 +3,7 @@
 
 pub mod arithmetic;
 pub mod code_field;
+pub mod decode;
 mod division;
 mod table;
 

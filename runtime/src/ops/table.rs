@@ -48,7 +48,7 @@ primitives! { m;
     FloatLit "(flit)" [low high] (--) F(-- r) { let r = m.constant(Type::Float, u64::from(high) << 32 | u64::from(low)); }
     /// Pushes the string that follows in the thread: a length, the text and at least one zero.
     StringLit "(string)" [size] (-- addr u) {
-        let start = m.skip((size | (CELL - 1)).wrapping_add(1));
+        let start = m.skip(super::decode::string_room(size));
         let (addr, u) = (m.cell(start), m.cell(size));
     }
     /// Goes on at the address that follows in the thread.

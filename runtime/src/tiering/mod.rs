@@ -1,10 +1,31 @@
 //! Decides what is compiled, and moves execution between the tiers.
 
+mod heat;
+mod install;
+mod queue;
+mod statistics;
+mod tuning;
+mod worker;
+
+pub use statistics::{Activity, Statistics};
+pub use tuning::Tuning;
+
 use crate::interpreter::{Resume, Seal};
+use crate::jit::build::{Knowledge, LoopEntry, Root};
+use crate::jit::ir::Signature;
+use crate::jit::lower::host_support;
+use crate::jit::native::Native;
 use crate::machine::Vm;
-use crate::memory::Memory;
+use crate::memory::{Memory, Stack};
+use crate::ops::Code;
 use crate::throw::Res;
 use hotforth_peripherals::ClockKind;
+use rustc_hash::{FxHashMap, FxHashSet};
+use statistics::ActivityGauge;
+
+/// On stacks smaller than this, native code counts its cells, so that they overflow when they would
+/// in the interpreter.
+const ROOMY_STACK: u32 = 256 << 10;
 
 /// When words are compiled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,34 +39,183 @@ pub enum JitMode {
     Always,
 }
 
-impl JitMode {
-    pub(crate) fn hot_mask(self) -> u32 {
-        match self {
+/// What became of an offer to run native code.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Offer {
+    Declined,
+    Taken,
+    /// The native frames beneath this run must hand over first.
+    Blocked,
+}
+
+/// The code that the interpreter runs for a word.
+#[derive(Clone, Copy)]
+struct WordCode {
+    unit: u32,
+    start: usize,
+    signature: Option<Signature>,
+}
+
+#[derive(Clone, Copy)]
+struct LoopCode {
+    unit: u32,
+    start: usize,
+    entry: LoopEntry,
+}
+
+pub struct Tiering {
+    pub mode: JitMode,
+    pub tuning: Tuning,
+    /// Why nothing is compiled, although the mode asks for it.
+    pub unavailable: Option<String>,
+    /// Code counts fuel and stack room.
+    pub metered: bool,
+    /// Compile at once, on this thread.
+    pub synchronous: bool,
+    pub native: Native,
+    pub knowledge: Knowledge,
+    pub statistics: Statistics,
+    pub activity: ActivityGauge,
+    /// The current unit for each root.
+    pub units: FxHashMap<Root, u32>,
+    words: FxHashMap<u32, WordCode>,
+    loops: FxHashMap<u32, LoopCode>,
+    /// The counters that have been marked as leading to native code.
+    marked: FxHashSet<u32>,
+    /// Units that have been replaced, and are freed once no native frame is left.
+    retired: Vec<u32>,
+    /// Roots whose addresses often lie outside plain memory.
+    careful: FxHashSet<Root>,
+    /// The tables are full, and all code must go.
+    exhausted: bool,
+    code_bytes: usize,
+    slots_filled: usize,
+    loop_watch: FxHashMap<u32, heat::LoopWatch>,
+    queue: queue::Queue,
+}
+
+impl Tiering {
+    pub fn new(mode: JitMode, clock: ClockKind, memory: &Memory) -> Self {
+        let unavailable = host_support().err().filter(|_| mode != JitMode::Off);
+        let (map, repeatable, tuning) =
+            (&memory.map, clock == ClockKind::Virtual, Tuning::from_environment());
+        Self {
+            mode: if unavailable.is_some() { JitMode::Off } else { mode },
+            unavailable,
+            metered: repeatable || map.return_stack.size().min(map.data_stack.size()) < ROOMY_STACK,
+            synchronous: repeatable || mode == JitMode::Always || tuning.synchronous,
+            tuning,
+            native: Native::new(memory),
+            knowledge: Knowledge::default(),
+            statistics: Statistics::default(),
+            activity: ActivityGauge::default(),
+            units: FxHashMap::default(),
+            words: FxHashMap::default(),
+            loops: FxHashMap::default(),
+            marked: FxHashSet::default(),
+            retired: Vec::new(),
+            careful: FxHashSet::default(),
+            exhausted: false,
+            code_bytes: 0,
+            slots_filled: 0,
+            loop_watch: FxHashMap::default(),
+            queue: queue::Queue::default(),
+        }
+    }
+
+    pub fn sample_activity(&mut self, wanted: bool) {
+        if wanted {
+            self.activity.start_sampling();
+        }
+    }
+
+    /// A counter is hot whenever these of its bits are all zero.
+    pub fn hot_mask(&self) -> u32 {
+        match self.mode {
             JitMode::Off => u32::MAX,
-            JitMode::Auto => 0xFF,
+            JitMode::Auto => self.tuning.threshold.next_power_of_two() - 1,
             JitMode::Always => 0,
         }
     }
 }
 
-pub struct Tiering {}
-
-impl Tiering {
-    pub fn new(_: JitMode, _: ClockKind, _: &mut Memory) -> Self {
-        Self {}
-    }
-
-    pub fn sample_activity(&mut self, _: bool) {}
-}
-
 impl Vm {
-    /// Runs a word's native code, if it has any, and leaves `at` where the interpreter goes on.
-    pub fn call_natively(&mut self, _: u32, _: &mut Resume, _: Seal) -> Res<bool> {
-        Ok(false)
+    /// Whether native frames must hand over: their code is out of date, or someone has rung.
+    #[inline]
+    pub fn must_unwind(&self) -> bool {
+        let tiering = &self.tiering;
+        self.memory.watch.is_outdated()
+            || tiering.native.shared.is_rung()
+            || tiering.exhausted
+            || (!tiering.metered && self.memory.bus.is_armed())
     }
 
-    /// The same for the loop that starts at `at`.
-    pub fn loop_natively(&mut self, _: &mut Resume, _: Seal) -> Res {
-        Ok(())
+    /// Why native code cannot be entered now, if it cannot.
+    #[inline]
+    fn refusal(&mut self, seal: Seal) -> Option<Offer> {
+        if self.tiering.mode == JitMode::Off || self.library.is_loading() {
+            return Some(Offer::Declined);
+        }
+        if self.must_unwind() {
+            if self.tiering.native.depth > 0 {
+                return Some(if seal == Seal::None { Offer::Declined } else { Offer::Blocked });
+            }
+            self.drop_outdated_code();
+        }
+        None
+    }
+
+    /// Runs a word's native code, if it has any, and leaves `at` where the interpreter goes on.
+    #[inline]
+    pub fn call_natively(&mut self, xt: u32, at: &mut Resume, seal: Seal) -> Res<Offer> {
+        if let Some(refusal) = self.refusal(seal) {
+            return Ok(refusal);
+        }
+        if self.profile.is_hot(xt) {
+            self.consider_word(xt);
+        }
+        let Some(&WordCode { start, signature, .. }) = self.tiering.words.get(&xt) else {
+            return Ok(Offer::Declined);
+        };
+        let [cells, floats] = signature.unwrap_or_default().takes.map(u32::from);
+        if (seal == Seal::All && signature.is_none())
+            || self.memory.depth(Stack::Data) < cells
+            || self.memory.depth(Stack::Float) < floats
+        {
+            return Ok(Offer::Declined);
+        }
+        self.enter_word(start, signature.unwrap_or_default(), at).map(|()| Offer::Taken)
+    }
+
+    /// The same for the loop that starts at `at`, which `branch` has just gone back to.
+    /// `is_long` says that the fuel ran out in it.
+    pub fn loop_natively(
+        &mut self,
+        branch: u32,
+        at: &mut Resume,
+        seal: Seal,
+        is_long: bool,
+    ) -> Res<Offer> {
+        if let Some(refusal) = self.refusal(seal) {
+            return Ok(refusal);
+        }
+        let frame_cell = self.memory.peek(Stack::Locals, 0).unwrap_or(0) as u32;
+        if self.profile.is_hot(branch) {
+            self.consider_loop(at.ip, branch, frame_cell);
+        }
+        let Some(&LoopCode { start, entry, .. }) = self.tiering.loops.get(&at.ip) else {
+            return Ok(Offer::Declined);
+        };
+        if seal == Seal::All {
+            return Ok(if is_long { Offer::Blocked } else { Offer::Declined });
+        }
+        let has_frame = |frame| {
+            Code::Framed(frame).encode() == frame_cell
+                && self.memory.depth(Stack::Locals) > frame.size()
+        };
+        if self.memory.depth(Stack::Return) < entry.returns || !entry.frame.is_none_or(has_frame) {
+            return Ok(Offer::Declined);
+        }
+        self.enter_loop(start, at).map(|()| Offer::Taken)
     }
 }

@@ -1,0 +1,73 @@
+//! Branches, and how likely each way is.
+
+use super::state::{Detour, State};
+use super::{Builder, Step};
+use crate::jit::ir::{End, Value};
+use crate::memory::CELL;
+use crate::ops::Op;
+use std::rc::Rc;
+
+/// Tokens of a path that has never run that are compiled, if it then joins another or returns.
+const DETOUR_STEPS: u32 = 12;
+/// The share of a loop's rounds that go round again, when there is no profile.
+const USUAL_REPEAT: f32 = 0.875;
+
+impl Builder<'_, '_> {
+    /// `state.ip` is just after the branch's operand.
+    pub(super) fn branch(&mut self, op: Op, test: Value, target: u32) -> Step {
+        let after = self.state.ip;
+        match self.state.outcome(test, &self.function) {
+            Some(true) => return self.go_to(op, target),
+            Some(false) => return self.wait_if_ahead(true),
+            None if self.state.detour.is_some() => return Err(self.abandon_detour()),
+            None => {}
+        }
+        let counters = [after - 2 * CELL, after - CELL];
+        let counts = counters.map(|counter| self.heat(counter) as f32);
+        let total = counts[0] + counts[1];
+        let taken = if total > 0.0 {
+            counts[0] / total
+        } else if target < after {
+            USUAL_REPEAT
+        } else {
+            0.5
+        };
+        let [yes, mut no] =
+            self.fork(test, [taken, if total > 0.0 { counts[1] / total } else { 1.0 - taken }]);
+        if total > 0.0 && counts[1] == 0.0 {
+            start_detour(&mut no, after, counters[1]);
+        }
+        self.set_aside(no);
+        self.state = yes;
+        if total > 0.0 && counts[0] == 0.0 {
+            start_detour(&mut self.state, target, counters[0]);
+        }
+        self.go_to(op, target)?;
+        Err(self.set_current_aside())
+    }
+
+    /// Ends the block with a test, and gives the states for true and false.
+    pub(super) fn fork(&mut self, test: Value, shares: [f32; 2]) -> [State; 2] {
+        let frequencies = shares.map(|share| (self.state.frequency * share).max(f32::MIN_POSITIVE));
+        let blocks = [0, 1].map(|side| {
+            self.function.add_block(if shares[side] > 0.0 { frequencies[side] } else { 0.0 })
+        });
+        self.end_block(End::Branch(test, blocks));
+        let mut sides = [self.state.clone(), std::mem::take(&mut self.state)];
+        for (side, state) in sides.iter_mut().enumerate() {
+            (state.block, state.frequency) = (blocks[side], frequencies[side]);
+            state.learn(test, side == 0, &self.function);
+        }
+        sides
+    }
+
+    fn go_to(&mut self, op: Op, target: u32) -> Step {
+        let backwards = target < std::mem::replace(&mut self.state.ip, target);
+        if backwards { Err(self.close_loop(op)) } else { Ok(()) }
+    }
+}
+
+fn start_detour(state: &mut State, ip: u32, counter: u32) {
+    let start = Rc::new(State { ip, ..state.clone() });
+    state.detour = Some(Detour { start, counter, steps_left: DETOUR_STEPS });
+}

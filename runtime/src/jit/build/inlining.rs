@@ -1,0 +1,106 @@
+//! Which calls are inlined, and the entry to and return from an inlined thread.
+
+use super::state::{LocalFrame, return_address};
+use super::{Builder, Effect, Inlined, Root, Summary};
+use crate::jit::ir::{Callee, Inst, Signature, Value, Values};
+use crate::memory::CELL;
+use crate::ops::{Frame, Type};
+
+/// A word that costs no more than its call.
+pub const TINY: u32 = 10;
+/// A word up to this cost is inlined to learn its effect in this caller.
+const REVEALING: u32 = 60;
+/// The cost that one expected call for each entry to the function pays for.
+const COST_PER_CALL: f32 = 60.0;
+const LARGEST: u32 = 250;
+const LARGEST_RECURSIVE: u32 = 40;
+const MOST_RECURSION: usize = 2;
+/// Sizes of the function beyond which inlining by heat, and then all inlining, stops.
+const ROOMY: usize = 1500;
+const FULL: usize = 6000;
+const MOST_DEPTH: usize = 40;
+const MOST_LOCALS: usize = 256;
+
+impl Builder<'_, '_> {
+    pub(super) fn should_inline(&self, xt: u32, frame: Option<Frame>, summary: &Summary) -> bool {
+        let size = self.function.nodes.len();
+        let locals = self.state.frames.iter().map(|locals| locals.values.len()).sum::<usize>()
+            + frame.map_or(0, |frame| frame.size() as usize);
+        if summary.unfinished
+            || size > FULL
+            || self.state.returns.len() > MOST_DEPTH
+            || locals > MOST_LOCALS
+        {
+            return false;
+        }
+        let within = self
+            .state
+            .returns
+            .iter()
+            .filter(|address| self.inlined.get(address).is_some_and(|call| call.xt == xt))
+            .count();
+        let is_hot = !self.is_analysing()
+            && size < ROOMY
+            && summary.cost as f32 <= COST_PER_CALL * self.state.frequency;
+        if within > 0 || matches!(self.root, Root::Word((root, _)) if root == xt) {
+            let is_leafy = summary.cost <= LARGEST_RECURSIVE
+                && summary.effect.signature().is_some()
+                && !summary.loops;
+            return self.program.settings.inline
+                && !self.is_analysing()
+                && size < ROOMY
+                && is_leafy
+                && within < MOST_RECURSION;
+        }
+        if summary.reaches_caller {
+            return summary.cost <= LARGEST;
+        }
+        let is_unknown = !matches!(summary.effect, Effect::Fixed(_));
+        self.program.settings.inline
+            && !summary.interpreted
+            && (summary.cost <= TINY
+                || (is_unknown && summary.cost <= REVEALING)
+                || (is_hot && summary.cost <= LARGEST))
+    }
+
+    pub(super) fn inline(&mut self, xt: u32, frame: Option<Frame>) {
+        let key = (self.state.ip, self.innermost_call().map(|call| self.function[call].position));
+        let address = self.return_addresses.get(&key).copied().unwrap_or_else(|| {
+            let position = self.position();
+            self.function.add_node(Inst::Const(key.0.into()), Type::Cell, position)
+        });
+        self.return_addresses.insert(key, address);
+        self.inlined.insert(address, Inlined { xt, caller_scale: self.state.scale });
+        self.state.returns.push(address);
+        self.enter_thread(xt, frame);
+    }
+
+    pub(super) fn enter_thread(&mut self, xt: u32, frame: Option<Frame>) {
+        let calls = self.heat(xt);
+        self.state.scale = if calls > 0 { self.state.frequency / calls as f32 } else { 0.0 };
+        (self.state.ip, self.position) = (xt + CELL, None);
+        self.scan(xt + CELL);
+        if let Some(frame) = frame {
+            let values = Signature::types([frame.cells, frame.floats])
+                .map(|ty| self.function.constant(ty, 0))
+                .collect();
+            self.state.frames.push(LocalFrame { frame, values });
+            if frame.buffer_cells > 0 {
+                self.emit_call(Callee::OpenBuffer(frame.buffer_bytes()), Values::new(), [0; 2]);
+            }
+        }
+    }
+
+    /// `address` is a constant.
+    pub(super) fn return_from_inlined(&mut self, address: Value) {
+        self.state.ip = self.function.as_constant(address).unwrap_or(0) as u32;
+        match self
+            .inlined
+            .get(&address)
+            .filter(|_| return_address(&self.function, address).is_some())
+        {
+            Some(call) => self.state.scale = call.caller_scale,
+            None => self.scan(self.state.ip),
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! What the compiler remembers from one function to the next.
+
+use crate::jit::ir::Signature;
+use crate::memory::Region;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// What a word does to the data and float stacks, on the paths that it has taken so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Effect {
+    Fixed(Signature),
+    /// Its items travel in memory.
+    #[default]
+    Varies,
+    NeverReturns,
+}
+
+impl Effect {
+    pub fn signature(self) -> Option<Signature> {
+        match self {
+            Effect::Fixed(signature) => Some(signature),
+            _ => None,
+        }
+    }
+}
+
+/// Why a word's items cannot travel in registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Obstacle {
+    UnevenBranches,
+    UnevenLoop,
+    /// It calls this word, whose effect varies.
+    Callee(u32),
+    UnknownTarget,
+    WholeStack,
+    ReturnStack,
+    /// It uses this word, which only the interpreter runs.
+    Interpreted(u32),
+    ManyItems,
+    TooLarge,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Summary {
+    pub effect: Effect,
+    /// The first obstacle, and the address after the token at which it lies.
+    pub obstacle: Option<(Obstacle, u32)>,
+    /// Roughly how many machine instructions it takes.
+    pub cost: u32,
+    pub loops: bool,
+    pub calls: bool,
+    /// It uses its own return address, so only a caller that inlines it can stay native.
+    pub reaches_caller: bool,
+    /// Part of it always runs in the interpreter.
+    pub interpreted: bool,
+    /// It lets the program see the data stack's addresses.
+    pub exposes: bool,
+    /// It is being analysed, further up the chain of calls.
+    pub unfinished: bool,
+    /// The highest cell of the dictionary that it was made from.
+    pub newest: u32,
+}
+
+/// A word as its callers expect it: with items in registers, or else in memory.
+pub type Expectation = (u32, Option<Signature>);
+
+#[derive(Default)]
+pub struct Knowledge {
+    pub summaries: FxHashMap<u32, Summary>,
+    /// How often an assumption has proved wrong, by the address that it is filed under.
+    pub doubts: FxHashMap<u32, u8>,
+    /// How often a cell that code was made from has been changed.
+    pub changes: FxHashMap<u32, u8>,
+    /// The constant addresses that native code stores to.
+    pub stored: FxHashSet<u32>,
+    /// What each slot of the call table is for.
+    pub slots: Vec<Expectation>,
+    slot_numbers: FxHashMap<Expectation, u32>,
+}
+
+impl Knowledge {
+    pub fn slot(&mut self, expectation: Expectation) -> u32 {
+        *self.slot_numbers.entry(expectation).or_insert_with(|| {
+            self.slots.push(expectation);
+            self.slots.len() as u32 - 1
+        })
+    }
+
+    pub fn known_slot(&self, expectation: Expectation) -> Option<u32> {
+        self.slot_numbers.get(&expectation).copied()
+    }
+
+    pub fn doubts(&self, address: u32) -> u8 {
+        self.doubts.get(&address).copied().unwrap_or(0)
+    }
+
+    pub fn keeps_changing(&self, address: u32) -> bool {
+        !self.changes.is_empty() && self.changes.get(&address).is_some_and(|&changes| changes >= 2)
+    }
+
+    /// Forgets what was learnt of words that are gone.
+    pub fn forget(&mut self, region: Region) {
+        self.doubts.retain(|&address, _| !region.contains(address));
+        self.changes.retain(|&address, _| !region.contains(address));
+    }
+}

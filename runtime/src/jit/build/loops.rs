@@ -1,0 +1,243 @@
+//! Loops: the header that every round passes, what it keeps in registers, and its poll.
+
+use super::stacks::{BOTH, MOST_ITEMS};
+use super::state::{State, return_address};
+use super::{Builder, Ended, Obstacle, Root, Step};
+use crate::jit::ir::{End, Inst, Reason, Value, Values};
+use crate::ops::Binary::{Add, Compare, Subtract};
+use crate::ops::{Condition, Op, Type};
+
+/// A function may go back this often to code that it has passed, as when it starts in an inner loop.
+const MOST_ROUNDS: u8 = 6;
+const USUAL_ROUNDS: f32 = 8.0;
+/// A counted loop of no more operations and rounds than these soon ends, and needs no poll.
+const SHORT_BODY: usize = 64;
+const SHORT_COUNT: u64 = 1 << 22;
+
+/// How many items of the data and float stacks a loop keeps in registers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Preload {
+    AtLeast([usize; 2]),
+    /// The depth changes from round to round, or is unknown.
+    Nothing,
+}
+
+pub struct Header {
+    /// The state at the start of a round.
+    state: State,
+    /// The lowest depth of each stack since.
+    pub lowest: [i32; 2],
+    key: (u32, u32),
+    nodes: usize,
+    long_steps: u32,
+    poll: Option<Value>,
+    /// The test that a counted loop has few rounds, and the difference that it tests.
+    count_check: Option<(Value, Value)>,
+    /// Whether the index rises, as long as every way round is that of a short counted loop.
+    rises: Option<bool>,
+    needs_poll: bool,
+}
+
+impl Builder<'_, '_> {
+    pub(super) fn open_loop(&mut self) -> Step {
+        if self.state.detour.is_some() {
+            return Err(self.abandon_detour());
+        }
+        let ip = self.state.ip;
+        let caller = self.innermost_call().and_then(|call| return_address(&self.function, call));
+        let key = (ip, caller.unwrap_or(0));
+        match self.hints.preloads.get(&key) {
+            Some(Preload::Nothing) => self.flush(),
+            Some(&Preload::AtLeast(counts)) => self.expect_items(counts, None),
+            None => {}
+        }
+        BOTH.into_iter().for_each(|stack| self.spill(stack, MOST_ITEMS));
+        self.findings.summary.loops = true;
+        self.long_steps += 1;
+        let polls = !self.is_analysing() && !self.program.settings.metered;
+        let is_root = matches!(self.root, Root::Loop { .. }) && self.headers.is_empty();
+        let count_check = if polls && !is_root { self.check_count() } else { None };
+
+        let repeats = self.loop_starts.get(&ip).map_or(0, |&branch| self.heat(branch)) as f32
+            * self.state.scale;
+        self.state.frequency += if self.state.scale > 0.0 {
+            repeats
+        } else {
+            (USUAL_ROUNDS - 1.0) * self.state.frequency
+        };
+        let block = self.function.add_block(self.state.frequency);
+        let arguments = self.carried();
+        self.end_block(End::Jump(block, arguments));
+        let fixed = self.fixed_places();
+        for (_, value) in
+            self.state.values_mut().enumerate().filter(|(index, _)| !fixed.contains(index))
+        {
+            *value = self.function.add_param(block, self.function[*value].ty);
+        }
+        self.state.stacks.iter_mut().for_each(|image| (image.top, image.checked) = (None, 0));
+        self.state.facts.clear();
+        (self.state.block, self.state.starts_loop) = (block, false);
+        self.state.exposed |= self.hints.exposes;
+
+        let (state, lowest) = (self.state.clone(), self.state.levels().map(|level| level.depth));
+        let poll = polls.then(|| {
+            let asked = self.emit(Inst::MustStop, Type::Cell);
+            self.leave_if(asked, Reason::Poll, None, 0)
+        });
+        if self.program.settings.metered && !self.is_analysing() {
+            self.burn_fuel(None);
+        }
+        let (nodes, long_steps) = (self.function.nodes.len(), self.long_steps);
+        self.headers.push(Header {
+            state,
+            lowest,
+            key,
+            nodes,
+            long_steps,
+            poll,
+            count_check,
+            rises: None,
+            needs_poll: false,
+        });
+        self.position = None;
+        Ok(())
+    }
+
+    /// The places among the state's values of its return addresses, which are the same each round.
+    fn fixed_places(&self) -> Vec<usize> {
+        let first = self.state.stacks.iter().map(|image| image.items.len()).sum::<usize>();
+        let places = self.state.returns.iter().zip(first..);
+        places
+            .filter(|&(&value, _)| return_address(&self.function, value).is_some())
+            .map(|(_, place)| place)
+            .collect()
+    }
+
+    fn carried(&self) -> Values {
+        let fixed = self.fixed_places();
+        self.state
+            .values()
+            .enumerate()
+            .filter(|(index, _)| !fixed.contains(index))
+            .map(|(_, value)| value)
+            .collect()
+    }
+
+    fn check_count(&mut self) -> Option<(Value, Value)> {
+        let &[limit, index] = self.state.returns.last_chunk()?;
+        let rounds = self.emit(Inst::Binary(Subtract, Type::Cell, limit, index), Type::Cell);
+        let most = self.function.constant(Type::Cell, SHORT_COUNT);
+        let many = self
+            .emit(Inst::Binary(Compare(Condition::Above), Type::Cell, rounds, most), Type::Cell);
+        Some((self.leave_if(many, Reason::Poll, None, 0), rounds))
+    }
+
+    /// Ends a path that has branched back to `state.ip`.
+    pub(super) fn close_loop(&mut self, op: Op) -> Ended {
+        let is_it = |header: &Header| {
+            header.state.compare_place(&self.state, &self.function).is_eq()
+                && header.state.has_shape_of(&self.state, &self.function)
+        };
+        let Some(index) = self.headers.iter().rposition(is_it) else { return self.start_round() };
+        let header = &self.headers[index];
+        let (key, block, levels) = (header.key, header.state.block, header.state.levels());
+        let counts = [0, 1].map(|stack| header.state.stacks[stack].items.len());
+        let used = [0, 1].map(|stack| (levels[stack].depth - header.lowest[stack]) as usize);
+        if self.state.exposed && !header.state.exposed {
+            (self.hints.exposes, self.hints.changed) = (true, true);
+        }
+        if self.state.levels() != levels {
+            if let Err(ended) = self.need_memory(Obstacle::UnevenLoop, None) {
+                return ended;
+            }
+            if counts != [0; 2] {
+                self.hints.changed |=
+                    self.hints.preloads.insert(key, Preload::Nothing) != Some(Preload::Nothing);
+                return self.leave_before(Reason::TooLarge, 0);
+            }
+        } else if (used[0] > counts[0] || used[1] > counts[1])
+            && used[0].max(used[1]) < MOST_ITEMS / 2
+            && self.program.knowledge.doubts(key.0) == 0
+            && !self.state.exposed
+            && !self.hints.preloads.contains_key(&key)
+        {
+            self.hints.preloads.insert(key, Preload::AtLeast(used));
+            self.hints.changed = true;
+        }
+        if !self.is_analysing() {
+            self.expect_items(counts, None);
+            BOTH.into_iter().zip(counts).for_each(|(stack, count)| self.spill(stack, count));
+        }
+        let rises = self.short_direction(op, &self.headers[index]);
+        let header = &mut self.headers[index];
+        header.needs_poll |=
+            rises.is_none() || header.rises.is_some_and(|earlier| Some(earlier) != rises);
+        header.rises = rises;
+        let arguments = self.carried();
+        self.end_block(End::Jump(block, arguments))
+    }
+
+    /// Whether the index rises, if this way round is that of a short counted loop.
+    fn short_direction(&self, op: Op, header: &Header) -> Option<bool> {
+        let (&[limit, index], &[same_limit, next]) =
+            (header.state.returns.last_chunk()?, self.state.returns.last_chunk()?);
+        let (from, step) = self.function.with_constant(next, Add)?;
+        let is_short = header.long_steps == self.long_steps
+            && self.function.nodes.len() - header.nodes <= SHORT_BODY;
+        (matches!(op, Op::Loop | Op::PlusLoop) && is_short && limit == same_limit && from == index)
+            .then_some(step as i32 > 0)
+    }
+
+    /// Goes back to a place that has no header, and makes one there once all else is done.
+    fn start_round(&mut self) -> Ended {
+        if self.state.round >= MOST_ROUNDS || self.state.detour.is_some() {
+            self.note_obstacle(Obstacle::TooLarge);
+            return self.leave_before(Reason::TooLarge, 0);
+        }
+        self.scan(self.state.ip);
+        let rounds = self.loop_starts.get(&self.state.ip).map_or(0, |&branch| self.heat(branch));
+        if matches!(self.root, Root::Loop { .. }) && self.innermost_call().is_none() && rounds > 0 {
+            // An outer loop will run many times for this one entry.
+            (self.state.frequency, self.state.scale) =
+                (1.0, self.state.scale.max(USUAL_ROUNDS / rounds as f32));
+        }
+        (self.state.round, self.state.starts_loop) = (self.state.round + 1, true);
+        self.set_current_aside()
+    }
+
+    /// Leaves each loop with either its poll or its test for few rounds.
+    pub(super) fn finish_loops(&mut self) {
+        for header in std::mem::take(&mut self.headers) {
+            let (is_short, never_repeats) = (
+                !header.needs_poll && header.count_check.is_some(),
+                !header.needs_poll && header.rises.is_none(),
+            );
+            if let Some(poll) = header.poll.filter(|_| is_short || never_repeats) {
+                self.cancel(poll);
+            }
+            match (header.count_check, header.rises.filter(|_| is_short)) {
+                (Some((check, _)), None) => self.cancel(check),
+                (Some((_, rounds)), Some(false))
+                    if let Inst::Binary(op, ty, limit, index) = self.function[rounds].inst =>
+                {
+                    self.function[rounds].inst = Inst::Binary(op, ty, index, limit);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Notes how deep the open loops reach.
+    pub(super) fn note_reach(&mut self, stack: usize, count: usize) {
+        let level = self.state.stacks[stack].level;
+        for header in self
+            .headers
+            .iter_mut()
+            .rev()
+            .take(8)
+            .filter(|header| header.state.stacks[stack].level.epoch == level.epoch)
+        {
+            header.lowest[stack] = header.lowest[stack].min(level.depth - count as i32);
+        }
+    }
+}

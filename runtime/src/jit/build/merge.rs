@@ -1,0 +1,190 @@
+//! Takes paths in the program's order, and joins those that reach the same place.
+//!
+//! Paths that are about to test a flag which one of them knows are kept apart until they have, so
+//! `?DUP IF` and results such as `x true | false` cost nothing, and leave the depth even.
+
+use super::stacks::BOTH;
+use super::state::{State, return_address};
+use super::{Builder, Ended, Obstacle, Step};
+use crate::jit::ir::{End, Values};
+use crate::memory::CELL;
+use crate::ops::decode::Instruction;
+use crate::ops::{Code, Op};
+use smallvec::SmallVec;
+
+/// How many tokens ahead a test may lie for paths to be kept apart.
+const LOOK_AHEAD: usize = 10;
+
+impl Builder<'_, '_> {
+    pub(super) fn set_aside(&mut self, state: State) {
+        let index = self
+            .waiting
+            .partition_point(|other| other.compare_place(&state, &self.function).is_ge());
+        self.waiting.insert(index, state);
+    }
+
+    pub(super) fn set_current_aside(&mut self) -> Ended {
+        let state = std::mem::take(&mut self.state);
+        self.set_aside(state);
+        Ended
+    }
+
+    /// Sets the path aside if another has yet to reach this place.
+    pub(super) fn wait_if_ahead(&mut self, has_jumped: bool) -> Step {
+        let is_behind = |next: &State| {
+            (has_jumped || next.ip == self.state.ip)
+                && next.compare_place(&self.state, &self.function).is_le()
+        };
+        if self.waiting.last().is_some_and(is_behind) {
+            Err(self.set_current_aside())
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Makes the earliest waiting path current, joined with its like. False if there is none.
+    pub(super) fn resume_waiting(&mut self) -> bool {
+        let Some(first) = self.waiting.pop() else { return false };
+        (self.position, self.open_checks) = (None, [None; 2]);
+        let here = self
+            .waiting
+            .iter()
+            .rev()
+            .take_while(|other| other.compare_place(&first, &self.function).is_eq())
+            .count();
+        if here == 0 {
+            self.state = first;
+            return true;
+        }
+        let apart = self.is_tested_soon(&first);
+        let decided = |state: &State| {
+            state.stacks[0].items.last().and_then(|&top| state.outcome(top, &self.function))
+        };
+        let is_like = |other: &mut State| {
+            other.has_shape_of(&first, &self.function)
+                && (!apart
+                    || (other.levels() == first.levels() && decided(other) == decided(&first)))
+        };
+        let mut group: Vec<State> =
+            self.waiting.extract_if(self.waiting.len() - here.., is_like).collect();
+        group.push(first);
+        self.join(group) || self.resume_waiting()
+    }
+
+    /// Whether only a few shuffles and returns lie between a place and a test of a flag.
+    fn is_tested_soon(&self, state: &State) -> bool {
+        use Op::*;
+        let mut returns: SmallVec<[u32; 8]> = state
+            .returns
+            .iter()
+            .filter_map(|&value| return_address(&self.function, value))
+            .collect();
+        let mut ip = state.ip;
+        for _ in 0..LOOK_AHEAD {
+            let found = Instruction::at(self.program.memory, ip)
+                .filter(|_| !self.loop_starts.contains_key(&ip) && !state.starts_loop);
+            let Some(instruction) = found else { return false };
+            ip = match instruction.code {
+                Code::Primitive(BranchIfZero) => return true,
+                Code::Primitive(Branch) if instruction.operand > ip => instruction.operand,
+                Code::Primitive(Exit | ExitFrame) if let Some(address) = returns.pop() => address,
+                Code::Primitive(
+                    Dup | IsZero | IsNonZero | Invert | Nip | Swap | Drop | TwoDrop | Rot
+                    | MinusRot | Unloop | RDrop | RFrom | ToR,
+                ) => instruction.next,
+                Code::Colon => {
+                    returns.push(instruction.next);
+                    instruction.xt + CELL
+                }
+                _ => return false,
+            };
+        }
+        false
+    }
+
+    /// Makes the join of the paths current. False if none of them goes on.
+    fn join(&mut self, mut group: Vec<State>) -> bool {
+        group.sort_by(|a, b| {
+            a.detour.is_some().cmp(&b.detour.is_some()).then(b.frequency.total_cmp(&a.frequency))
+        });
+        let (levels, has_run) = (group[0].levels(), group[0].detour.is_none());
+        let (in_registers, mut uneven) = (self.is_in_registers(), false);
+        let mut paths = Vec::with_capacity(group.len());
+        let alone = group.len() == 1;
+        for state in group {
+            let is_even = state.levels() == levels;
+            if alone || (has_run && (is_even || (state.detour.is_none() && !in_registers))) {
+                uneven |= !is_even;
+                paths.push(state);
+            } else {
+                (self.state, self.position) = (state, None);
+                self.misfit(None);
+            }
+        }
+        if paths.len() > 1 {
+            self.merge(paths, uneven);
+            return true;
+        }
+        self.position = None;
+        paths.pop().map(|state| self.state = state).is_some()
+    }
+
+    fn merge(&mut self, mut paths: Vec<State>, uneven: bool) {
+        for stack in BOTH {
+            let images = || paths.iter().map(|state| &state.stacks[stack as usize]);
+            let first = &paths[0].stacks[stack as usize];
+            let keep = images().map(|image| image.items.len()).min().unwrap_or(0);
+            if images().any(|image| {
+                image.items.len() != keep
+                    || image.consumed != first.consumed
+                    || (image.top != first.top && !image.consumed.is_empty())
+            }) {
+                for state in &mut paths {
+                    std::mem::swap(&mut self.state, state);
+                    self.position = None;
+                    self.spill(stack, keep);
+                    std::mem::swap(&mut self.state, state);
+                }
+            }
+        }
+        let mut merged = paths[0].clone();
+        merged.frequency = paths.iter().map(|state| state.frequency).sum();
+        let is_warm = paths.iter().any(|state| self.function.blocks[state.block].frequency > 0.0);
+        merged.block = self.function.add_block(if is_warm { merged.frequency } else { 0.0 });
+        for other in &paths[1..] {
+            merged.facts.retain(|fact| other.facts.contains(fact));
+            merged.exposed |= other.exposed;
+            merged.starts_loop |= other.starts_loop;
+            for (image, other) in merged.stacks.iter_mut().zip(&other.stacks) {
+                image.top = image.top.filter(|_| image.top == other.top);
+                image.checked = image.checked.min(other.checked);
+            }
+        }
+        let columns: Vec<Values> = paths.iter().map(|state| state.values().collect()).collect();
+        let mut arguments = vec![Values::new(); paths.len()];
+        let block = merged.block;
+        for (index, value) in merged.values_mut().enumerate() {
+            let same = |other| {
+                other == *value
+                    || (return_address(&self.function, other).is_some()
+                        && self.function[other].inst == self.function[*value].inst)
+            };
+            if !columns.iter().all(|values| same(values[index])) {
+                *value = self.function.add_param(block, self.function[*value].ty);
+                arguments
+                    .iter_mut()
+                    .zip(&columns)
+                    .for_each(|(passed, values)| passed.push(values[index]));
+            }
+        }
+        for (state, passed) in paths.iter().zip(arguments) {
+            self.function.blocks[state.block].end = End::Jump(block, passed);
+        }
+        (self.state, self.position, self.open_checks) = (merged, None, [None; 2]);
+        if uneven {
+            self.note_obstacle(Obstacle::UnevenBranches);
+            let level = self.new_level();
+            self.state.stacks.iter_mut().for_each(|image| image.level = level);
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! The machine as the builder sees it on one path: stacks of symbols in place of numbers.
+
+use crate::jit::ir::{BlockId, Function, Inst, Value};
+use crate::ops::Frame;
+use smallvec::SmallVec;
+use std::cmp::Ordering;
+use std::rc::Rc;
+
+pub type Items = SmallVec<[Value; 8]>;
+
+/// A stack's depth, counted from the last point at which it was unknown. Epoch 0 is the entry.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Level {
+    pub epoch: u32,
+    pub depth: i32,
+}
+
+/// The data or float stack: what is in memory, less `consumed`, plus `items`.
+#[derive(Clone, Default)]
+pub struct Image {
+    /// Bottom first.
+    pub items: Items,
+    /// The top items of memory, which have been loaded. Bottom first.
+    pub consumed: Items,
+    /// The stack's top in memory, if it has been read.
+    pub top: Option<Value>,
+    /// How many items memory is known to hold.
+    pub checked: usize,
+    pub level: Level,
+}
+
+#[derive(Clone)]
+pub struct LocalFrame {
+    pub frame: Frame,
+    /// Cells, then floats.
+    pub values: Items,
+}
+
+/// A path that has never run. It is followed a little way, in case it joins one that has.
+#[derive(Clone)]
+pub struct Detour {
+    pub start: Rc<State>,
+    /// The profile's counter for the branch that leads here.
+    pub counter: u32,
+    pub steps_left: u32,
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub block: BlockId,
+    pub ip: u32,
+    pub stacks: [Image; 2],
+    /// The return stack above the function's own return address.
+    pub returns: Items,
+    pub frames: SmallVec<[LocalFrame; 1]>,
+    /// Expected runs for each entry to the function.
+    pub frequency: f32,
+    /// Turns the profile's counts in the current word into frequencies. Zero if it has none.
+    pub scale: f32,
+    /// Outcomes of the latest tests.
+    pub facts: SmallVec<[(Inst, bool); 3]>,
+    /// The program may hold addresses in the data stack, so memory must be current at each access.
+    pub exposed: bool,
+    /// How often it has gone back to code that was passed with no loop header.
+    pub round: u8,
+    /// It has come by a backward branch, and needs a loop header.
+    pub starts_loop: bool,
+    pub detour: Option<Detour>,
+}
+
+/// Return addresses are constants with the position of their call; other constants have none.
+pub fn return_address(function: &Function, value: Value) -> Option<u32> {
+    function.as_constant(value).filter(|_| function[value].position != 0).map(|bits| bits as u32)
+}
+
+impl State {
+    /// Orders states as the program reaches them, unless it loops: a place within a call comes
+    /// just before the call's return address.
+    pub fn compare_place(&self, other: &State, function: &Function) -> Ordering {
+        self.round.cmp(&other.round).then_with(|| self.place(function).cmp(other.place(function)))
+    }
+
+    fn place(&self, function: &Function) -> impl Iterator<Item = u64> {
+        let calls = self.returns.iter().filter_map(|&value| return_address(function, value));
+        calls.map(|address| 2 * u64::from(address) - 1).chain([2 * u64::from(self.ip)])
+    }
+
+    /// Whether the return stacks and the locals can be merged item by item.
+    pub fn has_shape_of(&self, other: &State, function: &Function) -> bool {
+        let matches = |(&a, &b)| return_address(function, a) == return_address(function, b);
+        self.returns.len() == other.returns.len()
+            && self.returns.iter().zip(&other.returns).all(matches)
+            && self
+                .frames
+                .iter()
+                .map(|locals| locals.frame)
+                .eq(other.frames.iter().map(|locals| locals.frame))
+    }
+
+    pub fn levels(&self) -> [Level; 2] {
+        [self.stacks[0].level, self.stacks[1].level]
+    }
+
+    /// Every live value, in the order that a site describes.
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        let locals = self.frames.iter().flat_map(|locals| &locals.values);
+        self.stacks
+            .iter()
+            .flat_map(|image| &image.items)
+            .chain(&self.returns)
+            .chain(locals)
+            .copied()
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        let locals = self.frames.iter_mut().flat_map(|locals| &mut locals.values);
+        self.stacks
+            .iter_mut()
+            .flat_map(|image| &mut image.items)
+            .chain(&mut self.returns)
+            .chain(locals)
+    }
+
+    /// Whether a value is not zero, if that is known.
+    pub fn outcome(&self, test: Value, function: &Function) -> Option<bool> {
+        let (normal, negated) = function.normal_test(test);
+        let known = || {
+            self.facts.iter().find(|(fact, _)| *fact == normal).map(|&(_, holds)| holds != negated)
+        };
+        function.as_constant(test).map(|bits| bits != 0).or_else(known)
+    }
+
+    pub fn learn(&mut self, test: Value, outcome: bool, function: &Function) {
+        let (normal, negated) = function.normal_test(test);
+        if self.facts.len() == self.facts.inline_size() {
+            self.facts.remove(0);
+        }
+        self.facts.push((normal, outcome != negated));
+    }
+}

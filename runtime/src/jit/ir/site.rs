@@ -1,0 +1,86 @@
+//! The places at which native code can hand over to the interpreter.
+
+use crate::interpreter::Resume;
+use crate::ops::Frame;
+
+/// A point in the threads that a function was made from.
+#[derive(Clone, Copy, Debug)]
+pub struct Position {
+    /// The address after the token being run.
+    pub ip: u32,
+    /// The position of the inlined call that holds it.
+    pub caller: Option<u32>,
+}
+
+macro_rules! reasons {
+    ($($name:ident $text:literal)*) => {
+        /// Why native code leaves by a site.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Reason { $(#[doc = $text] $name),* }
+
+        impl Reason {
+            pub const ALL: &[Reason] = &[$(Reason::$name),*];
+
+            pub fn text(self) -> &'static str {
+                match self { $(Reason::$name => $text),* }
+            }
+        }
+    };
+}
+
+reasons! {
+    Callee "a callee left native code"
+    Fault "fault"
+    Throw "THROW"
+    Unseen "a path that had not run before"
+    Target "DEFER or EXECUTE had another target"
+    Shallow "the stack was shallower than expected"
+    Unbalanced "the stack effect was not the expected one"
+    NoReturn "a word that had never returned"
+    LoopEnd "the end of a word entered at a loop"
+    ReturnStack "the return stack was used beyond the word"
+    Interpreted "a word that only the interpreter runs"
+    ChangingCode "code that the program changes"
+    TooLarge "the word is too large"
+    Poll "deep recursion, Ctrl-C or an interrupt"
+}
+
+impl Reason {
+    /// Whether the interpreter may finish just this function, and return to its native caller.
+    pub fn is_local(self) -> bool {
+        use Reason::*;
+        matches!(
+            self,
+            Unseen
+                | Target
+                | Shallow
+                | Unbalanced
+                | NoReturn
+                | Interpreted
+                | ChangingCode
+                | TooLarge
+        )
+    }
+
+    /// Whether compiling again, with what has been learnt since, can remove the exit.
+    pub fn is_assumption(self) -> bool {
+        use Reason::*;
+        matches!(self, Unseen | Target | Shallow | Unbalanced | NoReturn)
+    }
+}
+
+/// How to rebuild the interpreter's state from an exit's values. They are the items of the data,
+/// float and return stacks, each bottom first, then the cells and floats of each frame of locals.
+#[derive(Clone, Debug)]
+pub struct Site {
+    pub reason: Reason,
+    pub resume: Resume,
+    pub position: u32,
+    /// The throw code of a fault. For an assumption, the address that it is filed under: a
+    /// branch's counter, a deferred word, or a place in a thread.
+    pub subject: u32,
+    /// Items of the data and float stacks in memory that have been consumed.
+    pub dropped: [u32; 2],
+    pub items: [u16; 3],
+    pub frames: Vec<Frame>,
+}

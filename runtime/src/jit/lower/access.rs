@@ -1,0 +1,208 @@
+//! A program's loads and stores.
+
+use super::{Checking, Lowering, TRUSTED};
+use crate::jit::ir::Value;
+use crate::jit::native::layout;
+use crate::memory::Access;
+use crate::memory::map::RAM;
+use crate::ops::Binary;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
+use cranelift_codegen::isa::CallConv;
+
+/// A host address, as a value and a displacement.
+type Place = (clif::Value, i32);
+
+fn loaded_type(access: Access) -> clif::Type {
+    if access == Access::Float { types::F64 } else { types::I32 }
+}
+
+impl Lowering<'_> {
+    pub(super) fn host_address(&mut self, address: Value) -> clif::Value {
+        let (base, offset) = (self.base(), self.widen(address));
+        self.builder.ins().iadd(base, offset)
+    }
+
+    /// Lets the processor add an offset and scale an index. Where that differs from wrapping
+    /// arithmetic it lands in reserved pages, and the fault handler wraps it.
+    fn guarded_place(&mut self, access: Access, address: Value) -> Place {
+        if self.target.checking != Checking::GuardedWide || access == Access::Float {
+            return (self.host_address(address), 0);
+        }
+        let offset = self
+            .function
+            .with_constant(address, Binary::Add)
+            .filter(|&(_, offset)| offset as i32 >= 0);
+        let (index, offset) = offset.unwrap_or((address, 0));
+        let Some((index, scale)) =
+            self.function.with_constant(index, Binary::ShiftLeft).filter(|&(_, scale)| scale <= 3)
+        else {
+            return (self.host_address(index), offset as i32);
+        };
+        let (base, index) = (self.base(), self.widen(index));
+        let scaled = self.builder.ins().ishl_imm_u(index, scale as i64);
+        (self.builder.ins().iadd(base, scaled), offset as i32)
+    }
+
+    fn plain_load(
+        &mut self,
+        access: Access,
+        flags: MemFlagsData,
+        (address, offset): Place,
+    ) -> clif::Value {
+        match access {
+            Access::Byte => self.builder.ins().uload8(types::I32, flags, address, offset),
+            Access::Half => self.builder.ins().uload16(types::I32, flags, address, offset),
+            _ => self.builder.ins().load(loaded_type(access), flags, address, offset),
+        }
+    }
+
+    fn plain_store(
+        &mut self,
+        access: Access,
+        flags: MemFlagsData,
+        (address, offset): Place,
+        value: clif::Value,
+    ) {
+        match access {
+            Access::Byte => self.builder.ins().istore8(flags, value, address, offset),
+            Access::Half => self.builder.ins().istore16(flags, value, address, offset),
+            _ => self.builder.ins().store(flags, value, address, offset),
+        };
+    }
+
+    pub(super) fn load(&mut self, result: Value, access: Access, address: Value) -> clif::Value {
+        match self.function.as_constant(address) {
+            Some(constant) if self.function.addresses.is_readable(access, constant as u32) => {
+                let base = self.base();
+                self.plain_load(access, MemFlagsData::new().with_notrap(), (base, constant as i32))
+            }
+            Some(_) => self.slow_access(result, access, address, None),
+            None if self.target.checking == Checking::Compared => {
+                self.compared_access(result, access, address, None)
+            }
+            None if access == Access::Float => {
+                let place = self.guarded_place(access, address);
+                self.plain_load(access, MemFlagsData::new(), place)
+            }
+            None => {
+                // A widening load is never merged into another instruction, so the fault
+                // handler meets only plain moves.
+                let (place, offset) = self.guarded_place(access, address);
+                let wide = match access {
+                    Access::Byte => {
+                        self.builder.ins().uload8(types::I64, MemFlagsData::new(), place, offset)
+                    }
+                    Access::Half => {
+                        self.builder.ins().uload16(types::I64, MemFlagsData::new(), place, offset)
+                    }
+                    _ => self.builder.ins().uload32(MemFlagsData::new(), place, offset),
+                };
+                self.widened.insert(result, (wide, None));
+                self.builder.ins().ireduce(types::I32, wide)
+            }
+        }
+    }
+
+    pub(super) fn store(&mut self, node: Value, access: Access, address: Value, stored: Value) {
+        let value = self.value(stored);
+        match self.function.as_constant(address) {
+            Some(constant) if self.function.addresses.is_writable(access, constant as u32) => {
+                let base = self.base();
+                self.plain_store(
+                    access,
+                    MemFlagsData::new().with_notrap(),
+                    (base, constant as i32),
+                    value,
+                );
+            }
+            Some(_) => drop(self.slow_access(node, access, address, Some(value))),
+            None if self.target.checking == Checking::Compared => {
+                drop(self.compared_access(node, access, address, Some(value)))
+            }
+            None => {
+                let place = self.guarded_place(access, address);
+                self.plain_store(access, MemFlagsData::new(), place, value);
+            }
+        }
+    }
+
+    /// One comparison admits the dictionary, the stacks and the heap, and a second one flash.
+    fn compared_access(
+        &mut self,
+        node: Value,
+        access: Access,
+        address: Value,
+        stored: Option<clif::Value>,
+    ) -> clif::Value {
+        let [fast, outside, slow, done] = [(); 4].map(|()| self.builder.create_block());
+        [outside, slow].into_iter().for_each(|block| self.builder.set_cold_block(block));
+        let (cell, place) = (self.value(address), (self.host_address(address), 0));
+        if self.function.addresses.aligned && access == Access::Cell {
+            let (aligned, low_bits) =
+                (self.builder.create_block(), self.builder.ins().band_imm_u(cell, 3));
+            self.builder.ins().brif(low_bits, slow, &[], aligned, &[]);
+            self.builder.switch_to_block(aligned);
+        }
+        let (offset, size) = (
+            self.builder.ins().iadd_imm_s(cell, -i64::from(RAM)),
+            self.load_host(types::I32, layout::FAST_SIZE),
+        );
+        let beyond = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, offset, size);
+        self.builder.ins().brif(beyond, outside, &[], fast, &[]);
+
+        self.builder.switch_to_block(outside);
+        let flash = if stored.is_some() {
+            0
+        } else {
+            self.function.addresses.flash_end.saturating_sub(access.size())
+        };
+        let in_flash =
+            self.builder.ins().icmp_imm_u(IntCC::UnsignedLessThan, cell, i64::from(flash));
+        self.builder.ins().brif(in_flash, fast, &[], slow, &[]);
+
+        self.builder.switch_to_block(slow);
+        let loaded = self.slow_access(node, access, address, stored);
+        self.builder.ins().jump(done, stored.is_none().then_some(&loaded.into()));
+
+        self.builder.switch_to_block(fast);
+        let flags = MemFlagsData::new().with_notrap();
+        let loaded = stored.is_none().then(|| self.plain_load(access, flags, place).into());
+        stored.into_iter().for_each(|value| self.plain_store(access, flags, place, value));
+        self.builder.ins().jump(done, &loaded);
+        let result =
+            stored.unwrap_or_else(|| self.builder.append_block_param(done, loaded_type(access)));
+        self.builder.switch_to_block(done);
+        result
+    }
+
+    /// The trap stub. It keeps every register, and its operands travel in memory.
+    fn slow_access(
+        &mut self,
+        node: Value,
+        access: Access,
+        address: Value,
+        stored: Option<clif::Value>,
+    ) -> clif::Value {
+        let (address, base) = (self.value(address), self.base());
+        let kind = self
+            .builder
+            .ins()
+            .iconst(types::I32, i64::from(layout::access_kind(access, stored.is_some())));
+        for (offset, value) in [
+            (layout::ACCESS_KIND, Some(kind)),
+            (layout::ACCESS_ADDRESS, Some(address)),
+            (layout::ACCESS_VALUE, stored),
+        ] {
+            if let Some(value) = value {
+                self.builder.ins().store(TRUSTED, value, base, offset);
+            }
+        }
+        let signature = self.builder.import_signature(clif::Signature::new(CallConv::PreserveAll));
+        let stub = self.builder.ins().iconst(types::I64, self.stubs.access as i64);
+        self.builder.ins().call_indirect(signature, stub, &[]);
+        let failed = self.load_host(types::I32, layout::ACCESS_KIND);
+        self.fault_if(failed, self.function[node].position);
+        self.load_host(loaded_type(access), layout::ACCESS_VALUE)
+    }
+}

@@ -1,0 +1,166 @@
+//! Calls, and the cold blocks that hand a frame over.
+
+use super::{Lowering, TRUSTED, Way, clif_type, native_signature, stubs};
+use crate::jit::ir::{Call, Callee, Signature};
+use crate::jit::native::{Helper, layout};
+use crate::ops::Type;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, InstBuilder, SourceLoc, types};
+use smallvec::SmallVec;
+
+impl Lowering<'_> {
+    pub(super) fn call(&mut self, call: &Call) {
+        let mut arguments: SmallVec<[_; 8]> =
+            call.arguments.iter().map(|&value| self.value(value)).collect();
+        let instruction = match call.callee {
+            Callee::Itself => self.builder.ins().call(self.itself, &arguments),
+            Callee::Slot(slot) => {
+                let number = self.builder.ins().iconst(types::I32, i64::from(slot));
+                self.store_host(layout::CALLEE, number);
+                let code = self.load_host(types::I64, layout::slot(slot));
+                self.call_native(call, code, &arguments)
+            }
+            Callee::Token => {
+                let code = self.code_of_token(arguments.remove(0));
+                self.call_native(call, code, &[])
+            }
+            Callee::Host(word) => {
+                self.call_helper(Helper::HostWord, std::ptr::from_ref(word) as i64)
+            }
+            Callee::Refuel => self.call_helper(Helper::Refuel, 0),
+            Callee::OpenBuffer(bytes) => self.call_helper(Helper::OpenBuffer, bytes.into()),
+        };
+        let results: SmallVec<[_; 8]> = self.builder.inst_results(instruction).into();
+        call.results
+            .iter()
+            .zip(&results[1..])
+            .for_each(|(value, &result)| self.values[value.0 as usize] = Some(result));
+        self.exit_if(results[0], call.exit);
+        self.after_call();
+    }
+
+    pub(super) fn after_call(&mut self) {
+        if self.function.blocks[self.block].frequency > 0.0 {
+            self.base = None;
+        }
+        self.widened.clear();
+    }
+
+    /// Looks a token up in the cache of native code. A miss goes to the interpreter.
+    fn code_of_token(&mut self, token: clif::Value) -> clif::Value {
+        self.store_host(layout::CALLEE, token);
+        let base = self.base();
+        let builder = &mut self.builder;
+        let index = builder.ins().band_imm_u(token, i64::from(layout::TOKEN_MASK));
+        let index = builder.ins().uextend(types::I64, index);
+        let offset = builder.ins().ishl_imm_u(index, 2);
+        let entry = builder.ins().iadd(base, offset);
+        let known = builder.ins().load(types::I32, TRUSTED, entry, layout::TOKENS);
+        let code = builder.ins().load(types::I64, TRUSTED, entry, layout::TOKENS + 8);
+        let (found, otherwise) = (
+            builder.ins().icmp(IntCC::Equal, known, token),
+            builder.ins().iconst(types::I64, self.stubs.token as i64),
+        );
+        builder.ins().select(found, code, otherwise)
+    }
+
+    fn call_native(
+        &mut self,
+        call: &Call,
+        code: clif::Value,
+        arguments: &[clif::Value],
+    ) -> clif::Inst {
+        let count = |values: &[_]| {
+            [Type::Cell, Type::Float].map(|ty| {
+                values.iter().filter(|&&value| self.function[value].ty == ty).count() as u8
+            })
+        };
+        let signature = Signature {
+            takes: count(&call.arguments[..arguments.len()]),
+            gives: count(&call.results),
+        };
+        let signature = *self
+            .signatures
+            .entry(signature)
+            .or_insert_with(|| self.builder.import_signature(native_signature(signature)));
+        self.builder.ins().call_indirect(signature, code, arguments)
+    }
+
+    fn call_helper(&mut self, helper: Helper, argument: i64) -> clif::Inst {
+        let argument = self.builder.ins().iconst(types::I64, argument);
+        self.call_helper_with(helper, argument)
+    }
+
+    fn call_helper_with(&mut self, helper: Helper, argument: clif::Value) -> clif::Inst {
+        let convention = self.stubs.host_convention;
+        let signature = *self.helper_signature.get_or_insert_with(|| {
+            self.builder.import_signature(stubs::helper_signature(convention))
+        });
+        stubs::call_helper(&mut self.builder, signature, self.target.base, helper, argument)
+    }
+
+    pub(super) fn exit_block(&mut self, way: Way) -> clif::Block {
+        let block = self.builder.create_block();
+        self.builder.set_cold_block(block);
+        self.exits.push((block, way));
+        block
+    }
+
+    fn leave_if(&mut self, test: clif::Value, way: Way) {
+        let (leave, stay) = (self.exit_block(way), self.builder.create_block());
+        if self.builder.current_block().is_some_and(|block| self.builder.func.layout.is_cold(block))
+        {
+            self.builder.set_cold_block(stay);
+        }
+        self.builder.ins().brif(test, leave, &[], stay, &[]);
+        self.builder.switch_to_block(stay);
+    }
+
+    pub(super) fn exit_if(&mut self, test: clif::Value, exit: u32) {
+        self.leave_if(test, Way::Exit(exit));
+    }
+
+    pub(super) fn fault_if(&mut self, test: clif::Value, position: u32) {
+        self.leave_if(test, Way::BadAccess(position));
+    }
+
+    /// Each exit stores those of its values that are not constant. All then share the call to
+    /// the host, which gives the results if the interpreter could finish the function.
+    pub(super) fn fill_exits(&mut self) -> Vec<Way> {
+        let exits = std::mem::take(&mut self.exits);
+        if exits.is_empty() {
+            return Vec::new();
+        }
+        let tail = self.builder.create_block();
+        self.builder.set_cold_block(tail);
+        self.builder.set_srcloc(SourceLoc::new(0));
+        let site = self.builder.append_block_param(tail, types::I32);
+        for (number, &(block, way)) in exits.iter().enumerate() {
+            self.builder.switch_to_block(block);
+            self.base = None;
+            if let Way::Exit(exit) = way {
+                let values = self.function.exits[exit as usize].values.iter().zip(0..);
+                for (&value, index) in
+                    values.filter(|&(&value, _)| self.function.as_constant(value).is_none())
+                {
+                    let value = self.value(value);
+                    self.store_host(layout::handed(index), value);
+                }
+            }
+            let number = self.builder.ins().iconst(types::I32, number as i64);
+            self.builder.ins().jump(tail, &[number.into()]);
+        }
+        self.builder.switch_to_block(tail);
+        let site = self.builder.ins().uextend(types::I64, site);
+        let unit = self.builder.ins().iconst(types::I64, i64::from(self.target.unit) << 32);
+        let both = self.builder.ins().bor(site, unit);
+        let call = self.call_helper_with(Helper::Leave, both);
+        let mut results = self.builder.inst_results(call).to_vec();
+        self.base = None;
+        for (ty, offset) in layout::arguments(self.function.signature.gives) {
+            results.push(self.load_host(clif_type(ty), offset));
+        }
+        self.builder.ins().return_(&results);
+        exits.into_iter().map(|(_, way)| way).collect()
+    }
+}

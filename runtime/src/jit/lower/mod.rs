@@ -1,0 +1,275 @@
+//! Lowers a function to Cranelift's form, and has Cranelift make machine code of it.
+//!
+//! Cranelift's own optimiser is off: ours has done that work, in less time, and knows that a
+//! load may be a device's.
+
+mod access;
+mod backend;
+mod calls;
+mod stubs;
+mod values;
+
+pub use backend::{Backend, Compiled, Job, Outlet, host_support};
+pub use stubs::Stubs;
+
+use super::ir::{BlockId, End, Field, Flow, Function, Inst, Signature, Value};
+use super::native::layout;
+use crate::ops::Type;
+use cranelift_codegen::ir::{
+    self as clif, AbiParam, BlockArg, InstBuilder, JumpTableData, MemFlagsData, SourceLoc, types,
+};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::FunctionBuilder;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+
+/// How a function reaches memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Checking {
+    /// It compares each computed address.
+    Compared,
+    /// The processor checks addresses, and the fault handler serves the rest.
+    Guarded,
+    /// The same, and enough is reserved that an address's scale and offset need not wrap.
+    GuardedWide,
+}
+
+/// What the code is made for.
+#[derive(Clone, Copy, Debug)]
+pub struct Target {
+    /// The host address of the arena.
+    pub base: usize,
+    pub checking: Checking,
+    /// The number under which the code will be known when it hands over.
+    pub unit: u32,
+}
+
+/// A way out of the function.
+#[derive(Clone, Copy)]
+enum Way {
+    Exit(u32),
+    /// The trap stub has refused the access at this position.
+    BadAccess(u32),
+}
+
+fn clif_type(ty: Type) -> clif::Type {
+    match ty {
+        Type::Cell => types::I32,
+        Type::Wide => types::I64,
+        Type::Float => types::F64,
+    }
+}
+
+/// A native function gives a status first: zero, unless it has handed over.
+fn native_signature(signature: Signature) -> clif::Signature {
+    let param = |ty| AbiParam::new(clif_type(ty));
+    clif::Signature {
+        params: Signature::types(signature.takes).map(param).collect(),
+        returns: [Type::Cell]
+            .into_iter()
+            .chain(Signature::types(signature.gives))
+            .map(param)
+            .collect(),
+        call_conv: CallConv::Tail,
+    }
+}
+
+struct Lowering<'a> {
+    function: &'a Function,
+    flow: Flow,
+    target: Target,
+    stubs: &'a Stubs,
+    itself: clif::FuncRef,
+    builder: FunctionBuilder<'a>,
+    blocks: Vec<clif::Block>,
+    block: BlockId,
+    values: Vec<Option<clif::Value>>,
+    /// Cells that are at hand zero-extended, and the block in which that holds, if not in all.
+    widened: FxHashMap<Value, (clif::Value, Option<BlockId>)>,
+    /// Which flags are needed as cells, and not only as conditions.
+    needed_as_cell: Vec<bool>,
+    /// The arena's address, and where it was made. It is made anew after each call, which is
+    /// cheaper than a register that calls must preserve.
+    base: Option<(clif::Value, BlockId)>,
+    signatures: FxHashMap<Signature, clif::SigRef>,
+    helper_signature: Option<clif::SigRef>,
+    /// The cold blocks that have yet to be filled, each with its exit.
+    exits: Vec<(clif::Block, Way)>,
+}
+
+impl Lowering<'_> {
+    /// Gives the exits that can be taken, in the order of their site numbers.
+    fn run(&mut self) -> Vec<Way> {
+        let function = self.function;
+        self.find_needed_flags();
+        for (index, block) in function.blocks.iter().enumerate() {
+            let reachable = self.flow.is_reachable(index);
+            let lowered = if reachable { self.builder.create_block() } else { self.blocks[0] };
+            for &param in block.params.iter().filter(|_| reachable) {
+                self.values[param.0 as usize] =
+                    Some(self.builder.append_block_param(lowered, clif_type(function[param].ty)));
+            }
+            if reachable && block.frequency == 0.0 {
+                self.builder.set_cold_block(lowered);
+            }
+            self.blocks.push(lowered);
+        }
+        let (mut has_calls, mut loop_depths) =
+            (vec![true; function.blocks.len()], vec![0; function.blocks.len()]);
+        for found in self.flow.loops() {
+            has_calls[found.header] = function.has_warm_call(&found.blocks);
+            found.blocks.iter().for_each(|&block| loop_depths[block] += 1);
+        }
+        let mut base_at_end = vec![None; function.blocks.len()];
+        for block in self.flow.order.clone() {
+            self.block = block;
+            self.builder.switch_to_block(self.blocks[block]);
+            self.base = self.inherited_base(&base_at_end, has_calls[block]);
+            for &value in &function.blocks[block].insts {
+                self.builder.set_srcloc(SourceLoc::new(function[value].position));
+                self.instruction(value);
+            }
+            if !function.blocks[block].end.successors().is_empty() {
+                self.base();
+            }
+            base_at_end[block] = self.base;
+            self.end(|block| loop_depths[block]);
+        }
+        self.fill_exits()
+    }
+
+    fn inherited_base(
+        &self,
+        at_end: &[Option<(clif::Value, BlockId)>],
+        has_calls: bool,
+    ) -> Option<(clif::Value, BlockId)> {
+        let sources = &self.flow.predecessors[self.block];
+        let is_warm =
+            |from: BlockId| sources.len() == 1 || self.function.blocks[from].frequency > 0.0;
+        let is_loop = sources.iter().any(|&from| self.flow.is_backward(from, self.block));
+        let mut bases = sources
+            .iter()
+            .filter(|&&from| !self.flow.is_backward(from, self.block) && is_warm(from))
+            .map(|&from| at_end[from]);
+        let first = bases.next()?.filter(|&(_, made_in)| self.flow.dominates(made_in, self.block));
+        first.filter(|_| bases.all(|other| other == first) && !(is_loop && has_calls))
+    }
+
+    fn base(&mut self) -> clif::Value {
+        let made = self.base.unwrap_or_else(|| {
+            (self.builder.ins().iconst(types::I64, self.target.base as i64), self.block)
+        });
+        self.base.insert(made).0
+    }
+
+    fn load_host(&mut self, ty: clif::Type, offset: i32) -> clif::Value {
+        let base = self.base();
+        self.builder.ins().load(ty, TRUSTED, base, offset)
+    }
+
+    fn store_host(&mut self, offset: i32, value: clif::Value) {
+        let base = self.base();
+        self.builder.ins().store(TRUSTED, value, base, offset);
+    }
+
+    fn instruction(&mut self, value: Value) {
+        let node = self.function[value];
+        let result = match node.inst {
+            Inst::Const(_) | Inst::Param | Inst::Alias(_) | Inst::MustNotCall | Inst::MustStop => {
+                return;
+            }
+            Inst::Binary(..)
+                if self.function.is_flag(value) && !self.needed_as_cell[value.0 as usize] =>
+            {
+                return;
+            }
+            Inst::Unary(op, a) => self.unary(op, a),
+            Inst::Binary(op, ty, a, b) => self.binary(value, op, ty, a, b),
+            Inst::Select(test, a, b) => {
+                let (a, b, test) = (self.value(a), self.value(b), self.condition(test, false));
+                self.builder.ins().select(test, a, b)
+            }
+            Inst::Load(access, address) => self.load(value, access, address),
+            Inst::Store(access, address, stored) => {
+                return self.store(value, access, address, stored);
+            }
+            Inst::StackLoad(_, top, offset) => {
+                let address = self.host_address(top);
+                self.builder.ins().load(clif_type(node.ty), TRUSTED, address, offset)
+            }
+            Inst::StackStore(_, top, offset, stored) => {
+                let (address, stored) = (self.host_address(top), self.value(stored));
+                self.builder.ins().store(TRUSTED, stored, address, offset);
+                return;
+            }
+            Inst::Get(field) => self.load_host(clif_type(node.ty), layout::field(field)),
+            Inst::Set(field, stored) => {
+                let is_narrow =
+                    matches!(field, Field::Argument(_)) && self.function[stored].ty == Type::Cell;
+                let stored = if is_narrow { self.widen(stored) } else { self.value(stored) };
+                return self.store_host(layout::field(field), stored);
+            }
+            Inst::ExitIf(test, exit) => {
+                if self.function.as_constant(test) != Some(0) {
+                    let test = self.condition(test, false);
+                    self.exit_if(test, exit);
+                }
+                return;
+            }
+            Inst::Call(call) => return self.call(&self.function.calls[call as usize]),
+        };
+        self.values[value.0 as usize] = Some(result);
+    }
+
+    fn end(&mut self, loop_depth: impl Fn(BlockId) -> u32) {
+        let function = self.function;
+        match &function.blocks[self.block].end {
+            End::Jump(target, arguments) => {
+                let arguments: SmallVec<[BlockArg; 8]> =
+                    arguments.iter().map(|&value| self.value(value).into()).collect();
+                self.builder.ins().jump(self.blocks[*target], &arguments);
+            }
+            &End::Branch(test, [yes, no]) => {
+                // Cranelift puts the second target next, and so a loop's blocks stay together.
+                let weight = |block: BlockId| {
+                    (
+                        function.blocks[block].frequency > 0.0,
+                        loop_depth(block),
+                        function.blocks[block].frequency,
+                    )
+                };
+                let negate = weight(yes) > weight(no);
+                let (test, (far, near)) =
+                    (self.condition(test, negate), if negate { (no, yes) } else { (yes, no) });
+                self.builder.ins().brif(test, self.blocks[far], &[], self.blocks[near], &[]);
+            }
+            End::Switch(index, targets) => {
+                let index = self.value(*index);
+                let calls: Vec<_> = targets
+                    .iter()
+                    .map(|&target| self.builder.func.dfg.block_call(self.blocks[target], &[]))
+                    .collect();
+                let table = self.builder.create_jump_table(JumpTableData::new(
+                    calls[calls.len() - 1],
+                    &calls[..calls.len() - 1],
+                ));
+                self.builder.ins().br_table(index, table);
+            }
+            End::Return(results) => {
+                let status = self.builder.ins().iconst(types::I32, 0);
+                let results: SmallVec<[_; 8]> = [status]
+                    .into_iter()
+                    .chain(results.iter().map(|&value| self.value(value)))
+                    .collect();
+                self.builder.ins().return_(&results);
+            }
+            End::Exit(exit) => {
+                let block = self.exit_block(Way::Exit(*exit));
+                self.builder.ins().jump(block, &[]);
+            }
+            End::None => drop(self.builder.ins().trap(clif::TrapCode::unwrap_user(1))),
+        }
+    }
+}

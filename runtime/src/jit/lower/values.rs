@@ -1,0 +1,247 @@
+//! Arithmetic, and flags, which stay in the processor's condition codes where they can.
+
+use super::{Lowering, clif_type};
+use crate::jit::ir::{End, Inst, Signature, Value};
+use crate::jit::native::layout;
+use crate::ops::{Binary, Condition, Type, Unary};
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
+use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder, MemFlagsData, types};
+
+fn integer_test(test: Condition) -> IntCC {
+    match test {
+        Condition::Equal => IntCC::Equal,
+        Condition::Unequal => IntCC::NotEqual,
+        Condition::Less => IntCC::SignedLessThan,
+        Condition::AtMost => IntCC::SignedLessThanOrEqual,
+        Condition::Greater => IntCC::SignedGreaterThan,
+        Condition::AtLeast => IntCC::SignedGreaterThanOrEqual,
+        Condition::Below => IntCC::UnsignedLessThan,
+        Condition::BelowOrEqual => IntCC::UnsignedLessThanOrEqual,
+        Condition::Above => IntCC::UnsignedGreaterThan,
+        Condition::AboveOrEqual => IntCC::UnsignedGreaterThanOrEqual,
+    }
+}
+
+fn float_test(test: Condition) -> FloatCC {
+    match test {
+        Condition::Equal => FloatCC::Equal,
+        Condition::Unequal => FloatCC::NotEqual,
+        Condition::Less | Condition::Below => FloatCC::LessThan,
+        Condition::AtMost | Condition::BelowOrEqual => FloatCC::LessThanOrEqual,
+        Condition::Greater | Condition::Above => FloatCC::GreaterThan,
+        Condition::AtLeast | Condition::AboveOrEqual => FloatCC::GreaterThanOrEqual,
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn find_needed_flags(&mut self) {
+        let function = self.function;
+        let mut need = |value: Value| self.needed_as_cell[value.0 as usize] = true;
+        for &block in &self.flow.order {
+            for &value in &function.blocks[block].insts {
+                match function[value].inst {
+                    Inst::Binary(Binary::And | Binary::Or | Binary::Xor, ..)
+                        if function.is_flag(value) => {}
+                    Inst::ExitIf(..) => {}
+                    Inst::Select(_, a, b) => [a, b].into_iter().for_each(&mut need),
+                    Inst::Call(call) => {
+                        function.calls[call as usize].arguments.iter().copied().for_each(&mut need)
+                    }
+                    _ => function.uses(value, &mut need),
+                }
+            }
+            if !matches!(function.blocks[block].end, End::Branch(..) | End::Exit(_)) {
+                function.end_uses(block).iter().copied().for_each(&mut need);
+            }
+        }
+    }
+
+    pub(super) fn value(&mut self, value: Value) -> clif::Value {
+        if let Some(lowered) = self.values[value.0 as usize] {
+            return lowered;
+        }
+        match (self.function[value].inst, self.function[value].ty) {
+            (Inst::Const(bits), Type::Float) => self.builder.ins().f64const(f64::from_bits(bits)),
+            (Inst::Const(bits), ty) => self.builder.ins().iconst(clif_type(ty), bits as i64),
+            _ => {
+                let bit = self.bit(value, false);
+                self.builder.ins().bmask(types::I32, bit)
+            }
+        }
+    }
+
+    /// A cell, zero-extended.
+    pub(super) fn widen(&mut self, value: Value) -> clif::Value {
+        if let Some(bits) = self.function.as_constant(value) {
+            return self.builder.ins().iconst(types::I64, bits as i64);
+        }
+        if let Some(&(wide, _)) = self
+            .widened
+            .get(&value)
+            .filter(|(_, block)| block.is_none_or(|block| block == self.block))
+        {
+            return wide;
+        }
+        let cell = self.value(value);
+        let wide = self.builder.ins().uextend(types::I64, cell);
+        self.widened.insert(value, (wide, Some(self.block)));
+        wide
+    }
+
+    /// Something that is not zero exactly if the value is not, or the opposite.
+    pub(super) fn condition(&mut self, value: Value, negate: bool) -> clif::Value {
+        if self.function.is_flag(value)
+            || matches!(self.function[value].inst, Inst::MustNotCall | Inst::MustStop)
+        {
+            return self.bit(value, negate);
+        }
+        let cell = self.value(value);
+        if negate { self.builder.ins().icmp_imm_u(IntCC::Equal, cell, 0) } else { cell }
+    }
+
+    /// A flag as 0 or 1.
+    fn bit(&mut self, flag: Value, negate: bool) -> clif::Value {
+        let turn = |test: IntCC| if negate { test.complement() } else { test };
+        match self.function[flag].inst {
+            Inst::Const(bits) => {
+                self.builder.ins().iconst(types::I8, i64::from((bits != 0) != negate))
+            }
+            Inst::Binary(Binary::Compare(test), ty, a, b) => {
+                let (a, b) = (self.value(a), self.value(b));
+                match ty {
+                    Type::Float if negate => {
+                        self.builder.ins().fcmp(float_test(test).complement(), a, b)
+                    }
+                    Type::Float => self.builder.ins().fcmp(float_test(test), a, b),
+                    _ => self.builder.ins().icmp(turn(integer_test(test)), a, b),
+                }
+            }
+            Inst::Binary(Binary::Xor, _, a, b) if let Some(bits) = self.function.as_constant(b) => {
+                self.bit(a, negate != (bits != 0))
+            }
+            Inst::Binary(op, _, a, b) => {
+                let (a, b) = (self.bit(a, negate), self.bit(b, negate && op != Binary::Xor));
+                match (op, negate) {
+                    (Binary::And, false) | (Binary::Or, true) => self.builder.ins().band(a, b),
+                    (Binary::Xor, _) => self.builder.ins().bxor(a, b),
+                    _ => self.builder.ins().bor(a, b),
+                }
+            }
+            Inst::MustNotCall => {
+                let (pointer, limit) = (
+                    self.builder.ins().get_stack_pointer(types::I64),
+                    self.load_host(types::I64, layout::LIMIT),
+                );
+                self.builder.ins().icmp(turn(IntCC::UnsignedLessThan), pointer, limit)
+            }
+            _ => {
+                let limit = self.load_host(types::I64, layout::LIMIT);
+                self.builder.ins().icmp_imm_s(turn(IntCC::Equal), limit, -1)
+            }
+        }
+    }
+
+    pub(super) fn unary(&mut self, op: Unary, a: Value) -> clif::Value {
+        if op == Unary::WidenUnsigned {
+            return self.widen(a);
+        }
+        let a = self.value(a);
+        let ins = self.builder.ins();
+        match op {
+            Unary::Abs => ins.iabs(a),
+            Unary::WidenSigned | Unary::WidenUnsigned => ins.sextend(types::I64, a),
+            Unary::Low => ins.ireduce(types::I32, a),
+            Unary::High => {
+                let high = ins.ushr_imm_u(a, 32);
+                self.builder.ins().ireduce(types::I32, high)
+            }
+            Unary::FloatNegate => ins.fneg(a),
+            Unary::FloatAbs => ins.fabs(a),
+            Unary::SquareRoot => ins.sqrt(a),
+            Unary::Floor => ins.floor(a),
+            Unary::Round => ins.nearest(a),
+            Unary::Truncate => ins.trunc(a),
+            Unary::WideToFloat => ins.fcvt_from_sint(types::F64, a),
+            Unary::FloatToWide => ins.fcvt_to_sint_sat(types::I64, a),
+            Unary::ToSingle => {
+                let single = ins.fdemote(types::F32, a);
+                self.builder.ins().bitcast(types::I32, MemFlagsData::new(), single)
+            }
+            Unary::FromSingle => {
+                let single = ins.bitcast(types::F32, MemFlagsData::new(), a);
+                self.builder.ins().fpromote(types::F64, single)
+            }
+        }
+    }
+
+    pub(super) fn binary(
+        &mut self,
+        value: Value,
+        op: Binary,
+        ty: Type,
+        a: Value,
+        b: Value,
+    ) -> clif::Value {
+        if self.function.is_flag(value) {
+            return self.value(value);
+        }
+        if op == Binary::Join {
+            let (low, high) = (self.widen(a), self.widen(b));
+            let high = self.builder.ins().ishl_imm_u(high, 32);
+            return self.builder.ins().bor(low, high);
+        }
+        let (a, b) = (self.value(a), self.value(b));
+        let (ins, float) = (self.builder.ins(), ty == Type::Float);
+        match op {
+            Binary::Add if float => ins.fadd(a, b),
+            Binary::Subtract if float => ins.fsub(a, b),
+            Binary::Multiply if float => ins.fmul(a, b),
+            Binary::Divide if float => ins.fdiv(a, b),
+            Binary::Add => ins.iadd(a, b),
+            Binary::Subtract => ins.isub(a, b),
+            Binary::Multiply => ins.imul(a, b),
+            Binary::And => ins.band(a, b),
+            Binary::Or => ins.bor(a, b),
+            Binary::Xor => ins.bxor(a, b),
+            Binary::ShiftLeft => ins.ishl(a, b),
+            Binary::ShiftRight => ins.ushr(a, b),
+            Binary::ShiftSigned => ins.sshr(a, b),
+            Binary::Min => ins.smin(a, b),
+            Binary::Max => ins.smax(a, b),
+            Binary::Divide => ins.sdiv(a, b),
+            Binary::DivideUnsigned => ins.udiv(a, b),
+            Binary::DivideFloored => self.divide_floored(ty, a, b),
+            Binary::Math(function) => self.call_math(function.pointer() as usize, a, b),
+            Binary::Compare(_) | Binary::Join => unreachable!("lowered above"),
+        }
+    }
+
+    /// Truncates, then steps down if there is a remainder whose sign is not the divisor's.
+    fn divide_floored(&mut self, ty: Type, a: clif::Value, b: clif::Value) -> clif::Value {
+        let builder = &mut self.builder;
+        let quotient = builder.ins().sdiv(a, b);
+        let product = builder.ins().imul(quotient, b);
+        let remainder = builder.ins().isub(a, product);
+        let signs = builder.ins().bxor(a, b);
+        let step = builder.ins().sshr_imm_u(signs, ty.bits() as i64 - 1);
+        let step = builder.ins().select(remainder, step, remainder);
+        builder.ins().iadd(quotient, step)
+    }
+
+    fn call_math(&mut self, address: usize, a: clif::Value, b: clif::Value) -> clif::Value {
+        let floats =
+            |count| Signature::types([0, count]).map(|ty| AbiParam::new(clif_type(ty))).collect();
+        let signature = clif::Signature {
+            params: floats(2),
+            returns: floats(1),
+            call_conv: self.stubs.host_convention,
+        };
+        let (signature, callee) = (
+            self.builder.import_signature(signature),
+            self.builder.ins().iconst(types::I64, address as i64),
+        );
+        let call = self.builder.ins().call_indirect(signature, callee, &[a, b]);
+        self.after_call();
+        self.builder.inst_results(call)[0]
+    }
+}

@@ -1,0 +1,173 @@
+//! Entering native code, and the Rust functions that it calls.
+
+use super::layout::Shared;
+use crate::interpreter::{Convention, HostWord, open_buffer};
+use crate::machine::Vm;
+use crate::memory::{Access, Stack};
+use crate::throw::Res;
+use crate::tiering::Activity;
+
+/// Bytes of the host's stack that native frames, and the runs between them, may take.
+const STACK_BUDGET: usize = 512 << 10;
+
+/// Each takes the shared area and one number, and gives zero unless its caller must hand over.
+#[derive(Clone, Copy)]
+pub enum Helper {
+    HostWord,
+    Refuel,
+    OpenBuffer,
+    Leave,
+    Slot,
+    Token,
+    Access,
+}
+
+macro_rules! helper {
+    (|$vm:ident, $argument:pat_param| $body:expr) => {{
+        extern "C" fn helper(shared: &Shared, $argument: u64) -> u32 {
+            // SAFETY: only native code calls this, and only within `run_native`, which lent the
+            // machine to it and does not touch it meanwhile.
+            let $vm = unsafe { &mut *shared.vm.get() };
+            let returned: bool = $body;
+            (!returned).into()
+        }
+        helper as extern "C" fn(&Shared, u64) -> u32 as usize
+    }};
+}
+
+impl Helper {
+    pub fn address(self) -> usize {
+        match self {
+            Helper::HostWord => helper!(|vm, word| {
+                // SAFETY: the code was given this address from a `&'static HostWord`.
+                vm.run_host_word_natively(unsafe { &*(word as *const HostWord) })
+            }),
+            Helper::Refuel => helper!(|vm, _| {
+                let served = vm.refuel();
+                vm.went_well(served) && !vm.must_unwind()
+            }),
+            Helper::OpenBuffer => helper!(|vm, bytes| {
+                let opened = open_buffer(&mut vm.memory, bytes as u32);
+                vm.went_well(opened)
+            }),
+            Helper::Leave => {
+                helper!(|vm, both| vm.leave_unit((both >> 32) as u32, both as u32 as usize))
+            }
+            Helper::Slot => helper!(|vm, _| vm.call_slot(vm.tiering.native.shared.callee.get())),
+            Helper::Token => {
+                helper!(|vm, _| vm.call_softly((vm.tiering.native.shared.callee.get(), None)))
+            }
+            Helper::Access => helper!(|vm, _| vm.serve_trap_stub()),
+        }
+    }
+}
+
+#[inline(always)]
+pub fn stack_pointer() -> usize {
+    let marker = 0u8;
+    std::ptr::from_ref(std::hint::black_box(&marker)) as usize
+}
+
+impl Vm {
+    /// Runs a unit's code, with its items in the machine's `arguments`. False if it has handed
+    /// over. `code` must be the start of a unit that has not been freed.
+    #[inline]
+    pub(in crate::jit::native) fn run_native(&mut self, code: usize) -> bool {
+        let free = |stack| self.memory.stack(stack).top - self.memory.stack(stack).limit;
+        let room = (free(Stack::Return).min(free(Stack::Data)) / Stack::Data.item()) as i32;
+        let native = &mut self.tiering.native;
+        let Some(enter) = native.stubs.as_ref().map(|stubs| stubs.enter) else { return false };
+        let outer = (native.shared.room.get(), native.shared.landing.get(), native.shared.vm.get());
+        if native.depth == 0 {
+            // Code that does not count its cells gets a byte for each, and no frame is that small.
+            let budget =
+                if self.tiering.metered { STACK_BUDGET } else { STACK_BUDGET.min(room as usize) };
+            native.shared.set_limit(stack_pointer().saturating_sub(budget));
+        }
+        native.shared.room.set(if native.depth == 0 { room } else { room.min(outer.0) });
+        native.depth += 1;
+        self.refresh_fast_size();
+        let activity = self.tiering.activity.switch(Activity::Native);
+        let shared: *const Shared = &*self.tiering.native.shared;
+        // SAFETY: `enter` and `code` are live code of our own making, which touches only the arena,
+        // the host area and, through the helpers, the machine that is lent to it here.
+        let status = unsafe {
+            (*shared).vm.set(self);
+            call(enter, code, &*shared)
+        };
+        self.tiering.activity.switch(activity);
+        let native = &mut self.tiering.native;
+        native.depth -= 1;
+        native.shared.room.set(outer.0);
+        native.shared.landing.set(outer.1);
+        native.shared.vm.set(outer.2);
+        status == 0
+    }
+
+    #[inline]
+    fn refresh_fast_size(&self) {
+        self.tiering
+            .native
+            .shared
+            .fast_size
+            .set(self.memory.plain_size() - (Access::Float.size() - 1));
+    }
+
+    /// Keeps a stop to be raised once the frames have been handed over.
+    #[inline]
+    pub(super) fn went_well(&mut self, result: Res) -> bool {
+        result.map_err(|stop| self.tiering.native.stop = Some(stop)).is_ok()
+    }
+
+    #[inline]
+    fn run_host_word_natively(&mut self, word: &HostWord) -> bool {
+        self.tiering.activity.switch(Activity::HostWord);
+        let result = (word.run)(self);
+        self.tiering.activity.switch(Activity::Native);
+        self.went_well(result) && (word.convention != Convention::Varies || !self.must_unwind())
+    }
+
+    fn serve_trap_stub(&mut self) -> bool {
+        let shared = &self.tiering.native.shared;
+        let (kind, address) = (shared.access_kind.get(), shared.access_address.get());
+        let stored = (kind & 1 != 0).then(|| shared.access_value.get());
+        let loaded = self.access_slowly(
+            Access::ALL[(kind >> 1) as usize % Access::ALL.len()],
+            address,
+            stored,
+        );
+        let shared = &self.tiering.native.shared;
+        shared.access_kind.set(loaded.is_none().into());
+        shared.access_value.set(loaded.unwrap_or(0));
+        true
+    }
+
+    /// An access that native code cannot make itself. `None` if it faults.
+    pub(super) fn access_slowly(
+        &mut self,
+        access: Access,
+        address: u32,
+        stored: Option<u64>,
+    ) -> Option<u64> {
+        let result = match stored {
+            Some(value) => self.memory.store(access, address, value).map(|()| 0),
+            None => self.memory.load(access, address),
+        };
+        self.refresh_fast_size();
+        if self.must_unwind() {
+            self.tiering.native.shared.ring();
+        }
+        result.map_err(|stop| self.tiering.native.stop = Some(stop)).ok()
+    }
+}
+
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+use super::guard::call;
+
+/// # Safety
+/// `enter` must be the entry stub, and `code` a live unit's.
+#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+unsafe fn call(enter: usize, code: usize, _: &Shared) -> u32 {
+    // SAFETY: the stub was made with this signature.
+    unsafe { std::mem::transmute::<usize, extern "C" fn(usize, usize) -> u32>(enter)(code, 0) }
+}

@@ -1,0 +1,181 @@
+//! The one way out. Each native frame hands over its live items and its place, innermost first;
+//! then the arena's stacks are rebuilt from them, outermost first.
+
+use super::layout::FIRST_FLOAT;
+use crate::interpreter::{CatchFrame, Resume};
+use crate::jit::ir::{Position, Reason, Signature, Site};
+use crate::jit::lower::Outlet;
+use crate::machine::Vm;
+use crate::memory::{Memory, Stack};
+use crate::ops::Code;
+use crate::throw::{Res, Stop};
+
+pub(super) struct Frame {
+    pub resume: Resume,
+    /// It is a token that has not begun, to be run in its caller's thread.
+    pub is_token: bool,
+    pub dropped: [u32; 2],
+    /// How many items it has for each stack, in the order of `Stack::ALL`.
+    pub counts: [usize; 4],
+    /// The tops of their return and locals stacks are counted down from the frame's start.
+    pub catches: Vec<CatchFrame>,
+}
+
+impl Frame {
+    pub fn new(resume: Resume, counts: [usize; 4]) -> Self {
+        Self { resume, is_token: false, dropped: [0; 2], counts, catches: Vec::new() }
+    }
+}
+
+#[derive(Default)]
+pub struct Handed {
+    pub(super) frames: Vec<Frame>,
+    /// The items of all frames; each frame's are in the order of `Stack::ALL`, bottom first.
+    pub(super) items: Vec<u64>,
+}
+
+impl Handed {
+    /// A frame of which only the place is known, innermost first. That is enough for a backtrace.
+    pub fn add_positions(&mut self, positions: &[Position]) {
+        let Some((innermost, calls)) = positions.split_first() else { return };
+        self.items.extend(calls.iter().rev().map(|call| u64::from(call.ip)));
+        self.frames.push(Frame::new(Resume::at(innermost.ip), [0, 0, calls.len(), 0]));
+    }
+
+    fn add_site(&mut self, site: &Site, mut values: impl Iterator<Item = u64>) {
+        let [cells, floats, returns] = site.items.map(usize::from);
+        self.items.extend(values.by_ref().take(cells + floats + returns));
+        let start = self.items.len();
+        for &frame in &site.frames {
+            let top = self.items.len();
+            self.items.push(Code::Framed(frame).encode().into());
+            self.items.extend(values.by_ref().take(frame.cells.into()));
+            self.items.extend(
+                values.by_ref().take(frame.floats.into()).flat_map(|bits| [bits, bits >> 32]),
+            );
+            self.items[top..].reverse();
+        }
+        let counts = [cells, floats, returns, self.items.len() - start];
+        self.frames.push(Frame { dropped: site.dropped, ..Frame::new(site.resume, counts) });
+    }
+
+    /// Puts the items of the newest frame on the stacks.
+    pub(super) fn unpack(&mut self, frame: &Frame, memory: &mut Memory) -> Res {
+        let start = self.items.len() - frame.counts.iter().sum::<usize>();
+        let mut items = &self.items[start..];
+        let result = Stack::ALL.into_iter().try_for_each(|stack| {
+            if let Some(&dropped) =
+                frame.dropped.get(stack as usize).filter(|&&dropped| dropped > 0)
+            {
+                memory.set_top(stack, memory.stack(stack).top + dropped * stack.item())?;
+            }
+            memory.push_all(
+                stack,
+                items.split_off(..frame.counts[stack as usize]).unwrap_or_default(),
+            )
+        });
+        self.items.truncate(start);
+        result
+    }
+}
+
+impl Vm {
+    /// A unit leaves by an outlet. True if the interpreter has finished the function for it.
+    pub(super) fn leave_unit(&mut self, number: u32, outlet: usize) -> bool {
+        let native = &mut self.tiering.native;
+        let Some(unit) = native.units.get_mut(&number) else { return false };
+        unit.exits[outlet] = unit.exits[outlet].saturating_add(1);
+        let (site, constants) = match &unit.compiled.outlets[outlet] {
+            Outlet::Site(site, constants) => (site, constants),
+            &Outlet::BadAccess(position) => {
+                native.handed.add_positions(&unit.positions_from(position).collect::<Vec<_>>());
+                self.tiering.statistics.count_exit(Reason::Fault);
+                return false;
+            }
+        };
+        let values = constants
+            .iter()
+            .zip(&native.shared.handed)
+            .map(|(constant, stored)| constant.unwrap_or(stored.get()));
+        native.handed.add_site(site, values);
+        let (reason, subject, root, times) =
+            (site.reason, site.subject, unit.root, unit.exits[outlet]);
+        if reason == Reason::Callee {
+            return false;
+        }
+        if reason == Reason::Fault {
+            native.stop = Some(Stop::Fault(subject as i32));
+        }
+        self.note_exit(number, reason, subject, times);
+        reason.is_local() && self.finish_softly(root)
+    }
+
+    /// Takes a function's items from the stacks.
+    #[inline]
+    pub(super) fn pop_arguments(&mut self, [cells, floats]: [u8; 2]) -> Res {
+        for (stack, first, count) in [(Stack::Data, 0, cells), (Stack::Float, FIRST_FLOAT, floats)]
+        {
+            for index in (first..first + usize::from(count)).rev() {
+                self.memory.registers_mut().arguments[index] = self.memory.pop(stack)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn push_arguments(&mut self, [cells, floats]: [u8; 2]) -> Res {
+        for (stack, first, count) in [(Stack::Data, 0, cells), (Stack::Float, FIRST_FLOAT, floats)]
+        {
+            for index in first..first + usize::from(count) {
+                self.memory.push(stack, self.memory.registers().arguments[index])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs a word's unit for the interpreter, which has checked that its items are there.
+    #[inline]
+    pub fn enter_word(&mut self, code: usize, signature: Signature, at: &mut Resume) -> Res {
+        self.pop_arguments(signature.takes)?;
+        if self.run_native(code) {
+            at.pending = None;
+            return self.push_arguments(signature.gives);
+        }
+        self.rebuild(Some(at.ip), at)
+    }
+
+    /// Runs a loop's unit, which always ends by handing over.
+    pub fn enter_loop(&mut self, code: usize, at: &mut Resume) -> Res {
+        self.run_native(code);
+        self.rebuild(None, at)
+    }
+
+    /// Leaves the stacks and `at` as if the interpreter had run all along.
+    #[cold]
+    fn rebuild(&mut self, mut return_address: Option<u32>, at: &mut Resume) -> Res {
+        let (memory, native) = (&mut self.memory, &mut self.tiering.native);
+        let mut result = memory.check_stacks();
+        while let Some(frame) = native.handed.frames.pop() {
+            let pushed = return_address
+                .filter(|_| !frame.is_token)
+                .map_or(Ok(()), |ip| memory.push(Stack::Return, ip.into()));
+            let starts = Stack::ALL.map(|stack| memory.stack(stack).top);
+            result = result.and(pushed).and(native.handed.unpack(&frame, memory));
+            *at = Resume {
+                ip: return_address.filter(|_| frame.is_token).unwrap_or(frame.resume.ip),
+                ..frame.resume
+            };
+            return_address = Some(at.ip);
+            for mut catch in frame.catches.into_iter().filter(|_| result.is_ok()) {
+                for stack in [Stack::Return, Stack::Locals] {
+                    catch.tops[stack as usize] =
+                        starts[stack as usize] - catch.tops[stack as usize];
+                }
+                catch.level = self.interpreter.level;
+                self.interpreter.catches.push(catch);
+            }
+        }
+        let stop = native.stop.take();
+        result.and(stop.map_or(Ok(()), Err))
+    }
+}

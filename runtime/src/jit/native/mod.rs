@@ -1,0 +1,112 @@
+//! Finished code: where it lies, how it is entered, and how it hands over to the interpreter.
+//! All of the compiler's `unsafe` is here.
+
+mod entry;
+mod frames;
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+mod guard;
+pub mod layout;
+mod pages;
+mod soft;
+
+pub use entry::Helper;
+pub use layout::{Doorbell, SharedArea};
+pub use pages::{MachineCode, Pages};
+
+use super::build::{LoopEntry, Root};
+use super::ir::Position;
+use super::lower::{Compiled, Stubs};
+use crate::memory::Memory;
+use crate::throw::Stop;
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Whether this host lets the processor check addresses, and if so prepares for that.
+pub fn can_guard() -> bool {
+    #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+    return guard::install();
+    #[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+    false
+}
+
+/// One compiled function.
+pub struct Unit {
+    pub root: Root,
+    pub compiled: Compiled,
+    pub entry: LoopEntry,
+    /// The end of the highest cell of the dictionary that it was made from.
+    pub newest: u32,
+    /// The slots that it calls through.
+    pub callees: Vec<u32>,
+    pub inlined: Vec<u32>,
+    /// How often each outlet has been taken.
+    pub exits: Vec<u32>,
+}
+
+impl Unit {
+    /// The position that a machine instruction came from, then those of the calls inlined round it.
+    pub fn positions_at(&self, address: usize) -> impl Iterator<Item = Position> {
+        let (spans, offset) = (&self.compiled.spans, (address - self.compiled.code.start) as u32);
+        let span = spans[..spans.partition_point(|&(start, _)| start <= offset)].last();
+        self.positions_from(span.map_or(0, |&(_, position)| position))
+    }
+
+    pub fn positions_from(&self, position: u32) -> impl Iterator<Item = Position> {
+        let get = |index: u32| self.compiled.positions.get(index as usize).copied();
+        std::iter::successors(get(position), move |position| get(position.caller?))
+    }
+}
+
+pub struct Native {
+    pub shared: SharedArea,
+    pub stubs: Option<Arc<Stubs>>,
+    units: FxHashMap<u32, Unit>,
+    by_address: BTreeMap<usize, u32>,
+    /// How many entries into native code are in progress.
+    pub depth: u32,
+    /// The frames that have been handed over, innermost first.
+    handed: frames::Handed,
+    /// What is to be raised once they are rebuilt.
+    stop: Option<Stop>,
+}
+
+impl Native {
+    pub fn new(memory: &Memory) -> Self {
+        Self {
+            shared: SharedArea::new(memory),
+            stubs: None,
+            units: FxHashMap::default(),
+            by_address: BTreeMap::new(),
+            depth: 0,
+            handed: frames::Handed::default(),
+            stop: None,
+        }
+    }
+
+    pub fn add(&mut self, number: u32, unit: Unit) {
+        self.stubs.get_or_insert_with(|| unit.compiled.stubs.clone());
+        self.by_address.insert(unit.compiled.code.start, number);
+        self.units.insert(number, unit);
+    }
+
+    /// Frees a unit, to which no slot or token may lead any more. Nothing is freed while native
+    /// code runs, since a frame of it may be waiting.
+    pub fn free(&mut self, number: u32) -> Option<Unit> {
+        let unit = (self.depth == 0).then(|| self.units.remove(&number))??;
+        self.by_address.remove(&unit.compiled.code.start);
+        Some(unit)
+    }
+
+    pub fn unit(&self, number: u32) -> Option<&Unit> {
+        self.units.get(&number)
+    }
+
+    /// The number of the unit whose code holds a host address, and the unit.
+    pub fn unit_at(&self, address: usize) -> Option<(u32, &Unit)> {
+        let (start, &number) = self.by_address.range(..=address).next_back()?;
+        self.unit(number)
+            .filter(|unit| address - start < unit.compiled.code.size)
+            .map(|unit| (number, unit))
+    }
+}

@@ -1,0 +1,173 @@
+//! The interpreter as a callee of native code: for a word that has no code yet, and for the rest
+//! of a function after a side exit.
+//!
+//! The stacks are sealed, since native frames hold part of them. The word's last `EXIT` therefore
+//! finds no return address, which is how its end is known. If it needs anything else from beneath
+//! the seal, it is handed over like a native frame.
+
+use super::entry::stack_pointer;
+use super::frames::Frame;
+use super::layout::FIRST_FLOAT;
+use crate::interpreter::{End, Resume, Seal, close_frame, open_frame};
+use crate::jit::build::{Expectation, Root};
+use crate::jit::ir::Signature;
+use crate::machine::Vm;
+use crate::memory::{CELL, Stack};
+use crate::ops::{Code, EXIT_THREAD, Op};
+use crate::throw::Res;
+use crate::tiering::Activity;
+
+/// Leaves levels for `EVALUATE` and its like.
+const MOST_LEVELS: u32 = 256;
+const LONGEST_CHAIN: usize = 16;
+
+impl Vm {
+    pub(super) fn call_slot(&mut self, slot: u32) -> bool {
+        self.call_softly(self.tiering.knowledge.slots[slot as usize])
+    }
+
+    pub(super) fn call_softly(&mut self, (mut xt, signature): Expectation) -> bool {
+        for _ in 0..LONGEST_CHAIN {
+            let Some(code) =
+                self.memory.cell(xt).ok().and_then(Code::decode).filter(|_| self.has_room_to_run())
+            else {
+                break;
+            };
+            if code != Code::Defer
+                && self.profile.count(xt)
+                && let Some(native) = self.consider_callee((xt, signature), code)
+            {
+                return self.run_native(native);
+            }
+            xt = match code {
+                Code::Colon | Code::Framed(_) => {
+                    return self.run_softly(signature, |vm| {
+                        vm.push_arguments(signature.unwrap_or_default().takes)?;
+                        code.thread_frame()
+                            .flatten()
+                            .map_or(Ok(()), |frame| open_frame(&mut vm.memory, frame))?;
+                        Ok(Resume::at(xt + CELL))
+                    });
+                }
+                _ if signature.is_some() => break,
+                Code::Defer if let Ok(target) = self.memory.cell(xt + CELL) => target,
+                Code::Does(action) if self.push(xt + CELL).is_ok() => action,
+                _ if self.is_self_contained(code) => {
+                    return self
+                        .run_softly(None, |_| Ok(Resume { ip: EXIT_THREAD, pending: Some(xt) }));
+                }
+                _ => break,
+            };
+        }
+        self.hand_over_token(xt, signature.unwrap_or_default())
+    }
+
+    fn has_room_to_run(&self) -> bool {
+        self.interpreter.level < MOST_LEVELS && stack_pointer() > self.tiering.native.shared.limit()
+    }
+
+    fn hand_over_token(
+        &mut self,
+        xt: u32,
+        Signature { takes: [cells, floats], .. }: Signature,
+    ) -> bool {
+        let (arguments, handed) =
+            (&self.memory.registers().arguments, &mut self.tiering.native.handed);
+        handed.items.extend(
+            arguments[..cells.into()].iter().chain(&arguments[FIRST_FLOAT..][..floats.into()]),
+        );
+        handed.frames.push(Frame {
+            is_token: true,
+            ..Frame::new(Resume { ip: 0, pending: Some(xt) }, [cells.into(), floats.into(), 0, 0])
+        });
+        false
+    }
+
+    /// Interprets the rest of the function whose frame has just been handed over.
+    pub(super) fn finish_softly(&mut self, root: Root) -> bool {
+        let Root::Word((_, signature)) = root else { return false };
+        let Some(frame) =
+            self.has_room_to_run().then(|| self.tiering.native.handed.frames.pop()).flatten()
+        else {
+            return false;
+        };
+        self.run_softly(signature, |vm| {
+            vm.tiering.native.handed.unpack(&frame, &mut vm.memory).map(|()| frame.resume)
+        })
+    }
+
+    /// Runs from where `prepare` says to the end of that word. True if it returned as expected.
+    fn run_softly(
+        &mut self,
+        signature: Option<Signature>,
+        prepare: impl FnOnce(&mut Vm) -> Res<Resume>,
+    ) -> bool {
+        let seal = if signature.is_some() { Seal::All } else { Seal::Control };
+        let bases = Stack::ALL.map(|stack| seal.covers(stack).then(|| self.memory.seal(stack)));
+        let activity = self.tiering.activity.switch(Activity::Interpreter);
+        self.interpreter.level += 1;
+        let mut at = Resume::at(EXIT_THREAD);
+        let end = prepare(self).map_or_else(End::Stopped, |start| {
+            at = start;
+            self.run(&mut at, seal)
+        });
+        let returned = matches!(end, End::Blocked) && self.has_returned(&mut at, signature);
+        if !returned {
+            self.hand_over_run(at, seal);
+        }
+        if let End::Stopped(stop) = end {
+            self.tiering.native.stop = Some(stop);
+        }
+        self.leave_level();
+        bases.into_iter().flatten().for_each(|base| self.memory.unseal(base));
+        self.tiering.activity.switch(activity);
+        returned
+    }
+
+    fn has_returned(&mut self, at: &mut Resume, signature: Option<Signature>) -> bool {
+        if self.memory.depth(Stack::Return) > 0 {
+            return false;
+        }
+        if at.pending == Some(Op::ExitFrame.xt()) && close_frame(&mut self.memory).is_ok() {
+            at.pending = Some(Op::Exit.xt());
+        }
+        let depths = [Stack::Data, Stack::Float].map(|stack| self.memory.depth(stack));
+        at.pending == Some(Op::Exit.xt())
+            && self.memory.depth(Stack::Locals) == 0
+            && !self.must_unwind()
+            && signature.is_none_or(|signature| {
+                depths == signature.gives.map(u32::from)
+                    && self.pop_arguments(signature.gives).is_ok()
+            })
+    }
+
+    /// Moves all that lies above the seals into a frame.
+    #[cold]
+    fn hand_over_run(&mut self, at: Resume, seal: Seal) {
+        let (memory, handed) = (&mut self.memory, &mut self.tiering.native.handed);
+        let counts = Stack::ALL.map(|stack| {
+            let (start, count) = (
+                handed.items.len(),
+                if seal.covers(stack) { memory.depth(stack) as usize } else { 0 },
+            );
+            handed.items.extend((0..count).map_while(|_| memory.pop(stack).ok()));
+            handed.items[start..].reverse();
+            count
+        });
+        let catches = &mut self.interpreter.catches;
+        let mut catches = catches.split_off(
+            catches
+                .iter()
+                .rposition(|catch| catch.level < self.interpreter.level)
+                .map_or(0, |outer| outer + 1),
+        );
+        for (top, stack) in
+            catches.iter_mut().flat_map(|catch| catch.tops.iter_mut().zip(Stack::ALL))
+        {
+            if matches!(stack, Stack::Return | Stack::Locals) {
+                *top = memory.stack(stack).base.saturating_sub(*top);
+            }
+        }
+        handed.frames.push(Frame { catches, ..Frame::new(at, counts) });
+    }
+}

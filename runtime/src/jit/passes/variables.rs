@@ -1,0 +1,159 @@
+//! Keeps the values of variables in registers, from one access to the next and round loops.
+//!
+//! Stores stay where they are. What is known of all variables ends at a call and at a store to a
+//! computed address, either of which may change any of them. An interrupt runs only in a call.
+
+use crate::jit::ir::{BlockId, Emitter, Flow, Function, Inst, Value};
+use crate::memory::Access;
+use crate::ops::Type;
+use smallvec::SmallVec;
+
+const MOST_KNOWN: usize = 16;
+/// A loop carries no more variables than leave it registers for its other work.
+const MOST_CARRIED: usize = 5;
+
+type Variable = (Access, u32);
+type Known = SmallVec<[(Variable, Value); 8]>;
+
+fn type_of((access, _): Variable) -> Type {
+    if access == Access::Float { Type::Float } else { Type::Cell }
+}
+
+fn look_up(known: &Known, variable: Variable) -> Option<Value> {
+    known.iter().find(|(other, _)| *other == variable).map(|&(_, value)| value)
+}
+
+fn is_barrier(function: &Function, inst: Inst) -> bool {
+    match inst {
+        Inst::Store(access, address, _) => function.as_variable(access, address).is_none(),
+        _ => matches!(inst, Inst::Call(_)),
+    }
+}
+
+/// The variables that a loop reads most, unless it usually meets a barrier.
+fn worth_carrying(function: &Function, blocks: &[BlockId]) -> Vec<Variable> {
+    let rounds = function.blocks[blocks[0]].frequency;
+    let mut reads: Vec<(Variable, f32)> = Vec::new();
+    for block in blocks.iter().map(|&block| &function.blocks[block]) {
+        for inst in block.insts.iter().map(|&value| function[value].inst) {
+            if is_barrier(function, inst) && block.frequency > 0.0 {
+                return Vec::new();
+            }
+            if let Inst::Load(access, address) = inst
+                && let Some(address) = function.as_variable(access, address)
+            {
+                match reads.iter_mut().find(|(known, _)| *known == (access, address)) {
+                    Some((_, count)) => *count += block.frequency,
+                    None => reads.push(((access, address), block.frequency)),
+                }
+            }
+        }
+    }
+    reads.sort_by(|a, b| b.1.total_cmp(&a.1));
+    reads
+        .into_iter()
+        .filter(|&(_, count)| count > rounds / 2.0)
+        .take(MOST_CARRIED)
+        .map(|(variable, _)| variable)
+        .collect()
+}
+
+/// Passes a variable's value along the jump that ends `from`, loading it if need be.
+fn pass_on(function: &mut Function, from: BlockId, known: &Known, variable: Variable) {
+    let value = look_up(known, variable).unwrap_or_else(|| {
+        let address = function.constant(Type::Cell, variable.1.into());
+        Emitter { function, block: from, position: 0 }
+            .push(Inst::Load(variable.0, address), type_of(variable))
+    });
+    function.add_argument(from, value);
+}
+
+/// What is known where paths meet. A path that has never run loads what the others know.
+fn merge(function: &mut Function, block: BlockId, sources: &[BlockId], at_end: &[Known]) -> Known {
+    let warm: SmallVec<[_; 4]> =
+        sources.iter().copied().filter(|&from| function.blocks[from].frequency > 0.0).collect();
+    let mut merged = Known::new();
+    for &(variable, first) in &at_end[*warm.first().unwrap_or(&sources[0])] {
+        if sources.iter().all(|&from| look_up(&at_end[from], variable) == Some(first)) {
+            merged.push((variable, first));
+        } else if !warm.is_empty()
+            && warm.iter().all(|&from| look_up(&at_end[from], variable).is_some())
+        {
+            merged.push((variable, function.add_param(block, type_of(variable))));
+            sources.iter().for_each(|&from| pass_on(function, from, &at_end[from], variable));
+        }
+    }
+    merged
+}
+
+fn forward(function: &mut Function, block: BlockId, known: &mut Known) -> bool {
+    let mut changed = false;
+    for index in 0..function.blocks[block].insts.len() {
+        let value = function.blocks[block].insts[index];
+        let learnt = match function.resolve_operands(value) {
+            inst if is_barrier(function, inst) => {
+                known.clear();
+                continue;
+            }
+            Inst::Load(access, address)
+                if let Some(address) = function.as_variable(access, address) =>
+            {
+                if let Some(earlier) = look_up(known, (access, address)) {
+                    function.replace(value, earlier);
+                    changed = true;
+                    continue;
+                }
+                ((access, address), value)
+            }
+            Inst::Store(access, address, stored)
+                if let Some(address) = function.as_variable(access, address) =>
+            {
+                known.retain(|((other, at), _)| {
+                    *at + other.size() <= address || address + access.size() <= *at
+                });
+                if matches!(access, Access::Byte | Access::Half) {
+                    continue;
+                }
+                ((access, address), stored)
+            }
+            _ => continue,
+        };
+        if known.len() == MOST_KNOWN {
+            known.remove(MOST_CARRIED);
+        }
+        known.push(learnt);
+    }
+    changed
+}
+
+pub fn run(function: &mut Function) -> bool {
+    let flow = Flow::of(function);
+    let mut carried = vec![Vec::new(); function.blocks.len()];
+    flow.loops()
+        .iter()
+        .for_each(|found| carried[found.header] = worth_carrying(function, &found.blocks));
+    let mut at_end = vec![Known::new(); function.blocks.len()];
+    let mut changed = false;
+    for &block in &flow.order {
+        let sources = &flow.predecessors[block];
+        let mut known =
+            if sources.is_empty() || sources.iter().any(|&from| flow.is_backward(from, block)) {
+                carried[block]
+                    .iter()
+                    .map(|&variable| (variable, function.add_param(block, type_of(variable))))
+                    .collect()
+            } else {
+                merge(function, block, sources, &at_end)
+            };
+        changed |= forward(function, block, &mut known);
+        at_end[block] = known;
+    }
+    for &header in &flow.order {
+        for &variable in &carried[header] {
+            flow.predecessors[header]
+                .iter()
+                .for_each(|&from| pass_on(function, from, &at_end[from], variable));
+        }
+    }
+    changed
+}

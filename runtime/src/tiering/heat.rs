@@ -1,0 +1,173 @@
+//! What is done when something turns hot: a word, a loop, a callee of native code, or an exit.
+
+use super::JitMode;
+use super::queue::Want;
+use crate::interpreter::Convention;
+use crate::jit::build::{Expectation, Root};
+use crate::jit::ir::Reason;
+use crate::machine::Vm;
+use crate::memory::CELL;
+use crate::ops::{Code, Op};
+
+/// Exits from one site that count as much as a word's turning hot.
+const EXITS_PER_REQUEST: u32 = 32;
+/// How far before a loop its word's code field is looked for.
+const LONGEST_WORD: u32 = 4096;
+
+pub struct LoopWatch {
+    word: Option<u32>,
+    /// The word's count of calls when the loop was last hot.
+    calls: u32,
+}
+
+impl Vm {
+    /// Whether a word without a thread does the same in whichever thread it is run.
+    pub fn is_self_contained(&self, code: Code) -> bool {
+        match code {
+            Code::Created | Code::Constant | Code::Value => true,
+            Code::Host(number) => self
+                .library
+                .host_word(number)
+                .is_some_and(|word| word.convention != Convention::Reenters),
+            Code::Primitive(op) => {
+                let description = op.description();
+                description.word_set != "threading"
+                    && description.effect[2] == (0, 0)
+                    && !matches!(op, Op::Execute | Op::RpFetch | Op::RpStore)
+            }
+            _ => false,
+        }
+    }
+
+    #[cold]
+    pub(super) fn consider_word(&mut self, xt: u32) {
+        if !self.tiering.words.contains_key(&xt) {
+            self.want(Want::Word(xt));
+        }
+        self.tend_queue();
+    }
+
+    /// A loop's word is compiled for its next call. The loop gets an entry of its own only if one
+    /// call has stayed in it from one look to the next.
+    #[cold]
+    pub(super) fn consider_loop(&mut self, ip: u32, branch: u32, frame_cell: u32) {
+        let word = self
+            .tiering
+            .loop_watch
+            .get(&ip)
+            .map_or_else(|| self.word_of_loop(ip), |watch| watch.word);
+        let calls = word.map_or(0, |xt| self.profile.heat(xt));
+        let before = self.tiering.loop_watch.insert(ip, LoopWatch { word, calls });
+        if let Some(xt) = word.filter(|xt| calls > 1 && !self.tiering.words.contains_key(xt)) {
+            self.want(Want::Word(xt));
+        }
+        let is_long = self.tiering.mode == JitMode::Always
+            || before.is_some_and(|before| before.calls == calls);
+        if is_long && !self.tiering.loops.contains_key(&ip) {
+            self.want(Want::Root(Root::Loop { ip, frame_cell }));
+        }
+        self.tend_queue();
+        if self.tiering.loops.contains_key(&ip) {
+            self.mark_native(branch);
+        } else if is_long {
+            self.tiering.queue.branches.insert(ip, branch);
+        }
+    }
+
+    /// A guess, for the policy alone: the nearest cell before that looks like a code field.
+    fn word_of_loop(&self, ip: u32) -> Option<u32> {
+        let cells = (1..LONGEST_WORD).map_while(|back| ip.checked_sub(back * CELL));
+        cells.map_while(|at| Some((at, Code::decode(self.memory.cell(at).ok()?)))).find_map(
+            |(at, code)| match code? {
+                Code::Colon => Some(at),
+                Code::Framed(_) => Some(at).filter(|&at| self.profile.heat(at) > 0),
+                _ => None,
+            },
+        )
+    }
+
+    /// Native code has called a word that is hot or has code. Gives the code for this expectation.
+    pub fn consider_callee(&mut self, expectation: Expectation, code: Code) -> Option<usize> {
+        let (xt, signature) = expectation;
+        if self.must_unwind() {
+            return None;
+        }
+        let has_thread = |code: Option<Code>| code.and_then(Code::thread_frame).is_some();
+        let action = if let Code::Does(action) = code {
+            self.memory.cell(action).ok().and_then(Code::decode)
+        } else {
+            Some(code)
+        };
+        let can_compile = (has_thread(action) || self.is_self_contained(code))
+            && !self.tiering.knowledge.keeps_changing(xt);
+        if self.profile.is_hot(xt)
+            && can_compile
+            && !self.tiering.units.contains_key(&Root::Word(expectation))
+        {
+            self.want(Want::Callee(expectation));
+            self.tend_queue();
+        }
+        let native = &self.tiering.native;
+        let start =
+            native.unit(*self.tiering.units.get(&Root::Word(expectation))?)?.compiled.code.start;
+        if signature.is_none() {
+            native.shared.cache_token(xt, start);
+        }
+        Some(start)
+    }
+
+    /// A unit has left by a site for the `times`th time.
+    pub fn note_exit(&mut self, number: u32, reason: Reason, subject: u32, times: u32) {
+        self.tiering.statistics.count_exit(reason);
+        if reason == Reason::Unseen {
+            self.profile.count(subject);
+        }
+        let Some(root) = self
+            .current_root(number)
+            .filter(|_| reason.is_assumption() && times.is_multiple_of(EXITS_PER_REQUEST))
+        else {
+            return;
+        };
+        if reason != Reason::Unseen && times == EXITS_PER_REQUEST {
+            let doubts = self.tiering.knowledge.doubts.entry(subject).or_default();
+            *doubts = doubts.saturating_add(1);
+        }
+        self.log(|vm| {
+            format!(
+                "{} leaves: {} at {}",
+                vm.root_name(root),
+                reason.text(),
+                vm.name_around(subject)
+            )
+        });
+        self.want_again(root);
+    }
+
+    /// The fault handler has had to serve an access, which takes hundreds of times as long as
+    /// the trap stub.
+    pub fn note_slow_access(&mut self, number: u32) {
+        if let Some(root) = self.current_root(number) {
+            self.tiering.careful.insert(root);
+            self.want_again(root);
+            if self.tiering.units.get(&root) != Some(&number) {
+                self.tiering.native.shared.ring();
+            }
+        }
+    }
+
+    fn want_again(&mut self, root: Root) {
+        if !self.must_unwind() {
+            self.want(Want::Root(root));
+            self.tend_queue();
+        }
+    }
+
+    /// A unit's root, unless it has been replaced.
+    fn current_root(&self, number: u32) -> Option<Root> {
+        self.tiering
+            .native
+            .unit(number)
+            .map(|unit| unit.root)
+            .filter(|root| self.tiering.units.get(root) == Some(&number))
+    }
+}

@@ -1,0 +1,228 @@
+//! Puts finished code to use, and drops code that the program has outdated.
+
+use super::queue::{InFlight, Want};
+use super::worker::Outcome;
+use super::{LoopCode, WordCode};
+use crate::jit::build::{Knowledge, Root};
+use crate::jit::native::Unit;
+use crate::machine::Vm;
+use crate::memory::map::{MEMORY_END, RAM};
+use crate::memory::{CELL, Region};
+
+/// When there is more machine code than this, all of it goes, and what is still hot comes back.
+const MOST_CODE: usize = 256 << 20;
+/// What a unit takes at least: its pages.
+const UNIT_OVERHEAD: usize = 8 << 10;
+
+impl Vm {
+    pub(super) fn install(&mut self, job: InFlight, outcome: Outcome) {
+        let InFlight { number, root, entry, newest, callees, inlined, is_outdated } = job;
+        let mut compiled = match outcome {
+            _ if is_outdated => return,
+            Ok(compiled) => compiled,
+            Err(reason) => return self.note_refusal(root, reason),
+        };
+        let (start, size, dump) = (compiled.code.start, compiled.code.size, compiled.dump.take());
+        self.log(|vm| {
+            format!(
+                "{}: {size} bytes in {:.0?}, {} inlined\n{}",
+                vm.root_name(root),
+                compiled.time,
+                inlined.len(),
+                dump.unwrap_or_default()
+            )
+        });
+        let tiering = &mut self.tiering;
+        tiering.statistics.count_unit(root, &compiled);
+        tiering.code_bytes += size + UNIT_OVERHEAD;
+        tiering.exhausted |= tiering.code_bytes > MOST_CODE;
+        let own_slot = if let Root::Word(expectation) = root {
+            tiering.knowledge.known_slot(expectation)
+        } else {
+            None
+        };
+        let slots = &tiering.native.shared.slots;
+        let filled = std::mem::replace(
+            &mut tiering.slots_filled,
+            tiering.knowledge.slots.len().min(slots.len()),
+        );
+        for (slot, &expectation) in slots.iter().zip(&tiering.knowledge.slots).skip(filled) {
+            let unit = tiering
+                .units
+                .get(&Root::Word(expectation))
+                .and_then(|&number| tiering.native.unit(number));
+            slot.set(unit.map_or(compiled.stubs.slot, |unit| unit.compiled.code.start));
+        }
+        own_slot
+            .and_then(|slot| slots.get(slot as usize))
+            .into_iter()
+            .for_each(|slot| slot.set(start));
+        let exits = vec![0; compiled.outlets.len()];
+        tiering.native.add(number, Unit { root, compiled, entry, newest, callees, inlined, exits });
+        tiering.retired.extend(tiering.units.insert(root, number));
+        match root {
+            Root::Word((xt, signature)) => {
+                self.install_word(xt, WordCode { unit: number, start, signature })
+            }
+            Root::Loop { ip, .. } => {
+                tiering.loops.insert(ip, LoopCode { unit: number, start, entry });
+                tiering
+                    .queue
+                    .branches
+                    .remove(&ip)
+                    .into_iter()
+                    .for_each(|branch| self.mark_native(branch));
+            }
+        }
+        self.free_retired();
+    }
+
+    fn install_word(&mut self, xt: u32, code: WordCode) {
+        let tiering = &mut self.tiering;
+        if code.signature.is_none() {
+            tiering.native.shared.cache_token(xt, code.start);
+        }
+        let summary = tiering.knowledge.summaries.get(&xt).copied().unwrap_or_default();
+        let former = tiering
+            .words
+            .get(&xt)
+            .and_then(|former| former.signature)
+            .filter(|&former| Some(former) != summary.effect.signature());
+        if code.signature.is_none()
+            && former.is_none()
+            && tiering.words.get(&xt).is_some_and(|code| code.signature.is_some())
+        {
+            return;
+        }
+        if self.is_worth_entering(&summary) {
+            self.tiering.words.insert(xt, code);
+            self.mark_native(xt);
+        }
+        if let Some(number) =
+            former.and_then(|former| self.tiering.units.get(&Root::Word((xt, Some(former)))))
+        {
+            self.retire(*number);
+            self.want_callers_of((xt, former));
+        }
+    }
+
+    pub(super) fn mark_native(&mut self, counter: u32) {
+        self.tiering.marked.insert(counter);
+        self.profile.mark_native(counter, true);
+    }
+
+    fn note_refusal(&mut self, root: Root, reason: String) {
+        self.log(|vm| format!("{} is refused: {reason}", vm.root_name(root)));
+        self.tiering.statistics.refused += 1;
+        self.tiering.queue.declined.insert(Want::Root(root));
+        if let Root::Word(expectation) = root {
+            self.tiering
+                .queue
+                .declined
+                .extend([Want::Word(expectation.0), Want::Callee(expectation)]);
+        }
+    }
+
+    /// Removes every way into a unit.
+    fn retire(&mut self, number: u32) {
+        let tiering = &mut self.tiering;
+        let Some(unit) = tiering.native.unit(number) else { return };
+        tiering.units.remove(&unit.root);
+        tiering.retired.push(number);
+        match unit.root {
+            Root::Word(expectation @ (xt, _)) => {
+                let slot = tiering
+                    .knowledge
+                    .known_slot(expectation)
+                    .and_then(|slot| tiering.native.shared.slots.get(slot as usize));
+                slot.into_iter().for_each(|slot| slot.set(unit.compiled.stubs.slot));
+                tiering.native.shared.uncache_token(xt);
+                if tiering.words.get(&xt).is_some_and(|code| code.unit == number) {
+                    tiering.words.remove(&xt);
+                }
+            }
+            Root::Loop { ip, .. }
+                if tiering.loops.get(&ip).is_some_and(|code| code.unit == number) =>
+            {
+                drop(tiering.loops.remove(&ip))
+            }
+            Root::Loop { .. } => {}
+        }
+    }
+
+    fn free_retired(&mut self) {
+        let tiering = &mut self.tiering;
+        while tiering.native.depth == 0
+            && let Some(number) = tiering.retired.pop()
+        {
+            tiering.code_bytes -= tiering
+                .native
+                .free(number)
+                .map_or(0, |unit| unit.compiled.code.size + UNIT_OVERHEAD);
+        }
+    }
+
+    /// Deals with whatever made `must_unwind` true. No native code may be running.
+    ///
+    /// A word can only use older words, mostly, so all that was made from a cell at or above the
+    /// changed one goes. That needs no list of who depends on what.
+    #[cold]
+    pub(super) fn drop_outdated_code(&mut self) {
+        if self.tiering.native.shared.is_rung() {
+            self.tiering.native.shared.silence();
+            self.memory.registers_mut().fuel = -1;
+        }
+        let changed = self.memory.watch.take_outdated();
+        let must_meter = !self.tiering.metered && self.memory.bus.is_armed();
+        self.tiering.metered |= must_meter;
+        let exhausted = std::mem::take(&mut self.tiering.exhausted);
+        let knowledge = &mut self.tiering.knowledge;
+        match changed {
+            Some(cell) if cell.size() <= CELL => {
+                let changes = knowledge.changes.entry(cell.start - cell.start % CELL).or_default();
+                *changes = changes.saturating_add(1);
+            }
+            Some(region) => knowledge.forget(region),
+            None => {}
+        }
+        let ram = self.memory.map.ram;
+        match changed {
+            Some(region) if !must_meter && !exhausted && ram.holds(region.start, region.size()) => {
+                self.drop_code_from(region.start)
+            }
+            None if !must_meter && !exhausted => {}
+            _ => self.drop_code_from(0),
+        }
+        if exhausted {
+            (self.tiering.knowledge, self.tiering.slots_filled) = (Knowledge::default(), 0);
+        }
+    }
+
+    /// `start` is an address in RAM, or 0 for all code.
+    fn drop_code_from(&mut self, start: u32) {
+        let tiering = &mut self.tiering;
+        let is_stale = |newest: u32| start < RAM || newest > start;
+        let region =
+            Region { start, end: if start < RAM { MEMORY_END } else { self.memory.map.ram.end } };
+        let stale = tiering.units.values().copied().filter(|&number| {
+            tiering.native.unit(number).is_some_and(|unit| is_stale(unit.newest))
+        });
+        let stale: Vec<u32> = stale.collect();
+        tiering.statistics.dropped += stale.len();
+        tiering.knowledge.summaries.retain(|_, summary| !is_stale(summary.newest));
+        tiering.queue.in_flight.iter_mut().for_each(|job| job.is_outdated |= is_stale(job.newest));
+        tiering.queue.wanted.retain(|want, _| !region.contains(want.address()));
+        tiering.queue.declined.retain(|want| !region.contains(want.address()));
+        tiering.queue.versions.retain(|&root, _| !region.contains(Want::Root(root).address()));
+        tiering.queue.branches.retain(|&ip, _| !region.contains(ip));
+        tiering.careful.retain(|&root| !region.contains(Want::Root(root).address()));
+        tiering.loop_watch.retain(|&ip, _| !region.contains(ip));
+        for counter in tiering.marked.extract_if(|&counter| region.contains(counter)) {
+            self.profile.mark_native(counter, false);
+        }
+        // A cell that starts just below the change may share its bit with one that is still used.
+        self.memory.watch.clear(Region { start: start.next_multiple_of(CELL), ..region });
+        stale.into_iter().for_each(|number| self.retire(number));
+        self.free_retired();
+    }
+}

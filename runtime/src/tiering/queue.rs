@@ -1,0 +1,245 @@
+//! What waits to be compiled. A function is built only when the worker is about to need it, and
+//! the hottest goes first, so a word whose callers have inlined it meanwhile is never compiled.
+
+use super::worker::Worker;
+use super::{Activity, JitMode};
+use crate::jit::build::{
+    Built, Effect, Expectation, LoopEntry, Program, Root, Settings, Summary, TINY,
+};
+use crate::jit::ir::Callee;
+use crate::jit::lower::{Checking, Job, Target};
+use crate::jit::native::{can_guard, layout::MOST_SLOTS};
+use crate::machine::Vm;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::time::Instant;
+
+/// One being compiled, and one ready for when that is done.
+const MOST_IN_FLIGHT: usize = 2;
+/// What a request keeps of its urgency each time another is served.
+const DECAY: f32 = 0.7;
+const LEAST_URGENCY: f32 = 0.2;
+/// A root that keeps being compiled again is left as it is.
+const MOST_VERSIONS: u32 = 24;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Want {
+    /// A word that the interpreter calls.
+    Word(u32),
+    /// A word that native code calls.
+    Callee(Expectation),
+    Root(Root),
+}
+
+impl Want {
+    /// Where its word or loop lies.
+    pub fn address(self) -> u32 {
+        match self {
+            Want::Word(xt) | Want::Callee((xt, _)) | Want::Root(Root::Word((xt, _))) => xt,
+            Want::Root(Root::Loop { ip, .. }) => ip,
+        }
+    }
+}
+
+/// A job that is with the worker.
+pub struct InFlight {
+    pub number: u32,
+    pub root: Root,
+    pub entry: LoopEntry,
+    pub newest: u32,
+    pub callees: Vec<u32>,
+    pub inlined: Vec<u32>,
+    pub is_outdated: bool,
+}
+
+#[derive(Default)]
+pub struct Queue {
+    pub wanted: FxHashMap<Want, f32>,
+    /// Wants that are not worth meeting, or that Cranelift has refused.
+    pub declined: FxHashSet<Want>,
+    pub in_flight: Vec<InFlight>,
+    pub versions: FxHashMap<Root, u32>,
+    /// The branch to mark once a loop has code.
+    pub branches: FxHashMap<u32, u32>,
+    worker: Option<Worker>,
+    units_begun: u32,
+}
+
+impl Vm {
+    pub(super) fn want(&mut self, want: Want) {
+        if !self.tiering.queue.declined.contains(&want) {
+            *self.tiering.queue.wanted.entry(want).or_default() += 1.0;
+        }
+    }
+
+    /// Installs what is finished, and keeps the worker busy.
+    #[inline]
+    pub fn tend_queue(&mut self) {
+        let queue = &self.tiering.queue;
+        if !queue.wanted.is_empty() || !queue.in_flight.is_empty() {
+            self.serve_queue();
+        }
+    }
+
+    fn serve_queue(&mut self) {
+        if self.must_unwind() || self.library.is_loading() {
+            return;
+        }
+        loop {
+            while let Some(result) = self.tiering.queue.worker.as_mut().and_then(Worker::finished) {
+                let job = self.tiering.queue.in_flight.remove(0);
+                self.install(job, result);
+            }
+            let queue = &mut self.tiering.queue;
+            let hottest =
+                queue.wanted.iter().max_by(|a, b| a.1.total_cmp(b.1)).map(|(&want, _)| want);
+            let Some(want) = hottest.filter(|_| queue.in_flight.len() < MOST_IN_FLIGHT) else {
+                return;
+            };
+            queue.wanted.remove(&want);
+            let (start, activity) =
+                (Instant::now(), self.tiering.activity.switch(Activity::Compiler));
+            let job = self.root_for(want).and_then(|root| self.build(root));
+            self.tiering.statistics.building += start.elapsed();
+            job.into_iter().for_each(|job| self.submit(job));
+            self.tiering.activity.switch(activity);
+        }
+    }
+
+    pub fn program(&mut self) -> Program<'_> {
+        let tiering = &mut self.tiering;
+        let settings = Settings {
+            metered: tiering.metered,
+            profiled: tiering.mode != JitMode::Always,
+            inline: tiering.tuning.inline,
+            stress: tiering.tuning.stress,
+        };
+        Program {
+            memory: &mut self.memory,
+            profile: &self.profile,
+            library: &self.library,
+            knowledge: &mut tiering.knowledge,
+            settings,
+            nesting: 0,
+        }
+    }
+
+    /// The interpreter runs a tiny word in less time than it takes to enter native code.
+    pub(super) fn is_worth_entering(&self, summary: &Summary) -> bool {
+        summary.cost > TINY
+            || summary.calls
+            || summary.loops
+            || self.tiering.mode == JitMode::Always
+    }
+
+    fn root_for(&mut self, want: Want) -> Option<Root> {
+        let root = match want {
+            Want::Word(xt) | Want::Callee((xt, _)) => {
+                let summary = self.program().summary(xt);
+                let is_slight = want == Want::Word(xt) && !self.is_worth_entering(&summary);
+                let is_futile = summary.reaches_caller
+                    || summary.interpreted
+                    || summary.effect == Effect::NeverReturns;
+                if is_slight || (is_futile && !summary.loops && summary.cost <= 2 * TINY) {
+                    self.tiering.queue.declined.insert(want);
+                    return None;
+                }
+                let expectation = if let Want::Callee((_, None)) = want {
+                    (xt, None)
+                } else {
+                    (xt, summary.effect.signature())
+                };
+                if let Want::Callee(expected) = want
+                    && expected != expectation
+                {
+                    self.want_callers_of(expected);
+                }
+                Some(Root::Word(expectation))
+                    .filter(|root| !self.tiering.units.contains_key(root))?
+            }
+            Want::Root(Root::Word((xt, signature))) => {
+                self.tiering.knowledge.summaries.remove(&xt);
+                let renewed = self.program().summary(xt).effect.signature();
+                Root::Word((xt, signature.and(renewed)))
+            }
+            Want::Root(root) => root,
+        };
+        let queue = &self.tiering.queue;
+        let is_spent = queue.versions.get(&root).is_some_and(|&versions| versions >= MOST_VERSIONS);
+        (!is_spent && queue.in_flight.iter().all(|job| job.root != root || job.is_outdated))
+            .then_some(root)
+    }
+
+    /// A word's effect is no longer the one that these units expect.
+    pub(super) fn want_callers_of(&mut self, expectation: Expectation) {
+        let tiering = &mut self.tiering;
+        let slot = tiering.knowledge.slot(expectation);
+        let calls_it =
+            |number| tiering.native.unit(number).is_some_and(|unit| unit.callees.contains(&slot));
+        let callers: Vec<Root> = tiering
+            .units
+            .iter()
+            .filter(|&(_, &number)| calls_it(number))
+            .map(|(&root, _)| root)
+            .collect();
+        callers.into_iter().for_each(|root| self.want(Want::Root(root)));
+    }
+
+    fn build(&mut self, mut root: Root) -> Option<Job> {
+        let mut insist = false;
+        let Built { function, entry, newest, inlined } = loop {
+            match self.program().build(root, insist) {
+                Ok(built) => break built,
+                Err(misfits) => {
+                    misfits.iter().for_each(|xt| _ = self.tiering.knowledge.summaries.remove(xt))
+                }
+            }
+            if let Root::Word((xt, Some(_))) = root {
+                root = Root::Word((xt, self.program().summary(xt).effect.signature()));
+            }
+            insist = true;
+        };
+        let tiering = &mut self.tiering;
+        if tiering.knowledge.slots.len() > MOST_SLOTS {
+            tiering.exhausted = true;
+            return None;
+        }
+        let is_guarded = !self.memory.map.board
+            && !tiering.tuning.compare_addresses
+            && !tiering.careful.contains(&root)
+            && can_guard();
+        let checking = match is_guarded {
+            true if self.memory.has_wide_guard() => Checking::GuardedWide,
+            true => Checking::Guarded,
+            false => Checking::Compared,
+        };
+        let callees = function
+            .calls
+            .iter()
+            .filter_map(|call| if let Callee::Slot(slot) = call.callee { Some(slot) } else { None })
+            .collect();
+        let queue = &mut tiering.queue;
+        queue.wanted.retain(|_, urgency| {
+            *urgency *= DECAY;
+            *urgency >= LEAST_URGENCY
+        });
+        queue.units_begun = queue.units_begun.wrapping_add(1);
+        *queue.versions.entry(root).or_default() += 1;
+        queue.in_flight.push(InFlight {
+            number: queue.units_begun,
+            root,
+            entry,
+            newest,
+            callees,
+            inlined,
+            is_outdated: false,
+        });
+        let target =
+            Target { base: self.memory.base() as usize, checking, unit: queue.units_begun };
+        Some(Job { function, target, skipped: tiering.tuning.skipped, dump: tiering.tuning.dump })
+    }
+
+    fn submit(&mut self, job: Job) {
+        let (verify, threaded) = (self.tiering.tuning.verify, !self.tiering.synchronous);
+        self.tiering.queue.worker.get_or_insert_with(|| Worker::new(verify, threaded)).submit(job);
+    }
+}

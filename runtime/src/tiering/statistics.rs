@@ -1,0 +1,179 @@
+//! Counts of what the compiler has done, and samples of where the time goes.
+
+use crate::failure::quoted;
+use crate::jit::build::Root;
+use crate::jit::ir::Reason;
+use crate::jit::lower::Compiled;
+use crate::machine::Vm;
+use std::fmt::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, AtomicU32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+const SAMPLE_PERIOD: Duration = Duration::from_micros(250);
+
+/// What the machine's own thread is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Activity {
+    Interpreter,
+    Native,
+    /// A word written in Rust, called by native code.
+    HostWord,
+    Compiler,
+}
+
+const ACTIVITIES: [(Activity, &str); 4] = [
+    (Activity::Native, "native code"),
+    (Activity::HostWord, "built-in words that it calls"),
+    (Activity::Compiler, "compiler"),
+    (Activity::Interpreter, "interpreter"),
+];
+
+#[derive(Default)]
+struct Samples {
+    now: AtomicU8,
+    counts: [AtomicU32; 4],
+}
+
+#[derive(Default)]
+pub struct ActivityGauge(Arc<Samples>);
+
+impl ActivityGauge {
+    /// Gives the former activity.
+    #[inline(always)]
+    pub fn switch(&self, activity: Activity) -> Activity {
+        let former =
+            [Activity::Interpreter, Activity::Native, Activity::HostWord, Activity::Compiler]
+                [usize::from(self.0.now.load(Relaxed) & 3)];
+        self.0.now.store(activity as u8, Relaxed);
+        former
+    }
+
+    /// Samples the activity until the machine is dropped. Without a thread there are no shares.
+    pub fn start_sampling(&self) {
+        let samples = Arc::downgrade(&self.0);
+        let _ = std::thread::Builder::new().name("sampler".into()).spawn(move || {
+            while let Some(samples) = samples.upgrade() {
+                samples.counts[usize::from(samples.now.load(Relaxed))].fetch_add(1, Relaxed);
+                std::thread::sleep(SAMPLE_PERIOD);
+            }
+        });
+    }
+}
+
+pub struct Statistics {
+    start: Instant,
+    pub words: usize,
+    pub loops: usize,
+    pub bytes: usize,
+    pub refused: usize,
+    pub dropped: usize,
+    /// Time spent on analysis and inlining, which the program waits for.
+    pub building: Duration,
+    /// Time spent on the passes and in Cranelift.
+    pub generating: Duration,
+    pub exits: [u64; Reason::ALL.len()],
+    log: String,
+}
+
+impl Default for Statistics {
+    fn default() -> Self {
+        let (building, generating, exits) = Default::default();
+        Self {
+            start: Instant::now(),
+            words: 0,
+            loops: 0,
+            bytes: 0,
+            refused: 0,
+            dropped: 0,
+            building,
+            generating,
+            exits,
+            log: String::new(),
+        }
+    }
+}
+
+impl Statistics {
+    pub fn count_exit(&mut self, reason: Reason) {
+        self.exits[reason as usize] += 1;
+    }
+
+    pub fn count_unit(&mut self, root: Root, compiled: &Compiled) {
+        *(if let Root::Word(_) = root { &mut self.words } else { &mut self.loops }) += 1;
+        self.bytes += compiled.code.size;
+        self.generating += compiled.time;
+    }
+}
+
+impl Vm {
+    pub fn name_around(&self, address: u32) -> String {
+        self.word_around(address)
+            .map(|(_, name)| quoted(name))
+            .filter(|name| !name.is_empty())
+            .unwrap_or(format!("${address:X}"))
+    }
+
+    pub fn root_name(&self, root: Root) -> String {
+        match root {
+            Root::Word((xt, Some(signature))) => {
+                format!("{} {:?}--{:?}", self.name_around(xt), signature.takes, signature.gives)
+            }
+            Root::Word((xt, None)) => {
+                let obstacle =
+                    self.tiering.knowledge.summaries.get(&xt).and_then(|summary| summary.obstacle);
+                let why = obstacle
+                    .map(|(obstacle, at)| format!(" ({obstacle:x?} in {})", self.name_around(at)));
+                format!("{}{}", self.name_around(xt), why.unwrap_or_default())
+            }
+            Root::Loop { ip, .. } => format!("loop in {}", self.name_around(ip)),
+        }
+    }
+
+    pub(super) fn log(&mut self, line: impl FnOnce(&Vm) -> String) {
+        if self.tiering.tuning.log {
+            let line = format!(
+                "{:8.2} ms  {}\n",
+                self.tiering.statistics.start.elapsed().as_secs_f64() * 1e3,
+                line(self).trim_end()
+            );
+            self.tiering.statistics.log += &line;
+        }
+    }
+
+    pub fn report_statistics(&self) -> String {
+        let Statistics {
+            words,
+            loops,
+            bytes,
+            refused,
+            dropped,
+            building,
+            generating,
+            exits,
+            log,
+            ..
+        } = &self.tiering.statistics;
+        let mut text = format!(
+            "{log}compiled: {words} words and {loops} loops, {bytes} bytes; {dropped} outdated, {refused} refused\n"
+        );
+        let _ = writeln!(
+            text,
+            "compile time: {building:.1?} building, {generating:.1?} optimising and generating"
+        );
+        let count = |activity: Activity| {
+            f64::from(self.tiering.activity.0.counts[activity as usize].load(Relaxed))
+        };
+        let total: f64 = ACTIVITIES.iter().map(|&(activity, _)| count(activity)).sum();
+        if total > 0.0 {
+            let shares = ACTIVITIES
+                .map(|(activity, name)| format!("{:.1}% {name}", 100.0 * count(activity) / total));
+            let _ = writeln!(text, "time: {}", shares.join(", "));
+        }
+        let _ = writeln!(text, "exits to the interpreter: {}", exits.iter().sum::<u64>());
+        for (reason, count) in Reason::ALL.iter().zip(exits).filter(|&(_, &count)| count > 0) {
+            let _ = writeln!(text, "{count:>12}  {}", reason.text());
+        }
+        text
+    }
+}

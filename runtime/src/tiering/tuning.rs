@@ -1,0 +1,53 @@
+//! Settings for work on the compiler itself, from the environment variable `HOTFORTH_JIT`: a
+//! list such as `threshold=16,no-selects,log`. None of them changes what a program does.
+
+use crate::jit::passes;
+
+pub struct Tuning {
+    /// Calls or loop rounds after which something is hot, rounded up to a power of two.
+    pub threshold: u32,
+    /// The passes to leave out.
+    pub skipped: u32,
+    pub inline: bool,
+    /// Compare every computed address, as on a host where the processor cannot check them.
+    pub compare_addresses: bool,
+    pub synchronous: bool,
+    /// Leave native code at one in this many tokens.
+    pub stress: u32,
+    pub verify: bool,
+    /// Add each compilation, and with `dump` its function, to the statistics.
+    pub log: bool,
+    pub dump: bool,
+}
+
+impl Tuning {
+    pub fn from_environment() -> Self {
+        Self::parse(&std::env::var("HOTFORTH_JIT").unwrap_or_default())
+    }
+
+    pub fn parse(text: &str) -> Self {
+        let has = |name: &str| text.split(',').any(|setting| setting == name);
+        let number = |name: &str| {
+            text.split(',').find_map(|setting| {
+                setting.strip_prefix(name)?.strip_prefix('=')?.parse::<u32>().ok()
+            })
+        };
+        let is_off =
+            |name: &str| text.split(',').any(|setting| setting.strip_prefix("no-") == Some(name));
+        Self {
+            threshold: number("threshold").unwrap_or(256).clamp(1, 1 << 30),
+            skipped: passes::ALL
+                .iter()
+                .enumerate()
+                .map(|(index, pass)| u32::from(is_off(pass.name)) << index)
+                .sum(),
+            inline: !is_off("inlining"),
+            compare_addresses: is_off("guard"),
+            synchronous: is_off("thread"),
+            stress: number("stress").unwrap_or(0),
+            verify: has("verify"),
+            log: has("log") || has("dump"),
+            dump: has("dump"),
+        }
+    }
+}

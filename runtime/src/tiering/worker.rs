@@ -1,0 +1,78 @@
+//! Runs the backend, on a thread of its own if it may and can.
+
+use crate::jit::lower::{Backend, Compiled, Job};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+pub type Outcome = Result<Compiled, String>;
+
+/// Cranelift recurses over expressions.
+const STACK_SIZE: usize = 16 << 20;
+
+struct Compiler {
+    verify: bool,
+    backend: Option<Backend>,
+    outcomes: Sender<Outcome>,
+}
+
+impl Compiler {
+    /// A panic in the backend costs only this function, which stays interpreted.
+    fn compile(&mut self, job: Job) {
+        let outcome = self.backend.take().map_or_else(|| Backend::new(self.verify), Ok).and_then(
+            |mut backend| {
+                let outcome = catch_unwind(AssertUnwindSafe(|| backend.compile(job)))
+                    .map_err(|_| "the code generator panicked")?;
+                self.backend = Some(backend);
+                outcome
+            },
+        );
+        // The machine may be gone by now, and then so is the need.
+        let _ = self.outcomes.send(outcome);
+    }
+}
+
+enum Place {
+    Here(Box<Compiler>),
+    Thread(Sender<Job>),
+}
+
+/// Outcomes come in the order of their jobs.
+pub struct Worker {
+    place: Place,
+    outcomes: Receiver<Outcome>,
+}
+
+impl Worker {
+    pub fn new(verify: bool, threaded: bool) -> Self {
+        let (sender, outcomes) = channel();
+        let compiler = || Compiler { verify, backend: None, outcomes: sender.clone() };
+        let thread = threaded.then(|| {
+            let ((jobs, waiting), mut compiler) = (channel(), compiler());
+            let work = move || waiting.into_iter().for_each(|job| compiler.compile(job));
+            std::thread::Builder::new()
+                .name("compiler".into())
+                .stack_size(STACK_SIZE)
+                .spawn(work)
+                .ok()
+                .map(|_| jobs)
+        });
+        Self {
+            place: thread
+                .flatten()
+                .map_or_else(|| Place::Here(Box::new(compiler())), Place::Thread),
+            outcomes,
+        }
+    }
+
+    pub fn submit(&mut self, job: Job) {
+        match &mut self.place {
+            Place::Here(compiler) => compiler.compile(job),
+            // The thread ends only when this sender is dropped.
+            Place::Thread(jobs) => drop(jobs.send(job)),
+        }
+    }
+
+    pub fn finished(&mut self) -> Option<Outcome> {
+        self.outcomes.try_recv().ok()
+    }
+}
