@@ -82,6 +82,10 @@ pub fn before_definition(vm: &mut Vm, name: &[u8]) -> Res {
 
 pub fn after_reset(vm: &mut Vm) -> Res {
     let layout = Layout::of(vm);
+    // The board's flash is too small to keep a part of it shut.
+    if !vm.memory.map.board {
+        vm.memory.guard_flash(layout.eeprom.start)?;
+    }
     allow_writes(vm, true)?;
     tasks::reset(vm);
     compiler::install(vm);
