@@ -50,6 +50,9 @@ pub struct Config {
     pub board: BoardConfig,
     /// Sample where the time goes, for [`Forth::statistics`].
     pub statistics: bool,
+    /// Settings for work on the compiler, in place of the variable `HOTFORTH_JIT`. They may change
+    /// from release to release, and unknown ones are ignored.
+    pub tuning: Option<String>,
 }
 
 impl Default for Config {
@@ -63,6 +66,7 @@ impl Default for Config {
             search_path: Vec::new(),
             board: BoardConfig::default(),
             statistics: false,
+            tuning: None,
         }
     }
 }
@@ -111,6 +115,7 @@ impl Forth {
             Error::Setup(format!("cannot reserve 4 GiB of address space: {error}"))
         })?;
         let mut forth = Self { vm: Box::new(vm) };
+        forth.vm.tune(config.tuning.as_deref());
         forth.vm.sandbox = config.sandbox;
         *forth.vm.state() = config.board.clone();
         forth.vm.state::<Includes>().search_path.clone_from(&config.search_path);

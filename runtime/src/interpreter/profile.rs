@@ -22,7 +22,7 @@ pub struct Profile {
     counters: Box<[u32; COUNTERS]>,
     sites: Vec<Targets>,
     /// A counter is hot whenever these of its bits are all zero.
-    hot_mask: u32,
+    pub hot_mask: u32,
 }
 
 impl Profile {

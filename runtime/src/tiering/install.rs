@@ -25,7 +25,7 @@ impl Vm {
         let (start, size, dump) = (compiled.code.start, compiled.code.size, compiled.dump.take());
         self.log(|vm| {
             format!(
-                "{}: {size} bytes in {:.0?}, {} inlined\n{}",
+                "{}: {size} bytes at {start:x} in {:.0?}, {} inlined\n{}",
                 vm.root_name(root),
                 compiled.time,
                 inlined.len(),

@@ -98,12 +98,12 @@ impl Tiering {
     pub fn new(mode: JitMode, clock: ClockKind, memory: &Memory) -> Self {
         let unavailable = host_support().err().filter(|_| mode != JitMode::Off);
         let (map, repeatable, tuning) =
-            (&memory.map, clock == ClockKind::Virtual, Tuning::from_environment());
+            (&memory.map, clock == ClockKind::Virtual, Tuning::parse(""));
         Self {
             mode: if unavailable.is_some() { JitMode::Off } else { mode },
             unavailable,
             metered: repeatable || map.return_stack.size().min(map.data_stack.size()) < ROOMY_STACK,
-            synchronous: repeatable || mode == JitMode::Always || tuning.synchronous,
+            synchronous: repeatable || mode == JitMode::Always,
             tuning,
             native: Native::new(memory),
             knowledge: Knowledge::default(),

@@ -2,6 +2,7 @@
 //! list such as `threshold=16,no-selects,log`. None of them changes what a program does.
 
 use crate::jit::passes;
+use crate::machine::Vm;
 
 pub struct Tuning {
     /// Calls or loop rounds after which something is hot, rounded up to a power of two.
@@ -20,11 +21,18 @@ pub struct Tuning {
     pub dump: bool,
 }
 
-impl Tuning {
-    pub fn from_environment() -> Self {
-        Self::parse(&std::env::var("HOTFORTH_JIT").unwrap_or_default())
+impl Vm {
+    /// Takes the settings from `text`, or else from the environment. Nothing may have run yet.
+    pub fn tune(&mut self, text: Option<&str>) {
+        let tiering = &mut self.tiering;
+        tiering.tuning =
+            Tuning::parse(text.unwrap_or(&std::env::var("HOTFORTH_JIT").unwrap_or_default()));
+        tiering.synchronous |= tiering.tuning.synchronous;
+        self.profile.hot_mask = tiering.hot_mask();
     }
+}
 
+impl Tuning {
     pub fn parse(text: &str) -> Self {
         let has = |name: &str| text.split(',').any(|setting| setting == name);
         let number = |name: &str| {

@@ -139,8 +139,10 @@ impl Backend {
             }
             Way::BadAccess(position) => Outlet::BadAccess(position),
         };
-        let (outlets, dump) =
-            (ways.into_iter().map(outlet).collect(), dump.then(|| function.to_string()));
+        let (outlets, dump) = (
+            ways.into_iter().map(outlet).collect(),
+            dump.then(|| format!("{function}code: {:02x?}", code.bytes())),
+        );
         Ok(Compiled {
             code,
             stubs,
