@@ -1,13 +1,12 @@
 //! The Block word set. Block u is the 1,024 bytes at offset 1,024 u of one file.
 
-use super::codes as throw;
 use crate::dictionary::Origin;
 use crate::image::FlashFile;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::CELL;
 use crate::outer::Feed;
-use crate::throw::Res;
+use crate::throw::{self, Res};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};

@@ -1,12 +1,11 @@
 //! The Memory-Allocation word set.
 
-use super::codes as throw;
 use super::heap::Heap;
 use super::{ior, with_ior};
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::map::MIB;
-use crate::throw::{Res, Stop};
+use crate::throw::{self, Res, Stop};
 
 impl Vm {
     /// `ALLOCATE`.

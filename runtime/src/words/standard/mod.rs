@@ -1,7 +1,6 @@
 //! The optional word sets of Forth-2012 that deal with text, files, memory and word lists.
 
 mod block;
-mod codes;
 mod environment;
 mod facility;
 mod file;

@@ -1,12 +1,11 @@
 //! Name tokens. A name token is the address of a word's head.
 
-use super::codes as throw;
 use crate::dictionary::{Flag, HEAD_SIZE, Mark, Wid, Word};
 use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::{Text, Vm};
 use crate::ops::Code;
-use crate::throw::Res;
+use crate::throw::{self, Res};
 use rustc_hash::FxHashMap;
 
 /// A head has room for seven letters, so `NAME>STRING` gives a lasting copy in the heap.

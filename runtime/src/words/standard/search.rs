@@ -1,6 +1,5 @@
 //! The Search-Order word set.
 
-use super::codes as throw;
 use super::environment::ANSWER_SET;
 use crate::dictionary::{
     ASSEMBLER, Dictionary, EDITOR, ENVIRONMENT, FIXED_LISTS, FORTH, ROOT, Wid, WordList, name_hash,
@@ -8,7 +7,7 @@ use crate::dictionary::{
 use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
-use crate::throw::{Res, Stop};
+use crate::throw::{self, Res, Stop};
 use rustc_hash::FxHashMap;
 
 pub const LONGEST_ORDER: usize = 255;

@@ -1,10 +1,9 @@
 //! The String word set.
 
-use super::codes as throw;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::Memory;
-use crate::throw::Res;
+use crate::throw::{self, Res};
 use rustc_hash::FxHashMap;
 
 /// What the names and texts of `REPLACES` may take on the host.

@@ -1,10 +1,9 @@
 //! The Programming-Tools word set: conditional compilation, and looking at memory.
 
-use super::codes as throw;
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::Access;
-use crate::throw::Res;
+use crate::throw::{self, Res};
 
 const DUMP_WIDTH: u32 = 16;
 
