@@ -26,12 +26,12 @@ fn stays_inside<M: Machine>(
     index: M::Value,
     step: M::Value,
 ) -> M::Value {
-    // Seen from the limit, a rising index crosses by a carry and a falling one by its absence.
-    let before = m.int(Subtract, index, limit);
-    let after = m.int(Add, before, step);
-    let no_carry = m.int(Compare(AboveOrEqual), after, before);
-    let falling = m.imm(Compare(Less), step, 0);
-    m.int(Xor, no_carry, falling)
+    // Seen from the limit, a rising index crosses by a carry; a falling one is its mirror image.
+    // All but three of these operations depend on the step alone, and so leave the loop.
+    let (distance, falling) = (m.int(Subtract, index, limit), m.imm(ShiftSigned, step, 31));
+    let (distance, stride) = (m.int(Xor, distance, falling), m.unary(Unary::Abs, step));
+    let last = m.imm(Xor, stride, -1);
+    m.int(Compare(BelowOrEqual), distance, last)
 }
 
 #[inline(always)]
@@ -70,8 +70,8 @@ primitives! { m;
     }
     /// Adds to the index, and branches back unless that crosses the limit.
     PlusLoop "(+loop)" [target] (step --) R(limit index -- limit next) {
-        let next = m.int(Add, index, step);
         let more = stays_inside(m, limit, index, step);
+        let next = m.int(Add, index, step);
         m.branch_if(more, target);
     }
     /// Returns from a word that has locals.

@@ -87,19 +87,12 @@ impl Vm {
     }
 
     /// Native code has called a word that is hot or has code. Gives the code for this expectation.
-    pub fn consider_callee(&mut self, expectation: Expectation, code: Code) -> Option<usize> {
+    pub fn consider_callee(&mut self, expectation: Expectation) -> Option<usize> {
         let (xt, signature) = expectation;
         if self.must_unwind() {
             return None;
         }
-        let has_thread = |code: Option<Code>| code.and_then(Code::thread_frame).is_some();
-        let action = if let Code::Does(action) = code {
-            self.memory.cell(action).ok().and_then(Code::decode)
-        } else {
-            Some(code)
-        };
-        let can_compile = (has_thread(action) || self.is_self_contained(code))
-            && !self.tiering.knowledge.keeps_changing(xt);
+        let can_compile = !self.tiering.knowledge.keeps_changing(xt);
         if self.profile.is_hot(xt)
             && can_compile
             && !self.tiering.units.contains_key(&Root::Word(expectation))
@@ -110,14 +103,15 @@ impl Vm {
         let native = &self.tiering.native;
         let start =
             native.unit(*self.tiering.units.get(&Root::Word(expectation))?)?.compiled.code.start;
-        if signature.is_none() {
-            native.shared.cache_token(xt, start);
+        if let Some(table) = self.tiering.knowledge.known_table(signature) {
+            native.shared.cache_token(table, xt, start);
         }
         Some(start)
     }
 
-    /// A unit has left by a site for the `times`th time.
-    pub fn note_exit(&mut self, number: u32, reason: Reason, subject: u32, times: u32) {
+    /// A unit has left by an outlet. If that happens often, it is compiled again.
+    pub fn note_exit(&mut self, number: u32, outlet: usize, reason: Reason, subject: u32) {
+        let times = self.tiering.native.count_exit(number, outlet);
         self.tiering.statistics.count_exit(reason);
         if reason == Reason::Unseen {
             self.profile.count(subject);

@@ -8,6 +8,7 @@ use crate::jit::native::Unit;
 use crate::machine::Vm;
 use crate::memory::map::{MEMORY_END, RAM};
 use crate::memory::{CELL, Region};
+use crate::ops::Code;
 
 /// When there is more machine code than this, all of it goes, and what is still hot comes back.
 const MOST_CODE: usize = 256 << 20;
@@ -57,8 +58,10 @@ impl Vm {
             .and_then(|slot| slots.get(slot as usize))
             .into_iter()
             .for_each(|slot| slot.set(start));
+        (0..=tiering.knowledge.token_tables.len() as u8)
+            .for_each(|table| tiering.native.shared.uncache_token(table, 0));
         let exits = vec![0; compiled.outlets.len()];
-        tiering.native.add(number, Unit { root, compiled, entry, newest, callees, inlined, exits });
+        tiering.native.add(number, Unit { root, compiled, newest, callees, inlined, exits });
         tiering.retired.extend(tiering.units.insert(root, number));
         match root {
             Root::Word((xt, signature)) => {
@@ -79,29 +82,28 @@ impl Vm {
 
     fn install_word(&mut self, xt: u32, code: WordCode) {
         let tiering = &mut self.tiering;
-        if code.signature.is_none() {
-            tiering.native.shared.cache_token(xt, code.start);
+        if let Some(table) = tiering.knowledge.known_table(code.signature) {
+            tiering.native.shared.cache_token(table, xt, code.start);
         }
         let summary = tiering.knowledge.summaries.get(&xt).copied().unwrap_or_default();
+        let own = summary.effect.signature();
+        let is_better = code.signature == own
+            || tiering.words.get(&xt).is_none_or(|former| former.signature == code.signature);
+        let has_thread =
+            self.memory.cell(xt).ok().and_then(Code::decode).and_then(Code::thread_frame).is_some();
         let former = tiering
             .words
             .get(&xt)
             .and_then(|former| former.signature)
-            .filter(|&former| Some(former) != summary.effect.signature());
-        if code.signature.is_none()
-            && former.is_none()
-            && tiering.words.get(&xt).is_some_and(|code| code.signature.is_some())
-        {
-            return;
-        }
-        if self.is_worth_entering(&summary) {
+            .filter(|&former| !summary.serves(former));
+        if is_better && has_thread && self.is_worth_entering(&summary) {
             self.tiering.words.insert(xt, code);
             self.mark_native(xt);
         }
-        if let Some(number) =
+        if let Some(&number) =
             former.and_then(|former| self.tiering.units.get(&Root::Word((xt, Some(former)))))
         {
-            self.retire(*number);
+            self.retire(number);
             self.want_callers_of((xt, former));
         }
     }
@@ -130,13 +132,17 @@ impl Vm {
         tiering.units.remove(&unit.root);
         tiering.retired.push(number);
         match unit.root {
-            Root::Word(expectation @ (xt, _)) => {
+            Root::Word(expectation @ (xt, signature)) => {
                 let slot = tiering
                     .knowledge
                     .known_slot(expectation)
                     .and_then(|slot| tiering.native.shared.slots.get(slot as usize));
                 slot.into_iter().for_each(|slot| slot.set(unit.compiled.stubs.slot));
-                tiering.native.shared.uncache_token(xt);
+                tiering
+                    .knowledge
+                    .known_table(signature)
+                    .into_iter()
+                    .for_each(|table| tiering.native.shared.uncache_token(table, xt));
                 if tiering.words.get(&xt).is_some_and(|code| code.unit == number) {
                     tiering.words.remove(&xt);
                 }

@@ -143,10 +143,9 @@ impl Vm {
                     self.tiering.queue.declined.insert(want);
                     return None;
                 }
-                let expectation = if let Want::Callee((_, None)) = want {
-                    (xt, None)
-                } else {
-                    (xt, summary.effect.signature())
+                let expectation = match want {
+                    Want::Callee((_, expected)) => (xt, summary.signature_for(expected)),
+                    _ => (xt, summary.effect.signature()),
                 };
                 if let Want::Callee(expected) = want
                     && expected != expectation
@@ -158,8 +157,8 @@ impl Vm {
             }
             Want::Root(Root::Word((xt, signature))) => {
                 self.tiering.knowledge.summaries.remove(&xt);
-                let renewed = self.program().summary(xt).effect.signature();
-                Root::Word((xt, signature.and(renewed)))
+                let renewed = self.program().summary(xt).signature_for(signature);
+                Root::Word((xt, renewed))
             }
             Want::Root(root) => root,
         };
@@ -172,7 +171,7 @@ impl Vm {
     /// A word's effect is no longer the one that these units expect.
     pub(super) fn want_callers_of(&mut self, expectation: Expectation) {
         let tiering = &mut self.tiering;
-        let slot = tiering.knowledge.slot(expectation);
+        let Some(slot) = tiering.knowledge.known_slot(expectation) else { return };
         let calls_it =
             |number| tiering.native.unit(number).is_some_and(|unit| unit.callees.contains(&slot));
         let callers: Vec<Root> = tiering
@@ -193,8 +192,8 @@ impl Vm {
                     misfits.iter().for_each(|xt| _ = self.tiering.knowledge.summaries.remove(xt))
                 }
             }
-            if let Root::Word((xt, Some(_))) = root {
-                root = Root::Word((xt, self.program().summary(xt).effect.signature()));
+            if let Root::Word((xt, expected)) = root {
+                root = Root::Word((xt, self.program().summary(xt).signature_for(expected)));
             }
             insist = true;
         };

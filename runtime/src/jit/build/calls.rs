@@ -1,18 +1,15 @@
 //! Running a token: every kind of code field, and the calls that are not inlined.
 
 use super::stacks::BOTH;
-use super::state::return_address;
 use super::{Builder, Effect, Obstacle, Purpose, Root, Step, Summary};
 use crate::interpreter::{Convention, HostWord, Timing};
 use crate::jit::ir::{Call, Callee, Field, Inst, Reason, Signature, Value, Values};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
-use crate::ops::{Code, Condition, Frame, Machine, Op, Type};
+use crate::ops::{Code, Condition, Frame, Machine, Type};
 
 /// Deferred words, `DOES>` words and `EXECUTE`s that one token may lead through.
 const LONGEST_CHAIN: usize = 12;
-/// A target that has less than this share of a site's calls is not tested for.
-const LEAST_SHARE: f32 = 0.2;
 
 static ROLL: HostWord = HostWord {
     name: "roll",
@@ -30,7 +27,7 @@ impl Builder<'_, '_> {
             let body = xt.wrapping_add(CELL);
             let Some(code) = self.read(xt).and_then(Code::decode) else {
                 let token = self.cell(xt);
-                return self.call_token(token, Obstacle::UnknownTarget);
+                return self.call_token(token, &[], 0);
             };
             xt = match code {
                 Code::Primitive(op) => match self.run_primitive(op)? {
@@ -56,15 +53,10 @@ impl Builder<'_, '_> {
                 Code::Does(action) => self.give_cell(body).map(|()| action)?,
                 Code::Defer => {
                     let token = self.load_cell(body)?;
-                    let usual = self
-                        .program
-                        .memory
-                        .cell(body)
-                        .ok()
-                        .filter(|_| self.program.knowledge.doubts(xt) < 2);
-                    let Some(usual) = usual else {
-                        return self.call_token(token, Obstacle::UnknownTarget);
-                    };
+                    let usual = self.program.memory.cell(body).unwrap_or(0);
+                    if self.program.knowledge.doubts(xt) >= 2 {
+                        return self.call_token(token, &[usual], xt);
+                    }
                     let other = self.imm(Compare(Condition::Unequal), token, usual as i32);
                     self.leave_if(other, Reason::Target, Some(xt), xt);
                     usual
@@ -90,56 +82,7 @@ impl Builder<'_, '_> {
         self.load(Access::Cell, address)
     }
 
-    /// `EXECUTE` of a token that is not constant: tests for the usual ones, then calls any other.
-    fn dispatch(&mut self, token: Value) -> Step {
-        let site = self.state.ip;
-        let caller = self.state.returns.last().and_then(|&top| return_address(&self.function, top));
-        let profile = Some(self.program.profile)
-            .filter(|_| self.program.settings.profiled && self.state.detour.is_none());
-        let targets = profile.and_then(|profile| {
-            caller.and_then(|caller| profile.targets(site, caller)).or(profile.targets(site, 0))
-        });
-        let Some(mut targets) = targets.copied().filter(|_| self.dispatching < 2) else {
-            return self.call_token(token, Obstacle::UnknownTarget);
-        };
-        targets.seen.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-        let is_closed = targets.seen.iter().map(|&(_, count)| count).sum::<u32>() == targets.total
-            && self.program.knowledge.doubts(site) < 2;
-        let mut rest = targets.total as f32;
-        for (xt, count) in targets.seen {
-            if count == 0 || (!is_closed && (count as f32) < LEAST_SHARE * targets.total as f32) {
-                break;
-            }
-            let is_it = self.imm(Compare(Condition::Equal), token, xt as i32);
-            let share =
-                if is_closed { count as f32 / rest } else { (count as f32 / rest).min(0.99) };
-            rest -= count as f32;
-            let [yes, no] = self.fork(is_it, [share, 1.0 - share]);
-            self.state = yes;
-            self.dispatching += 1;
-            if self.invoke(xt).is_ok() {
-                self.set_current_aside();
-            }
-            self.dispatching -= 1;
-            (self.state, self.position, self.open_checks) = (no, None, [None; 2]);
-        }
-        if is_closed {
-            self.give_item(Stack::Data, token);
-            return Err(self.leave_with(Reason::Target, Some(Op::Execute.xt()), site));
-        }
-        self.call_token(token, Obstacle::UnknownTarget)?;
-        Err(self.set_current_aside())
-    }
-
-    fn call_token(&mut self, token: Value, obstacle: Obstacle) -> Step {
-        self.give_item(Stack::Data, token);
-        self.need_memory(obstacle, Some(Op::Execute.xt()))?;
-        self.take_items(Stack::Data, 1);
-        self.call_in_memory(Callee::Token, Values::from_slice(&[token]));
-        Ok(())
-    }
-
-    fn call_in_memory(&mut self, callee: Callee, arguments: Values) {
+    pub(super) fn call_in_memory(&mut self, callee: Callee, arguments: Values) {
         self.flush();
         self.emit_call(callee, arguments, [0; 2]);
         self.lose_stacks();
@@ -151,20 +94,20 @@ impl Builder<'_, '_> {
         arguments: Values,
         gives: [u8; 2],
     ) -> Values {
-        if matches!(callee, Callee::Slot(_) | Callee::Itself | Callee::Token) {
+        if matches!(callee, Callee::Slot(_) | Callee::Itself | Callee::Token(_)) {
             self.findings.summary.calls = true;
         }
         self.long_steps += 1;
         let results: Values =
             Signature::types(gives).map(|ty| self.function.add_node(Inst::Param, ty, 0)).collect();
-        let exit = self.add_exit(Reason::Callee, None, 0);
+        let exit = self.add_exit(Reason::Callee, None, self.state.ip);
         self.function.calls.push(Call { callee, arguments, results: results.clone(), exit });
         self.emit(Inst::Call(self.function.calls.len() as u32 - 1), Type::Cell);
         results
     }
 
     /// Takes a callee's items, cells first.
-    fn take_arguments(&mut self, takes: [u8; 2]) -> Values {
+    pub(super) fn take_arguments(&mut self, takes: [u8; 2]) -> Values {
         let arguments = BOTH
             .into_iter()
             .zip(takes)
@@ -176,7 +119,7 @@ impl Builder<'_, '_> {
         arguments
     }
 
-    fn give_results(&mut self, results: Values) {
+    pub(super) fn give_results(&mut self, results: Values) {
         for result in results {
             self.give_item(
                 if self.function[result].ty == Type::Float { Stack::Float } else { Stack::Data },
@@ -209,7 +152,7 @@ impl Builder<'_, '_> {
         match summary.effect {
             Effect::Fixed(signature) if !is_doubted => {
                 self.reach(signature.takes.map(usize::from))?;
-                self.expect_items(signature.takes.map(usize::from), Some(xt));
+                self.expect_items(signature.takes.map(usize::from), Some(xt), self.state.ip);
                 let (callee, arguments) =
                     (self.callee(xt, Some(signature)), self.take_arguments(signature.takes));
                 let results = self.emit_call(callee, arguments, signature.gives);

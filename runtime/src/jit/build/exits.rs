@@ -12,12 +12,10 @@ pub const MOST_RETURN_CELLS: usize = 200;
 impl Builder<'_, '_> {
     /// Records the current state as a way out.
     pub(super) fn add_exit(&mut self, reason: Reason, pending: Option<u32>, subject: u32) -> u32 {
-        let position = self.position();
         let state = &self.state;
         let mut site = Site {
             reason,
             resume: Resume { ip: state.ip, pending },
-            position,
             subject,
             dropped: [0; 2],
             items: [0; 3],

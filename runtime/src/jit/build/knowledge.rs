@@ -4,6 +4,8 @@ use crate::jit::ir::Signature;
 use crate::memory::Region;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub const TOKEN_TABLES: usize = 24;
+
 /// What a word does to the data and float stacks, on the paths that it has taken so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Effect {
@@ -60,6 +62,18 @@ pub struct Summary {
     pub newest: u32,
 }
 
+impl Summary {
+    /// Whether the word can be compiled with this signature.
+    pub fn serves(&self, signature: Signature) -> bool {
+        self.effect.signature().and_then(|own| own.join(signature)) == Some(signature)
+    }
+
+    /// The signature for callers that expect `expected`: that one if it serves, else the word's own.
+    pub fn signature_for(&self, expected: Option<Signature>) -> Option<Signature> {
+        expected.filter(|&expected| self.serves(expected)).or(expected.and(self.effect.signature()))
+    }
+}
+
 /// A word as its callers expect it: with items in registers, or else in memory.
 pub type Expectation = (u32, Option<Signature>);
 
@@ -74,6 +88,8 @@ pub struct Knowledge {
     pub stored: FxHashSet<u32>,
     /// What each slot of the call table is for.
     pub slots: Vec<Expectation>,
+    /// The signature of each table of the token cache but the first, which has none.
+    pub token_tables: Vec<Signature>,
     slot_numbers: FxHashMap<Expectation, u32>,
 }
 
@@ -82,6 +98,20 @@ impl Knowledge {
         *self.slot_numbers.entry(expectation).or_insert_with(|| {
             self.slots.push(expectation);
             self.slots.len() as u32 - 1
+        })
+    }
+
+    /// The table of the token cache for a signature, unless all are taken.
+    pub fn token_table(&mut self, signature: Signature) -> Option<u8> {
+        if !self.token_tables.contains(&signature) && self.token_tables.len() + 1 < TOKEN_TABLES {
+            self.token_tables.push(signature);
+        }
+        self.known_table(Some(signature))
+    }
+
+    pub fn known_table(&self, signature: Option<Signature>) -> Option<u8> {
+        signature.map_or(Some(0), |signature| {
+            Some(self.token_tables.iter().position(|&known| known == signature)? as u8 + 1)
         })
     }
 

@@ -3,8 +3,8 @@
 use super::stacks::{BOTH, MOST_ITEMS};
 use super::state::{State, return_address};
 use super::{Builder, Ended, Obstacle, Root, Step};
-use crate::jit::ir::{End, Inst, Reason, Value, Values};
-use crate::ops::Binary::{Add, Compare, Subtract};
+use crate::jit::ir::{BlockId, Emitter, End, Exit, Inst, Node, Reason, Value, Values};
+use crate::ops::Binary::{Add, Compare, Or, ShiftSigned, Subtract, Xor};
 use crate::ops::{Condition, Op, Type};
 
 /// A function may go back this often to code that it has passed, as when it starts in an inner loop.
@@ -31,10 +31,11 @@ pub struct Header {
     nodes: usize,
     long_steps: u32,
     poll: Option<Value>,
-    /// The test that a counted loop has few rounds, and the difference that it tests.
-    count_check: Option<(Value, Value)>,
-    /// Whether the index rises, as long as every way round is that of a short counted loop.
-    rises: Option<bool>,
+    /// The block before the loop, which ends with the test that it has few rounds.
+    entry: BlockId,
+    count_check: Option<Value>,
+    /// What the index is stepped by, as the entry sees it, if the loop is short and counted.
+    step: Option<Value>,
     needs_poll: bool,
 }
 
@@ -48,7 +49,7 @@ impl Builder<'_, '_> {
         let key = (ip, caller.unwrap_or(0));
         match self.hints.preloads.get(&key) {
             Some(Preload::Nothing) => self.flush(),
-            Some(&Preload::AtLeast(counts)) => self.expect_items(counts, None),
+            Some(&Preload::AtLeast(counts)) => self.expect_items(counts, None, ip),
             None => {}
         }
         BOTH.into_iter().for_each(|stack| self.spill(stack, MOST_ITEMS));
@@ -56,7 +57,15 @@ impl Builder<'_, '_> {
         self.long_steps += 1;
         let polls = !self.is_analysing() && !self.program.settings.metered;
         let is_root = matches!(self.root, Root::Loop { .. }) && self.headers.is_empty();
-        let count_check = if polls && !is_root { self.check_count() } else { None };
+        let may_be_short = polls
+            && !is_root
+            && self.state.returns.len() >= 2
+            && self.program.knowledge.doubts(ip + 1) == 0;
+        let count_check = may_be_short.then(|| {
+            let never = self.function.constant(Type::Cell, 0);
+            self.leave_if(never, Reason::LongLoop, None, ip + 1)
+        });
+        let entry = self.state.block;
 
         let repeats = self.loop_starts.get(&ip).map_or(0, |&branch| self.heat(branch)) as f32
             * self.state.scale;
@@ -95,8 +104,9 @@ impl Builder<'_, '_> {
             nodes,
             long_steps,
             poll,
+            entry,
             count_check,
-            rises: None,
+            step: None,
             needs_poll: false,
         });
         self.position = None;
@@ -121,15 +131,6 @@ impl Builder<'_, '_> {
             .filter(|(index, _)| !fixed.contains(index))
             .map(|(_, value)| value)
             .collect()
-    }
-
-    fn check_count(&mut self) -> Option<(Value, Value)> {
-        let &[limit, index] = self.state.returns.last_chunk()?;
-        let rounds = self.emit(Inst::Binary(Subtract, Type::Cell, limit, index), Type::Cell);
-        let most = self.function.constant(Type::Cell, SHORT_COUNT);
-        let many = self
-            .emit(Inst::Binary(Compare(Condition::Above), Type::Cell, rounds, most), Type::Cell);
-        Some((self.leave_if(many, Reason::Poll, None, 0), rounds))
     }
 
     /// Ends a path that has branched back to `state.ip`.
@@ -165,27 +166,40 @@ impl Builder<'_, '_> {
             self.hints.changed = true;
         }
         if !self.is_analysing() {
-            self.expect_items(counts, None);
+            self.expect_items(counts, None, key.0);
             BOTH.into_iter().zip(counts).for_each(|(stack, count)| self.spill(stack, count));
         }
-        let rises = self.short_direction(op, &self.headers[index]);
+        let step = self.short_step(op, &self.headers[index]);
         let header = &mut self.headers[index];
-        header.needs_poll |=
-            rises.is_none() || header.rises.is_some_and(|earlier| Some(earlier) != rises);
-        header.rises = rises;
+        header.needs_poll |= step.is_none() || header.step.is_some();
+        header.step = step;
         let arguments = self.carried();
         self.end_block(End::Jump(block, arguments))
     }
 
-    /// Whether the index rises, if this way round is that of a short counted loop.
-    fn short_direction(&self, op: Op, header: &Header) -> Option<bool> {
+    /// The step, as the entry sees it, if this way round is that of a short counted loop.
+    fn short_step(&self, op: Op, header: &Header) -> Option<Value> {
         let (&[limit, index], &[same_limit, next]) =
             (header.state.returns.last_chunk()?, self.state.returns.last_chunk()?);
-        let (from, step) = self.function.with_constant(next, Add)?;
+        let Inst::Binary(Add, _, from, step) = self.function[next].inst else { return None };
         let is_short = header.long_steps == self.long_steps
             && self.function.nodes.len() - header.nodes <= SHORT_BODY;
-        (matches!(op, Op::Loop | Op::PlusLoop) && is_short && limit == same_limit && from == index)
-            .then_some(step as i32 > 0)
+        if !(matches!(op, Op::Loop | Op::PlusLoop)
+            && is_short
+            && limit == same_limit
+            && from == index)
+        {
+            return None;
+        }
+        if self.function.as_constant(step).is_some() {
+            return Some(step);
+        }
+        let params = &self.function.blocks[header.state.block].params;
+        let place = params
+            .iter()
+            .zip(self.carried())
+            .position(|(&param, passed)| param == step && passed == step)?;
+        Some(self.function.end_uses(header.entry)[place])
     }
 
     /// Goes back to a place that has no header, and makes one there once all else is done.
@@ -208,23 +222,38 @@ impl Builder<'_, '_> {
     /// Leaves each loop with either its poll or its test for few rounds.
     pub(super) fn finish_loops(&mut self) {
         for header in std::mem::take(&mut self.headers) {
-            let (is_short, never_repeats) = (
-                !header.needs_poll && header.count_check.is_some(),
-                !header.needs_poll && header.rises.is_none(),
-            );
-            if let Some(poll) = header.poll.filter(|_| is_short || never_repeats) {
+            let short = header.count_check.zip(header.step).filter(|_| !header.needs_poll);
+            let never_repeats = !header.needs_poll && header.step.is_none();
+            if let Some(poll) = header.poll.filter(|_| short.is_some() || never_repeats) {
                 self.cancel(poll);
             }
-            match (header.count_check, header.rises.filter(|_| is_short)) {
-                (Some((check, _)), None) => self.cancel(check),
-                (Some((_, rounds)), Some(false))
-                    if let Inst::Binary(op, ty, limit, index) = self.function[rounds].inst =>
-                {
-                    self.function[rounds].inst = Inst::Binary(op, ty, index, limit);
-                }
-                _ => {}
+            if let Some((check, step)) = short {
+                self.check_count(header.entry, check, step);
             }
         }
+    }
+
+    /// Makes `check`, the last instruction before a loop, leave if the loop would be long.
+    fn check_count(&mut self, block: BlockId, check: Value, step: Value) {
+        let Node { inst: Inst::ExitIf(_, exit), position, .. } = self.function[check] else {
+            return;
+        };
+        let Exit { site, values } = &self.function.exits[exit as usize];
+        let returns = &values[..site.items.iter().map(|&count| usize::from(count)).sum()];
+        let Some(&[limit, index]) = returns.last_chunk() else { return };
+        self.function.blocks[block].insts.retain(|&value| value != check);
+        let mut emitter = Emitter { function: &mut self.function, block, position };
+        let (ahead, falling) = (
+            emitter.binary(Subtract, Type::Cell, limit, index),
+            emitter.imm(ShiftSigned, Type::Cell, step, 31),
+        );
+        let flipped = emitter.binary(Xor, Type::Cell, ahead, falling);
+        let distance = emitter.binary(Subtract, Type::Cell, flipped, falling);
+        let far = emitter.imm(Compare(Condition::Above), Type::Cell, distance, SHORT_COUNT);
+        let still = emitter.imm(Compare(Condition::Equal), Type::Cell, step, 0);
+        let long = emitter.binary(Or, Type::Cell, far, still);
+        self.function[check].inst = Inst::ExitIf(long, exit);
+        self.function.blocks[block].insts.push(check);
     }
 
     /// Notes how deep the open loops reach.

@@ -67,8 +67,15 @@ impl Builder<'_, '_> {
         };
         let mut group: Vec<State> =
             self.waiting.extract_if(self.waiting.len() - here.., is_like).collect();
+        let outcome = decided(&first).filter(|_| apart);
         group.push(first);
-        self.join(group) || self.resume_waiting()
+        if !self.join(group) {
+            return self.resume_waiting();
+        }
+        if let Some((outcome, &top)) = outcome.zip(self.state.stacks[0].items.last()) {
+            self.state.learn(top, outcome, &self.function);
+        }
+        true
     }
 
     /// Whether only a few shuffles and returns lie between a place and a test of a flag.

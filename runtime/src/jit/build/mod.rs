@@ -7,6 +7,7 @@
 mod analyse;
 mod branches;
 mod calls;
+mod dispatch;
 mod exits;
 mod inlining;
 mod knowledge;
@@ -17,7 +18,7 @@ mod stacks;
 mod state;
 
 pub use inlining::TINY;
-pub use knowledge::{Effect, Expectation, Knowledge, Obstacle, Summary};
+pub use knowledge::{Effect, Expectation, Knowledge, Obstacle, Summary, TOKEN_TABLES};
 
 use super::ir::{Addresses, Emitter, Field, Function, Inst, Position, Reason, Signature, Value};
 use crate::interpreter::Profile;

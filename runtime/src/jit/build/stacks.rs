@@ -79,11 +79,11 @@ impl Builder<'_, '_> {
 
     /// The same for items that the program may turn out not to use, so that a shortage is no
     /// fault but the interpreter's business.
-    pub(super) fn expect_items(&mut self, counts: [usize; 2], pending: Option<u32>) {
+    pub(super) fn expect_items(&mut self, counts: [usize; 2], pending: Option<u32>, subject: u32) {
         for (stack, count) in BOTH.into_iter().zip(counts) {
             if let Some(wanted) = self.unchecked(stack, count) {
                 let (_, short) = self.shortage(stack, wanted);
-                self.leave_if(short, Reason::Shallow, pending, self.state.ip);
+                self.leave_if(short, Reason::Shallow, pending, subject);
                 self.state.stacks[stack as usize].checked = wanted;
             }
             self.load_items(stack, count);

@@ -34,6 +34,18 @@ impl Signature {
     /// As many as the host's calling convention has registers for.
     pub const LARGEST: Signature = Signature { takes: [6, 8], gives: [6, 8] };
 
+    /// The least signature that serves for both, by passing the deeper items through.
+    pub fn join(self, other: Signature) -> Option<Signature> {
+        let net = |signature: Signature| {
+            [0, 1].map(|stack| signature.gives[stack].wrapping_sub(signature.takes[stack]))
+        };
+        let most = |a: [u8; 2], b: [u8; 2]| [a[0].max(b[0]), a[1].max(b[1])];
+        (net(self) == net(other)).then(|| Signature {
+            takes: most(self.takes, other.takes),
+            gives: most(self.gives, other.gives),
+        })
+    }
+
     /// The types of cells, then floats.
     pub fn types([cells, floats]: [u8; 2]) -> impl Iterator<Item = Type> {
         std::iter::repeat_n(Type::Cell, cells.into())
@@ -95,8 +107,8 @@ pub enum Callee {
     /// Whatever code is in this slot of the call table.
     Slot(u32),
     Itself,
-    /// The word whose token is the only argument.
-    Token,
+    /// The word whose token is the first argument, looked up in this table of the token cache.
+    Token(u8),
     Host(&'static HostWord),
     Refuel,
     /// Makes room for this many bytes of addressable locals.

@@ -42,7 +42,7 @@ impl Printer<'_> {
                 let callee = match call.callee {
                     Callee::Slot(_) => "word",
                     Callee::Itself => "itself",
-                    Callee::Token => "token",
+                    Callee::Token(_) => "token",
                     Callee::Host(word) => word.name,
                     Callee::Refuel => "refuel",
                     Callee::OpenBuffer(_) => "open-buffer",

@@ -207,9 +207,8 @@ impl Emitter<'_> {
         }
         // Constants move outwards, where they meet each other or become a displacement.
         let (x, y, c) = match (op, f.with_constant(a, Add), f.with_constant(b, Add)) {
-            (Add | Subtract, Some((x, c)), _) => (x, b, c),
+            (Add, Some((x, c)), _) => (x, b, c),
             (Add, _, Some((y, c))) => (a, y, c),
-            (Subtract, _, Some((y, c))) => (a, y, c.wrapping_neg()),
             _ => return None,
         };
         let inner = self.binary(op, ty, x, y);

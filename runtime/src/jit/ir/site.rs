@@ -36,6 +36,7 @@ reasons! {
     Target "DEFER or EXECUTE had another target"
     Shallow "the stack was shallower than expected"
     Unbalanced "the stack effect was not the expected one"
+    LongLoop "a counted loop was longer than expected"
     NoReturn "a word that had never returned"
     LoopEnd "the end of a word entered at a loop"
     ReturnStack "the return stack was used beyond the word"
@@ -65,7 +66,7 @@ impl Reason {
     /// Whether compiling again, with what has been learnt since, can remove the exit.
     pub fn is_assumption(self) -> bool {
         use Reason::*;
-        matches!(self, Unseen | Target | Shallow | Unbalanced | NoReturn)
+        matches!(self, Unseen | Target | Shallow | Unbalanced | LongLoop | NoReturn)
     }
 }
 
@@ -75,7 +76,6 @@ impl Reason {
 pub struct Site {
     pub reason: Reason,
     pub resume: Resume,
-    pub position: u32,
     /// The throw code of a fault. For an assumption, the address that it is filed under: a
     /// branch's counter, a deferred word, or a place in a thread.
     pub subject: u32,

@@ -10,10 +10,12 @@ use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use target_lexicon::{Architecture, HOST};
+
+const ARENA: &str = "arena";
 
 /// Says why nothing can be compiled for this host, if that is so. The stubs need a calling
 /// convention with at least seven result registers.
@@ -100,13 +102,17 @@ impl Backend {
         };
         self.stubs = Some(stubs.clone());
         passes::optimise(&mut function, skipped);
-        let (mut module, id) = self.begin(native_signature(function.signature))?;
+        let (mut module, id) = self.begin(native_signature(function.signature), target.base)?;
+        let arena = module
+            .declare_data(ARENA, Linkage::Import, true, false)
+            .map_err(|error| error.to_string())?;
         let mut lowering = Lowering {
             function: &function,
             flow: Flow::of(&function),
             target,
             stubs: &stubs,
             itself: module.declare_func_in_func(id, &mut self.context.func),
+            arena: module.declare_data_in_func(arena, &mut self.context.func),
             builder: FunctionBuilder::new(&mut self.context.func, &mut self.builder_context),
             blocks: Vec::with_capacity(function.blocks.len()),
             block: 0,
@@ -155,8 +161,13 @@ impl Backend {
     }
 
     /// A module holds one function, so that each can be freed by itself.
-    fn begin(&mut self, signature: clif::Signature) -> Result<(JITModule, FuncId), String> {
+    fn begin(
+        &mut self,
+        signature: clif::Signature,
+        base: usize,
+    ) -> Result<(JITModule, FuncId), String> {
         let mut builder = JITBuilder::with_isa(self.isa.clone(), default_libcall_names());
+        builder.symbol(ARENA, base as *const u8);
         self.modules += 1;
         builder.memory_provider(Box::new(Pages::new(self.modules)));
         let mut module = JITModule::new(builder);
@@ -182,7 +193,7 @@ impl Backend {
         signature: clif::Signature,
         body: impl FnOnce(&mut FunctionBuilder, &[clif::Value]) -> Vec<clif::Value>,
     ) -> Result<MachineCode, String> {
-        let (module, id) = self.begin(signature)?;
+        let (module, id) = self.begin(signature, 0)?;
         let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder_context);
         let block = builder.create_block();
         builder.append_block_params_for_function_params(block);

@@ -20,9 +20,9 @@ impl Lowering<'_> {
                 let code = self.load_host(types::I64, layout::slot(slot));
                 self.call_native(call, code, &arguments)
             }
-            Callee::Token => {
-                let code = self.code_of_token(arguments.remove(0));
-                self.call_native(call, code, &[])
+            Callee::Token(table) => {
+                let code = self.code_of_token(table, arguments.remove(0));
+                self.call_native(call, code, &arguments)
             }
             Callee::Host(word) => {
                 self.call_helper(Helper::HostWord, std::ptr::from_ref(word) as i64)
@@ -47,21 +47,32 @@ impl Lowering<'_> {
     }
 
     /// Looks a token up in the cache of native code. A miss goes to the interpreter.
-    fn code_of_token(&mut self, token: clif::Value) -> clif::Value {
-        self.store_host(layout::CALLEE, token);
+    fn code_of_token(&mut self, table: u8, token: clif::Value) -> clif::Value {
         let base = self.base();
         let builder = &mut self.builder;
         let index = builder.ins().band_imm_u(token, i64::from(layout::TOKEN_MASK));
         let index = builder.ins().uextend(types::I64, index);
         let offset = builder.ins().ishl_imm_u(index, 2);
         let entry = builder.ins().iadd(base, offset);
-        let known = builder.ins().load(types::I32, TRUSTED, entry, layout::TOKENS);
-        let code = builder.ins().load(types::I64, TRUSTED, entry, layout::TOKENS + 8);
-        let (found, otherwise) = (
+        let known = builder.ins().load(types::I32, TRUSTED, entry, layout::token_table(table));
+        let code = builder.ins().load(types::I64, TRUSTED, entry, layout::token_table(table) + 8);
+        let (found, miss, ready) = (
             builder.ins().icmp(IntCC::Equal, known, token),
+            builder.create_block(),
+            builder.create_block(),
+        );
+        builder.set_cold_block(miss);
+        builder.ins().brif(found, ready, &[code.into()], miss, &[]);
+        builder.switch_to_block(miss);
+        let (table, stub) = (
+            builder.ins().iconst(types::I32, i64::from(table)),
             builder.ins().iconst(types::I64, self.stubs.token as i64),
         );
-        builder.ins().select(found, code, otherwise)
+        builder.ins().store(TRUSTED, token, base, layout::CALLEE);
+        builder.ins().store(TRUSTED, table, base, layout::CALLEE_TABLE);
+        builder.ins().jump(ready, &[stub.into()]);
+        builder.switch_to_block(ready);
+        builder.append_block_param(ready, types::I64)
     }
 
     fn call_native(
@@ -76,7 +87,7 @@ impl Lowering<'_> {
             })
         };
         let signature = Signature {
-            takes: count(&call.arguments[..arguments.len()]),
+            takes: count(&call.arguments[call.arguments.len() - arguments.len()..]),
             gives: count(&call.results),
         };
         let signature = *self

@@ -82,6 +82,8 @@ struct Lowering<'a> {
     target: Target,
     stubs: &'a Stubs,
     itself: clif::FuncRef,
+    /// The arena as a symbol. As a constant, Cranelift would load it again for each access.
+    arena: clif::GlobalValue,
     builder: FunctionBuilder<'a>,
     blocks: Vec<clif::Block>,
     block: BlockId,
@@ -159,7 +161,7 @@ impl Lowering<'_> {
 
     fn base(&mut self) -> clif::Value {
         let made = self.base.unwrap_or_else(|| {
-            (self.builder.ins().iconst(types::I64, self.target.base as i64), self.block)
+            (self.builder.ins().symbol_value(types::I64, self.arena), self.block)
         });
         self.base.insert(made).0
     }

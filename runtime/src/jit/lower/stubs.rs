@@ -82,13 +82,13 @@ impl Backend {
             store_items(builder, base, gives, &results[1..]);
             vec![results[0]]
         })?;
-        let slot = self.make_stub(native_signature(Signature::LARGEST), |builder, params| {
-            store_items(builder, base, takes, params);
-            [vec![call(builder, Helper::Slot)], load_items(builder, base, gives)].concat()
-        })?;
-        let token = self.make_stub(native_signature(Signature::default()), |builder, _| {
-            vec![call(builder, Helper::Token)]
-        })?;
+        let mut to_interpreter = |helper| {
+            self.make_stub(native_signature(Signature::LARGEST), |builder, params| {
+                store_items(builder, base, takes, params);
+                [vec![call(builder, helper)], load_items(builder, base, gives)].concat()
+            })
+        };
+        let (slot, token) = (to_interpreter(Helper::Slot)?, to_interpreter(Helper::Token)?);
         let access =
             self.make_stub(clif::Signature::new(CallConv::PreserveAll), |builder, _| {
                 call(builder, Helper::Access);

@@ -1,7 +1,7 @@
 //! Arithmetic, and flags, which stay in the processor's condition codes where they can.
 
 use super::{Lowering, clif_type};
-use crate::jit::ir::{End, Inst, Signature, Value};
+use crate::jit::ir::{End, Function, Inst, Signature, Value};
 use crate::jit::native::layout;
 use crate::ops::{Binary, Condition, Type, Unary};
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
@@ -33,6 +33,11 @@ fn float_test(test: Condition) -> FloatCC {
     }
 }
 
+/// The flag and the other cell, if one of the two is a flag.
+fn masking(function: &Function, a: Value, b: Value) -> Option<(Value, Value)> {
+    [(a, b), (b, a)].into_iter().find(|&(flag, _)| function.is_flag(flag))
+}
+
 impl Lowering<'_> {
     pub(super) fn find_needed_flags(&mut self) {
         let function = self.function;
@@ -42,6 +47,11 @@ impl Lowering<'_> {
                 match function[value].inst {
                     Inst::Binary(Binary::And | Binary::Or | Binary::Xor, ..)
                         if function.is_flag(value) => {}
+                    Inst::Binary(Binary::And, _, a, b)
+                        if let Some((_, other)) = masking(function, a, b) =>
+                    {
+                        need(other)
+                    }
                     Inst::ExitIf(..) => {}
                     Inst::Select(_, a, b) => [a, b].into_iter().for_each(&mut need),
                     Inst::Call(call) => {
@@ -184,6 +194,14 @@ impl Lowering<'_> {
     ) -> clif::Value {
         if self.function.is_flag(value) {
             return self.value(value);
+        }
+        if let Some((flag, other)) = masking(self.function, a, b).filter(|_| op == Binary::And) {
+            let (other, zero, test) = (
+                self.value(other),
+                self.builder.ins().iconst(types::I32, 0),
+                self.bit(flag, false),
+            );
+            return self.builder.ins().select(test, other, zero);
         }
         if op == Binary::Join {
             let (low, high) = (self.widen(a), self.widen(b));

@@ -53,10 +53,8 @@ impl Helper {
             Helper::Leave => {
                 helper!(|vm, both| vm.leave_unit((both >> 32) as u32, both as u32 as usize))
             }
-            Helper::Slot => helper!(|vm, _| vm.call_slot(vm.tiering.native.shared.callee.get())),
-            Helper::Token => {
-                helper!(|vm, _| vm.call_softly((vm.tiering.native.shared.callee.get(), None)))
-            }
+            Helper::Slot => helper!(|vm, _| vm.call_slot()),
+            Helper::Token => helper!(|vm, _| vm.call_token()),
             Helper::Access => helper!(|vm, _| vm.serve_trap_stub()),
         }
     }

@@ -83,8 +83,7 @@ impl Vm {
     /// A unit leaves by an outlet. True if the interpreter has finished the function for it.
     pub(super) fn leave_unit(&mut self, number: u32, outlet: usize) -> bool {
         let native = &mut self.tiering.native;
-        let Some(unit) = native.units.get_mut(&number) else { return false };
-        unit.exits[outlet] = unit.exits[outlet].saturating_add(1);
+        let Some(unit) = native.units.get(&number) else { return false };
         let (site, constants) = match &unit.compiled.outlets[outlet] {
             Outlet::Site(site, constants) => (site, constants),
             &Outlet::BadAccess(position) => {
@@ -98,15 +97,18 @@ impl Vm {
             .zip(&native.shared.handed)
             .map(|(constant, stored)| constant.unwrap_or(stored.get()));
         native.handed.add_site(site, values);
-        let (reason, subject, root, times) =
-            (site.reason, site.subject, unit.root, unit.exits[outlet]);
+        let (reason, subject, root) = (site.reason, site.subject, unit.root);
+        let after_misfit = std::mem::take(&mut native.misfit);
         if reason == Reason::Callee {
+            if after_misfit {
+                self.note_exit(number, outlet, Reason::Unbalanced, subject);
+            }
             return false;
         }
         if reason == Reason::Fault {
             native.stop = Some(Stop::Fault(subject as i32));
         }
-        self.note_exit(number, reason, subject, times);
+        self.note_exit(number, outlet, reason, subject);
         reason.is_local() && self.finish_softly(root)
     }
 
@@ -175,6 +177,7 @@ impl Vm {
                 self.interpreter.catches.push(catch);
             }
         }
+        native.misfit = false;
         let stop = native.stop.take();
         result.and(stop.map_or(Ok(()), Err))
     }

@@ -1,6 +1,7 @@
 //! What Rust and native code share besides the machine's registers. It lies below the arena, so
 //! native code reaches all of it from the arena's address, and no Forth address does.
 
+use crate::jit::build::TOKEN_TABLES;
 use crate::jit::ir::{Field, Signature};
 use crate::machine::Vm;
 use crate::memory::host_area::{HOST_AREA, REGISTERS_BELOW};
@@ -13,7 +14,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub const MOST_SLOTS: usize = 1 << 17;
-const TOKEN_ENTRIES: usize = 1 << 12;
+const TOKEN_ENTRIES: usize = 1 << 11;
 /// More than the builder lets a site have.
 const MOST_HANDED: usize = 2048;
 /// A stack limit that every call fails, and that loops look for.
@@ -38,12 +39,13 @@ pub struct Shared {
     pub fast_size: Cell<u32>,
     /// The slot or token being called.
     pub callee: Cell<u32>,
+    pub callee_table: Cell<u32>,
     /// What the trap stub is to do. It leaves zero here if it succeeds.
     pub access_kind: Cell<u32>,
     pub access_address: Cell<u32>,
     pub access_value: Cell<u64>,
     pub handed: [Cell<u64>; MOST_HANDED],
-    tokens: [TokenEntry; TOKEN_ENTRIES],
+    tokens: [[TokenEntry; TOKEN_ENTRIES]; TOKEN_TABLES],
     pub slots: [Cell<usize>; MOST_SLOTS],
 }
 
@@ -57,11 +59,17 @@ pub const CALLEE: i32 = SHARED + offset_of!(Shared, callee) as i32;
 pub const ACCESS_KIND: i32 = SHARED + offset_of!(Shared, access_kind) as i32;
 pub const ACCESS_ADDRESS: i32 = SHARED + offset_of!(Shared, access_address) as i32;
 pub const ACCESS_VALUE: i32 = SHARED + offset_of!(Shared, access_value) as i32;
-pub const TOKENS: i32 = SHARED + offset_of!(Shared, tokens) as i32;
+pub const CALLEE_TABLE: i32 = SHARED + offset_of!(Shared, callee_table) as i32;
 /// The bits of a token that choose its entry.
 pub const TOKEN_MASK: u32 = (TOKEN_ENTRIES as u32 - 1) * CELL;
 /// Where floats start among the arguments of a native function.
 pub const FIRST_FLOAT: usize = 8;
+
+pub fn token_table(table: u8) -> i32 {
+    SHARED
+        + (offset_of!(Shared, tokens)
+            + usize::from(table) * TOKEN_ENTRIES * size_of::<TokenEntry>()) as i32
+}
 
 pub fn slot(number: u32) -> i32 {
     SHARED + (offset_of!(Shared, slots) + number as usize * size_of::<usize>()) as i32
@@ -99,18 +107,19 @@ pub fn access_kind(access: Access, is_store: bool) -> u32 {
 }
 
 impl Shared {
-    fn token_entry(&self, xt: u32) -> &TokenEntry {
-        &self.tokens[((xt & TOKEN_MASK) / CELL) as usize]
+    fn token_entry(&self, table: u8, xt: u32) -> &TokenEntry {
+        &self.tokens[usize::from(table)][((xt & TOKEN_MASK) / CELL) as usize]
     }
 
-    pub fn cache_token(&self, xt: u32, code: usize) {
-        self.token_entry(xt).xt.set(xt);
-        self.token_entry(xt).code.set(code);
+    pub fn cache_token(&self, table: u8, xt: u32, code: usize) {
+        self.token_entry(table, xt).xt.set(xt);
+        self.token_entry(table, xt).code.set(code);
     }
 
-    /// Empties a token's entry, by giving it a token that belongs in another.
-    pub fn uncache_token(&self, xt: u32) {
-        self.token_entry(xt).xt.set(xt ^ CELL);
+    /// Empties a token's entry, by giving it a token that belongs in another. A fresh table needs
+    /// that for token 0.
+    pub fn uncache_token(&self, table: u8, xt: u32) {
+        self.token_entry(table, xt).xt.set(xt ^ CELL);
     }
 
     #[inline]
@@ -147,9 +156,7 @@ pub struct SharedArea(Arc<MmapRaw>);
 
 impl SharedArea {
     pub fn new(memory: &Memory) -> Self {
-        let area = Self(memory.mapping());
-        area.uncache_token(0);
-        area
+        Self(memory.mapping())
     }
 
     pub fn doorbell(&self) -> Doorbell {

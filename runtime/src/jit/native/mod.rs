@@ -13,7 +13,7 @@ pub use entry::Helper;
 pub use layout::{Doorbell, SharedArea};
 pub use pages::{MachineCode, Pages};
 
-use super::build::{LoopEntry, Root};
+use super::build::Root;
 use super::ir::Position;
 use super::lower::{Compiled, Stubs};
 use crate::memory::Memory;
@@ -34,7 +34,6 @@ pub fn can_guard() -> bool {
 pub struct Unit {
     pub root: Root,
     pub compiled: Compiled,
-    pub entry: LoopEntry,
     /// The end of the highest cell of the dictionary that it was made from.
     pub newest: u32,
     /// The slots that it calls through.
@@ -69,6 +68,8 @@ pub struct Native {
     handed: frames::Handed,
     /// What is to be raised once they are rebuilt.
     stop: Option<Stop>,
+    /// The frame handed over last did not have the effect that its caller expected.
+    misfit: bool,
 }
 
 impl Native {
@@ -81,6 +82,7 @@ impl Native {
             depth: 0,
             handed: frames::Handed::default(),
             stop: None,
+            misfit: false,
         }
     }
 
@@ -96,6 +98,14 @@ impl Native {
         let unit = (self.depth == 0).then(|| self.units.remove(&number))??;
         self.by_address.remove(&unit.compiled.code.start);
         Some(unit)
+    }
+
+    /// Counts a use of an outlet, and gives the count.
+    pub fn count_exit(&mut self, number: u32, outlet: usize) -> u32 {
+        self.units.get_mut(&number).map_or(0, |unit| {
+            unit.exits[outlet] = unit.exits[outlet].wrapping_add(1);
+            unit.exits[outlet]
+        })
     }
 
     pub fn unit(&self, number: u32) -> Option<&Unit> {

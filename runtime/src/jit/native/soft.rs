@@ -22,42 +22,54 @@ const MOST_LEVELS: u32 = 256;
 const LONGEST_CHAIN: usize = 16;
 
 impl Vm {
-    pub(super) fn call_slot(&mut self, slot: u32) -> bool {
-        self.call_softly(self.tiering.knowledge.slots[slot as usize])
+    pub(super) fn call_slot(&mut self) -> bool {
+        self.call_softly(
+            self.tiering.knowledge.slots[self.tiering.native.shared.callee.get() as usize],
+        )
     }
 
-    pub(super) fn call_softly(&mut self, (mut xt, signature): Expectation) -> bool {
+    pub(super) fn call_token(&mut self) -> bool {
+        let shared = &self.tiering.native.shared;
+        let signature = shared
+            .callee_table
+            .get()
+            .checked_sub(1)
+            .map(|table| self.tiering.knowledge.token_tables[table as usize]);
+        self.call_softly((shared.callee.get(), signature))
+    }
+
+    fn call_softly(&mut self, (mut xt, signature): Expectation) -> bool {
+        let decode = |vm: &Vm, xt| vm.memory.cell(xt).ok().and_then(Code::decode);
         for _ in 0..LONGEST_CHAIN {
-            let Some(code) =
-                self.memory.cell(xt).ok().and_then(Code::decode).filter(|_| self.has_room_to_run())
+            let Some(code) = decode(self, xt).filter(|_| self.has_room_to_run()) else { break };
+            if code == Code::Defer {
+                xt = self.memory.cell(xt + CELL).unwrap_or(0);
+                continue;
+            }
+            let (body, action) =
+                if let Code::Does(action) = code { (Some(xt + CELL), action) } else { (None, xt) };
+            let Some(code) = decode(self, action)
+                .filter(|&code| code.thread_frame().is_some() || self.is_self_contained(code))
             else {
                 break;
             };
-            if code != Code::Defer
-                && self.profile.count(xt)
-                && let Some(native) = self.consider_callee((xt, signature), code)
+            if self.profile.count(xt)
+                && let Some(native) = self.consider_callee((xt, signature))
             {
                 return self.run_native(native);
             }
-            xt = match code {
-                Code::Colon | Code::Framed(_) => {
-                    return self.run_softly(signature, |vm| {
-                        vm.push_arguments(signature.unwrap_or_default().takes)?;
-                        code.thread_frame()
-                            .flatten()
-                            .map_or(Ok(()), |frame| open_frame(&mut vm.memory, frame))?;
-                        Ok(Resume::at(xt + CELL))
-                    });
+            return self.run_softly(signature, |vm| {
+                vm.push_arguments(signature.unwrap_or_default().takes)?;
+                body.map_or(Ok(()), |body| vm.push(body))?;
+                let Some(frame) = code.thread_frame() else {
+                    return Ok(Resume { ip: EXIT_THREAD, pending: Some(action) });
+                };
+                if action != xt {
+                    vm.profile.count(action);
                 }
-                _ if signature.is_some() => break,
-                Code::Defer if let Ok(target) = self.memory.cell(xt + CELL) => target,
-                Code::Does(action) if self.push(xt + CELL).is_ok() => action,
-                _ if self.is_self_contained(code) => {
-                    return self
-                        .run_softly(None, |_| Ok(Resume { ip: EXIT_THREAD, pending: Some(xt) }));
-                }
-                _ => break,
-            };
+                frame.map_or(Ok(()), |frame| open_frame(&mut vm.memory, frame))?;
+                Ok(Resume::at(action + CELL))
+            });
         }
         self.hand_over_token(xt, signature.unwrap_or_default())
     }
@@ -71,6 +83,7 @@ impl Vm {
         xt: u32,
         Signature { takes: [cells, floats], .. }: Signature,
     ) -> bool {
+        self.tiering.native.misfit = self.has_room_to_run();
         let (arguments, handed) =
             (&self.memory.registers().arguments, &mut self.tiering.native.handed);
         handed.items.extend(
@@ -113,6 +126,10 @@ impl Vm {
         });
         let returned = matches!(end, End::Blocked) && self.has_returned(&mut at, signature);
         if !returned {
+            let wants_more =
+                at.pending.is_some_and(|xt| xt != Op::Throw.xt()) && !self.must_unwind();
+            self.tiering.native.misfit =
+                matches!(end, End::Blocked) && seal == Seal::All && wants_more;
             self.hand_over_run(at, seal);
         }
         if let End::Stopped(stop) = end {

@@ -1,0 +1,114 @@
+//! Tokens that are not constant. The usual targets are tested for and inlined; the others are
+//! called through a cache, with their items in registers if all that were seen have one effect.
+
+use super::state::return_address;
+use super::{Builder, Effect, Obstacle, Step};
+use crate::jit::ir::{Callee, Reason, Signature, Value, Values};
+use crate::memory::Stack;
+use crate::ops::Binary::Compare;
+use crate::ops::{Condition, Machine, Op};
+
+/// A target that has less than this share of a site's calls is not tested for.
+const LEAST_SHARE: f32 = 0.3;
+/// Nor is one that costs more than this, since its call would be little faster than the cache's.
+const LARGEST_TESTED: u32 = 60;
+/// Doubts are filed beside a site's address: that it has one target, and that it has one effect.
+const ONE_TARGET: u32 = 1;
+const ONE_EFFECT: u32 = 2;
+
+impl Builder<'_, '_> {
+    pub(super) fn dispatch(&mut self, token: Value) -> Step {
+        let ip = self.state.ip;
+        let caller = self.state.returns.last().and_then(|&top| return_address(&self.function, top));
+        let profile = Some(self.program.profile).filter(|_| {
+            self.program.settings.profiled && self.state.detour.is_none() && self.dispatching < 2
+        });
+        let for_caller = |caller| Some((caller, *profile?.targets(ip, caller)?));
+        let Some((site, mut targets)) =
+            caller.and_then(for_caller).or_else(|| Some((ip, for_caller(0)?.1)))
+        else {
+            return self.call_token(token, &[], 0);
+        };
+        targets.seen.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        if targets.seen[0].1 == targets.total
+            && self.program.knowledge.doubts(site + ONE_TARGET) == 0
+        {
+            let other = self.imm(Compare(Condition::Unequal), token, targets.seen[0].0 as i32);
+            self.give_item(Stack::Data, token);
+            self.leave_if(other, Reason::Target, Some(Op::Execute.xt()), site + ONE_TARGET);
+            self.take_items(Stack::Data, 1);
+            return self.invoke_target(targets.seen[0].0);
+        }
+        let mut rest = targets.total as f32;
+        for (xt, count) in targets
+            .seen
+            .into_iter()
+            .filter(|&(_, count)| count as f32 >= LEAST_SHARE * targets.total as f32)
+        {
+            if self.program.summary(xt).cost > LARGEST_TESTED {
+                continue;
+            }
+            let is_it = self.imm(Compare(Condition::Equal), token, xt as i32);
+            let share = (count as f32 / rest).min(0.95);
+            rest -= count as f32;
+            let [yes, no] = self.fork(is_it, [share, 1.0 - share]);
+            self.state = yes;
+            if self.invoke_target(xt).is_ok() {
+                self.set_current_aside();
+            }
+            (self.state, self.position, self.open_checks) = (no, None, [None; 2]);
+        }
+        self.call_token(token, &targets.seen.map(|(xt, _)| xt), site)?;
+        Err(self.set_current_aside())
+    }
+
+    fn invoke_target(&mut self, xt: u32) -> Step {
+        self.dispatching += 1;
+        let result = self.invoke(xt);
+        self.dispatching -= 1;
+        result
+    }
+
+    /// A signature that serves all these targets. Zeros are passed over.
+    fn common_signature(&mut self, targets: &[u32]) -> Option<Signature> {
+        let mut effects = targets
+            .iter()
+            .filter(|&&xt| xt != 0)
+            .map(|&xt| self.program.summary(xt).effect)
+            .filter(|&effect| effect != Effect::NeverReturns);
+        let first = effects.next()?.signature()?;
+        effects.try_fold(first, |common, effect| common.join(effect.signature()?))
+    }
+
+    /// Calls whatever `token` stands for. `site` is where a wrong guess at its effect is filed.
+    pub(super) fn call_token(&mut self, token: Value, likely: &[u32], site: u32) -> Step {
+        let is_trusted =
+            self.program.knowledge.doubts(site + ONE_EFFECT) == 0 && self.state.detour.is_none();
+        let signature = is_trusted.then(|| self.common_signature(likely)).flatten();
+        let typed = signature.and_then(|signature| {
+            Some((signature, self.program.knowledge.token_table(signature)?))
+        });
+        self.running = Op::Execute.xt();
+        self.give_item(Stack::Data, token);
+        let Some((signature, table)) = typed else {
+            self.need_memory(Obstacle::UnknownTarget, Some(self.running))?;
+            self.take_items(Stack::Data, 1);
+            self.call_in_memory(Callee::Token(0), Values::from_slice(&[token]));
+            return Ok(());
+        };
+        let counts = [usize::from(signature.takes[0]) + 1, signature.takes[1].into()];
+        self.reach(counts)?;
+        self.expect_items(counts, Some(self.running), site + ONE_EFFECT);
+        self.take_items(Stack::Data, 1);
+        let mut arguments = self.take_arguments(signature.takes);
+        arguments.insert(0, token);
+        let results = self.emit_call(Callee::Token(table), arguments, signature.gives);
+        self.function
+            .exits
+            .last_mut()
+            .into_iter()
+            .for_each(|exit| exit.site.subject = site + ONE_EFFECT);
+        self.give_results(results);
+        Ok(())
+    }
+}
