@@ -10,6 +10,7 @@ mod interpreter;
 mod jit;
 mod library;
 mod machine;
+mod measure;
 mod memory;
 mod ops;
 mod outer;

@@ -3,6 +3,7 @@
 use super::control::Structures;
 use super::define::Definition;
 use super::locals::{Local, Locals};
+use super::notes::Notes;
 use super::number::{self, Number};
 use crate::dictionary::{Flag, Word, name_hash};
 use crate::failure::quoted;
@@ -42,6 +43,7 @@ pub struct Compiler {
     /// If kept, the cells that were compiled to hold an address, in the order laid.
     pub address_cells: Option<Vec<u32>>,
     pub copy_call: Option<CopyCall>,
+    pub notes: Notes,
 }
 
 impl Vm {

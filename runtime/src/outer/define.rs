@@ -73,6 +73,7 @@ impl Vm {
         let (before, here_before) = (self.dictionary.mark(), self.here());
         let word = self.lay_announced_head(name, Code::Colon)?;
         word.set(&mut self.memory, Flag::Hidden, true)?;
+        self.compiler.notes.cut_back(here_before);
         self.compiler.definition = Some(Definition { word, before, here_before });
         self.compiler.suspended.clear();
         self.start_body(word.xt);
@@ -188,6 +189,7 @@ impl Vm {
         self.set_latest(mark.latest);
         self.memory.watch.touch(freed.start, freed.size());
         self.profile.forget(freed);
+        self.compiler.notes.cut_back(here);
         if let Some(cells) = &mut self.compiler.address_cells {
             while cells.pop_if(|cell| freed.contains(*cell)).is_some() {}
         }

@@ -99,6 +99,8 @@ impl Vm {
     }
 
     pub fn declare_local(&mut self, name: &[u8], local: Local) {
+        let (here, xt) = (self.here(), self.compiler.body.xt);
+        self.compiler.notes.add_local(here, xt, local, name);
         let locals = &mut self.compiler.body.locals;
         locals.declared.push((name.into(), local, locals.scope));
         locals.scope = locals.declared.len();

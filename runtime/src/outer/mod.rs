@@ -6,6 +6,7 @@ mod define;
 pub mod include;
 mod input;
 mod locals;
+mod notes;
 pub mod number;
 mod parse;
 pub mod text;
@@ -78,6 +79,10 @@ impl Vm {
 
     /// Interprets the rest of the input buffer.
     pub fn interpret(&mut self) -> Res {
+        if self.compiler.definition.is_some() {
+            let (here, line) = (self.here(), self.input.origin().line);
+            self.compiler.notes.add_line(here, line);
+        }
         loop {
             let name = self.parse_name()?;
             if name.1 == 0 {

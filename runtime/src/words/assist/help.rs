@@ -32,7 +32,7 @@ fn wrap<'a>(words: impl Iterator<Item = &'a str>, indent: &str) -> Vec<String> {
 }
 
 /// Prints lines with the dialect's own line ending.
-fn print(vm: &mut Vm, lines: Vec<String>) -> Res {
+pub fn print(vm: &mut Vm, lines: Vec<String>) -> Res {
     let new_line = vm.built_in("cr")?;
     vm.call(new_line)?;
     lines.iter().try_for_each(|line| vm.emit(line.as_bytes()).and_then(|()| vm.call(new_line)))

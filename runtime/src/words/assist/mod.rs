@@ -7,6 +7,7 @@ mod lookup;
 mod source;
 
 pub use closure::Closures;
+pub use help::print;
 pub use lookup::Meaning;
 
 use crate::library::WordSet;

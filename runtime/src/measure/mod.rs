@@ -1,0 +1,4 @@
+//! Timing words, sampling runs, and showing what the two compilers have made.
+
+mod names;
+mod see;
