@@ -40,26 +40,15 @@ pub enum Part {
 #[derive(Default)]
 struct NamedTokens(FxHashSet<u32>);
 
-/// The built-in words that are laid, by the address of their heads.
-struct Heads<'a>(Vec<(u32, &'a Item)>);
-
-impl<'a> Heads<'a> {
-    fn of(vm: &'a Vm) -> Self {
-        let items = vm.library.catalog.items.iter();
-        let mut heads: Vec<_> = items.filter_map(|item| Some((item.word?.head, item))).collect();
-        heads.sort_unstable_by_key(|&(head, _)| head);
-        Self(heads)
-    }
-
-    fn around(&self, vm: &Vm, address: u32) -> Option<(u32, &'a Item)> {
-        let library = Region { end: vm.library.shelf.room.start, ..vm.memory.map.library };
-        let region = [CORE, library].into_iter().find(|region| region.contains(address))?;
-        let before = &self.0[..self.0.partition_point(|&(head, _)| head <= address)];
-        before.last().copied().filter(|&(head, _)| region.contains(head))
-    }
-}
-
 impl Vm {
+    /// The built-in word that holds an address, and its head.
+    fn built_in_around(&self, address: u32) -> Option<(u32, &Item)> {
+        let library = Region { end: self.library.shelf.room.start, ..self.memory.map.library };
+        let region = [CORE, library].into_iter().find(|region| region.contains(address))?;
+        let item = self.library.item_before(address)?;
+        Some((item.word?.head, item)).filter(|&(head, _)| region.contains(head))
+    }
+
     /// Notes that a program has been given a token, which it may lay as data.
     pub fn note_token(&mut self, xt: u32) -> u32 {
         if CORE.contains(xt) {
@@ -72,19 +61,18 @@ impl Vm {
     /// `compiler.address_cells`, and data that equals a token, a body or a variable's address.
     pub fn foreign_cells(&mut self, region: Region) -> Vec<u32> {
         self.with_state(|NamedTokens(named), vm| {
-            let heads = Heads::of(vm);
             let own = vm.dictionary.entries().iter().map(|entry| entry.word.head);
             let compiled = vm.compiler.address_cells.iter().flatten().copied();
             let addresses = own.flat_map(|head| [head, head + HEAD_SIZE]).chain(compiled);
             let value = |cell| vm.memory.cell(cell).unwrap_or(0);
-            let is_token = |value| match heads.around(vm, value) {
+            let is_token = |value| match vm.built_in_around(value) {
                 Some(_) if CORE.contains(value) => named.contains(&value),
                 Some((head, _)) => [HEAD_SIZE, HEAD_SIZE + CELL].contains(&(value - head)),
                 None => vm.variables().holds(value, 1),
             };
             let data = (region.start.next_multiple_of(CELL)..region.end).step_by(CELL as usize);
             let mut cells: Vec<u32> = addresses
-                .filter(|&cell| heads.around(vm, value(cell)).is_some())
+                .filter(|&cell| vm.built_in_around(value(cell)).is_some())
                 .chain(data.filter(|&cell| is_token(value(cell))))
                 .filter(|&cell| region.holds(cell, CELL))
                 .collect();
@@ -106,19 +94,18 @@ impl Vm {
         sections: &mut [Section],
         cells: &[u32],
     ) -> Vec<Reference> {
-        let heads = Heads::of(self);
         let name = |&cell: &u32| {
             let section = sections.iter_mut().find(|section| section.holds(cell, CELL))?;
             let bytes = section.bytes[(cell - section.address) as usize..].first_chunk_mut()?;
-            let target = self.target_of(&heads, u32::from_le_bytes(*bytes))?;
+            let target = self.target_of(u32::from_le_bytes(*bytes))?;
             *bytes = [0; 4];
             Some(Reference { cell, target })
         };
         cells.iter().filter_map(name).collect()
     }
 
-    fn target_of(&self, heads: &Heads, address: u32) -> Option<Target> {
-        let Some((head, item)) = heads.around(self, address) else {
+    fn target_of(&self, address: u32) -> Option<Target> {
+        let Some((head, item)) = self.built_in_around(address) else {
             let below = self.memory.map.variables_end().checked_sub(address);
             return below.filter(|_| self.memory.map.ram.contains(address)).map(Target::Variable);
         };

@@ -32,6 +32,8 @@ pub struct Library {
     /// The shelf in flash, and in rising order the items that belong on it.
     core_shelf: Shelf,
     core: Vec<u32>,
+    /// The head and the number of each item that is laid, in rising order.
+    heads: Vec<(u32, u32)>,
     /// The item whose source is being compiled.
     loading: Option<u32>,
 }
@@ -40,7 +42,15 @@ impl Library {
     pub fn new(layers: &[Layer], map: &Map) -> Self {
         let shelf = Shelf { room: map.library, latest: Word::default() };
         let core_shelf = Shelf { room: CORE, ..shelf };
-        Self { catalog: Catalog::new(layers), shelf, core_shelf, core: Vec::new(), loading: None }
+        let heads = Op::ALL.iter().map(|&op| (op.head(), op as u32)).collect();
+        Self {
+            catalog: Catalog::new(layers),
+            shelf,
+            core_shelf,
+            core: Vec::new(),
+            heads,
+            loading: None,
+        }
     }
 
     pub fn is_core(&self, item: u32) -> bool {
@@ -68,12 +78,17 @@ impl Library {
 
     /// The item with the highest head at or below `address`.
     pub fn item_before(&self, address: u32) -> Option<&Item> {
-        let below = self
-            .catalog
-            .items
-            .iter()
-            .filter(|item| item.word.is_some_and(|word| word.head <= address));
-        below.max_by_key(|item| item.word.map(|word| word.head))
+        let &(_, number) = self.heads[..self.heads_up_to(address)].last()?;
+        Some(&self.catalog.items[number as usize])
+    }
+
+    fn heads_up_to(&self, address: u32) -> usize {
+        self.heads.partition_point(|&(head, _)| head <= address)
+    }
+
+    fn note_laid(&mut self, number: u32, word: Word) {
+        self.catalog.items[number as usize].word = Some(word);
+        self.heads.insert(self.heads_up_to(word.head), (word.head, number));
     }
 
     /// The item of that name in `layer` or beneath it, internal or not.
@@ -171,7 +186,7 @@ impl Vm {
             match self.lay_item(next) {
                 Ok(laid) => {
                     word = laid;
-                    self.library.catalog.items[next as usize].word = Some(laid);
+                    self.library.note_laid(next, laid);
                     wanted.pop();
                 }
                 Err(Stop::Needs(first)) if wanted.contains(&first) => {

@@ -13,6 +13,10 @@ use crate::memory::{CELL, Region, Sys};
 use crate::ops::Op;
 use crate::throw::{self, Res, Stop};
 
+/// The host keeps lists beside the dictionary, which a program that moves `HERE` back could make
+/// grow for ever.
+const MOST_STRUCTURES: usize = 1 << 20;
+const MOST_ADDRESS_CELLS: usize = 1 << 26;
 const STATE_SMART: &[&str] =
     &["s\"", "s\\\"", "c\"", ".\"", ".\\\"", "abort\"", "to", "+to", "is", "action-of"];
 
@@ -44,6 +48,8 @@ pub struct Compiler {
     pub address_cells: Option<Vec<u32>>,
     pub copy_call: Option<CopyCall>,
     pub notes: Notes,
+    /// How many structures, exits and quotations the open definition has had.
+    pub(super) structure_count: usize,
 }
 
 impl Vm {
@@ -93,8 +99,23 @@ impl Vm {
         let cell = self.comma(address)?;
         if let Some(cells) = &mut self.compiler.address_cells {
             cells.push(cell);
+            let count = cells.len();
+            self.check_count(count, MOST_ADDRESS_CELLS, "compiled addresses")?;
         }
         Ok(cell)
+    }
+
+    pub(super) fn check_count(&mut self, count: usize, most: usize, what: &str) -> Res {
+        if count > most {
+            return Err(self.fail(throw::DICTIONARY_FULL, format!("there are over {most} {what}")));
+        }
+        Ok(())
+    }
+
+    /// Comes before anything is added to a list of the open definition.
+    pub fn count_structure(&mut self) -> Res {
+        self.compiler.structure_count += 1;
+        self.check_count(self.compiler.structure_count, MOST_STRUCTURES, "structures in one word")
     }
 
     pub fn align(&mut self) -> Res {
@@ -111,6 +132,7 @@ impl Vm {
         }
         let cell = self.comma_address(xt)?;
         if xt == Op::Exit.xt() {
+            self.count_structure()?;
             self.compiler.body.exits.push(cell);
         }
         Ok(())

@@ -42,6 +42,7 @@ impl Vm {
     }
 
     fn compile_branch(&mut self, op: Op, target: u32) -> Res<u32> {
+        self.count_structure()?;
         let operand = self.compile_with_address(op, target)?;
         if op == Op::Branch {
             self.mark_dead_end();
@@ -82,6 +83,7 @@ impl Vm {
 
     /// `BEGIN`.
     pub fn mark_backward(&mut self) -> Res {
+        self.count_structure()?;
         let dest = self.point(self.here());
         self.compiler.body.structures.dests.push(dest);
         self.push(dest.address)
@@ -100,6 +102,7 @@ impl Vm {
     /// Starts a counted loop whose parameters the code before has put on the return stack.
     /// `skip` is a branch that goes to its end.
     pub fn begin_loop(&mut self, skip: Option<Op>) -> Res {
+        self.count_structure()?;
         let leaves =
             skip.map(|op| self.compile_with_address(op, 0)).transpose()?.into_iter().collect();
         let start = self.point(self.here());

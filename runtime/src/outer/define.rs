@@ -7,6 +7,8 @@ use crate::memory::{CELL, Region, Sys};
 use crate::ops::{Code, Op};
 use crate::throw::{self, Res, Stop};
 
+const MOST_WORDS: usize = 1 << 22;
+
 /// An open colon definition, with what it takes to abandon it.
 #[derive(Clone, Copy)]
 pub struct Definition {
@@ -29,6 +31,7 @@ impl Vm {
         if self.library.is_loading() {
             return Ok(());
         }
+        self.check_count(self.dictionary.entries().len() + 1, MOST_WORDS, "words")?;
         self.dictionary.sync_order(&mut self.memory);
         (self.dialect.before_definition)(self, name)
     }
@@ -82,6 +85,10 @@ impl Vm {
     }
 
     fn start_body(&mut self, xt: u32) {
+        if self.compiler.suspended.is_empty() {
+            self.compiler.structure_count = 0;
+        }
+
         let mut exits = std::mem::take(&mut self.compiler.body.exits);
         exits.clear();
         self.compiler.body = Body { xt, exits, ..Body::default() };
@@ -152,6 +159,7 @@ impl Vm {
 
     /// `[:`, within a definition.
     pub fn begin_quotation(&mut self) -> Res {
+        self.count_structure()?;
         self.compile_with_address(Op::Branch, 0)?;
         let interrupted = std::mem::take(&mut self.compiler.body);
         self.compiler.suspended.push(interrupted);
@@ -161,11 +169,11 @@ impl Vm {
     /// `;]`, within a definition.
     pub fn end_quotation(&mut self) -> Res {
         let xt = self.compiler.body.xt;
-        let Some(interrupted) = self.compiler.suspended.pop() else {
+        if self.compiler.suspended.is_empty() {
             return Err(self.fail(throw::UNSTRUCTURED, "no quotation is open"));
-        };
+        }
         self.finish_body()?;
-        self.compiler.body = interrupted;
+        self.compiler.body = self.compiler.suspended.pop().unwrap_or_default();
         self.memory.set_cell(xt.wrapping_sub(CELL), self.here())?;
         self.compile_with_address(Op::Lit, xt).map(drop)
     }

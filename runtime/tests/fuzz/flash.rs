@@ -58,7 +58,8 @@ pub fn generate(seed: u64) -> Input {
 fn change(random: &mut Random, bytes: &mut Vec<u8>) {
     let number = |at: usize| bytes[at..].first_chunk().map_or(0, |&four| u32::from_le_bytes(four));
     // Fields are not aligned, but most of them are small numbers or addresses in flash.
-    let fields: Vec<_> = (0..bytes.len()).filter(|&at| (1..1 << 18).contains(&number(at))).collect();
+    let fields: Vec<_> =
+        (0..bytes.len()).filter(|&at| (1..1 << 18).contains(&number(at))).collect();
     let fields: Vec<_> = fields.into_iter().filter(|&at| bytes[at] != 0).collect();
     if fields.is_empty() {
         return;

@@ -31,7 +31,8 @@ impl Input {
         config.clock = if random.one_in(3) { ClockKind::Virtual } else { ClockKind::Real };
         config.sizes.board = random.one_in(5);
         config.sizes.ram = Some(*random.pick(&[128 << 10, 2 << 20, 2 << 20, 4 << 20]));
-        let more = random.phrase("no-thread , no-thread , no-guard,no-thread , stress=7 , stress=0");
+        let more =
+            random.phrase("no-thread , no-thread , no-guard,no-thread , stress=7 , stress=0");
         config.tuning = Some(format!("verify,threshold={},{more}", 2 << random.below(3)));
         Self { config, flash: None, lines: Vec::new() }
     }

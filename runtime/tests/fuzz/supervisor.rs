@@ -51,7 +51,9 @@ pub fn fuzz(test: &str, quick: u64, generate: fn(u64) -> Input) {
         }
     }
     let (inputs, wall) = (seeds.start - first, start.elapsed());
-    println!("{test}: {inputs} inputs from seed {first} in {wall:.0?}, {used:.0?} on the processor");
+    println!(
+        "{test}: {inputs} inputs from seed {first} in {wall:.0?}, {used:.0?} on the processor"
+    );
     assert!(failed.is_empty(), "these seeds fail: {failed:?}");
 }
 

@@ -79,7 +79,9 @@ impl Word {
                 _ if name.starts_with('"') => continue,
                 _ if random.one_in(3) => any_cell(random),
                 _ if is_address
-                    && takes.next_if(|next| next.starts_with('u') && !random.one_in(3)).is_some() =>
+                    && takes
+                        .next_if(|next| next.starts_with('u') && !random.one_in(3))
+                        .is_some() =>
                 {
                     random.phrase(STRINGS)
                 }

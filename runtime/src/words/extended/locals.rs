@@ -185,7 +185,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// token to run, WA: cell for ADDR, or W^ D^ F^ C^ for an address. NAME[ size ] is a buffer.
     "{" [Compiling] reenters "( x1 ... xn \"name1 ... namen }\" -- )" { declare_list(vm, "}") }
     /// Starts a part of a definition whose locals are visible only up to ENDSCOPE.
-    "scope" [Compiling] (--) { vm.compiler.body.locals.open_scope(); }
+    "scope" [Compiling] (--) { vm.count_structure()?; vm.compiler.body.locals.open_scope(); }
     /// Ends what SCOPE started.
     "endscope" [Compiling] (--) {
         if !vm.compiler.body.locals.close_scope() {

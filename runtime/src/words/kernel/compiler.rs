@@ -67,7 +67,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Internal: ends a counted loop, going round again if the flag is zero.
     "(until-loop)" [Compiling] varies "( flag -- )" { end_loop(vm, Op::BranchIfZero) }
     /// Internal: notes where a CASE starts.
-    "(open-case)" (dest --) { vm.compiler.body.structures.cases.push(dest); }
+    "(open-case)" (dest --) { vm.count_structure()?; vm.compiler.body.structures.cases.push(dest); }
     /// Internal: gives where the innermost CASE starts, or zero.
     "(case-start)" (-- dest) { let dest = vm.compiler.body.structures.cases.last().copied().unwrap_or(0); }
     /// Internal: forgets where the innermost CASE starts.

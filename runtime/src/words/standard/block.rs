@@ -24,13 +24,15 @@ struct Buffer {
 
 struct Blocks {
     path: PathBuf,
+    /// Where `path` led when it was first used. The working directory may have changed since.
+    place: Option<PathBuf>,
     /// The one that was used last comes last.
     buffers: Vec<Buffer>,
 }
 
 impl Default for Blocks {
     fn default() -> Self {
-        Self { path: "blocks.fb".into(), buffers: Vec::new() }
+        Self { path: "blocks.fb".into(), place: None, buffers: Vec::new() }
     }
 }
 
@@ -61,6 +63,11 @@ fn write_blocks(path: &Path, blocks: &[(u32, &[u8])]) -> io::Result<()> {
 }
 
 impl Blocks {
+    fn place(&mut self) -> &Path {
+        self.place
+            .get_or_insert_with(|| std::path::absolute(&self.path).unwrap_or(self.path.clone()))
+    }
+
     /// The address of the buffer that holds a block, which becomes the current one.
     fn address(&mut self, vm: &mut Vm, block: u32) -> Res<u32> {
         vm.allow_files()?;
@@ -78,7 +85,7 @@ impl Blocks {
 
     /// Reads a block into a buffer that is new or has gone unused longest, and gives its index.
     fn read(&mut self, vm: &mut Vm, block: u32) -> Res<usize> {
-        let bytes = read_block(&self.path, block).map_err(|error| {
+        let bytes = read_block(self.place(), block).map_err(|error| {
             vm.fail(throw::BLOCK_READ, format!("{}: {error}", self.path.display()))
         })?;
         let all_taken = self.buffers.first().is_none_or(|oldest| oldest.block.is_some());
@@ -101,7 +108,7 @@ impl Blocks {
         });
         let updated = updated.collect::<Res<Vec<_>>>()?;
         if !updated.is_empty() {
-            write_blocks(&self.path, &updated).map_err(|error| {
+            write_blocks(self.place(), &updated).map_err(|error| {
                 vm.fail(throw::BLOCK_WRITE, format!("{}: {error}", self.path.display()))
             })?;
         }
@@ -216,8 +223,10 @@ pub const WORDS: &[HostWord] = words! { vm;
         vm.allow_files()?;
         let path = vm.file_name((addr, u))?;
         vm.with_state(Blocks::save)?;
-        vm.state::<Blocks>().empty();
-        vm.state::<Blocks>().path = vm.find_source(&path).unwrap_or(path);
+        let path = vm.find_source(&path).unwrap_or(path);
+        let blocks = vm.state::<Blocks>();
+        blocks.empty();
+        (blocks.path, blocks.place) = (path, None);
     }
     /// Interprets block u.
     "load" reenters "( ... u -- ... )" { vm.pop().and_then(|block| load(vm, block)) }
