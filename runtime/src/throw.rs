@@ -97,7 +97,7 @@ codes! {
     -50 ORDER_UNDERFLOW "search-order underflow"
     -51 "compilation word list changed"
     -52 "control-flow stack overflow"
-    -53 CATCH_OVERFLOW "exception stack overflow"
+    -53 "exception stack overflow"
     -54 "floating-point underflow"
     -55 "floating-point fault"
     -56 "QUIT"
@@ -110,6 +110,6 @@ codes! {
     -78 SUBSTITUTE_FAILED "SUBSTITUTE failed"
     -79 REPLACES_FAILED "REPLACES failed"
     -256 NESTED_TOO_DEEPLY "sources nested too deeply"
-    -257 UNSET_DEFER "a deferred word has no action yet"
+    -257 "a deferred word has no action yet"
     -258 TOO_MANY_LOCALS "too many locals"
 }

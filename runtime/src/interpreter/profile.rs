@@ -4,7 +4,7 @@
 use crate::memory::{CELL, Region};
 
 const COUNTERS: usize = 1 << 17;
-const SITES: usize = 1 << 12;
+const SITES: usize = 1 << 11;
 /// Set in a counter whose word or loop has native code.
 const NATIVE: u32 = 1 << 31;
 
@@ -12,7 +12,7 @@ const NATIVE: u32 = 1 << 31;
 #[derive(Clone, Copy, Default)]
 pub struct Targets {
     key: u32,
-    pub seen: [(u32, u32); 3],
+    pub seen: [(u32, u32); 12],
     pub total: u32,
 }
 
@@ -33,7 +33,8 @@ impl Profile {
 
     #[inline(always)]
     fn slot(address: u32) -> usize {
-        ((address >> 2) ^ (address >> 19 << 7)) as usize % COUNTERS
+        // Flash, the dictionary and the library start at multiples of the table's span.
+        ((address >> 2) + (address >> 15)) as usize % COUNTERS
     }
 
     /// Counts an event. True if the tiering should have a look.
@@ -41,7 +42,7 @@ impl Profile {
     pub fn count(&mut self, address: u32) -> bool {
         let counter = &mut self.counters[Self::slot(address)];
         *counter = counter.wrapping_add(1);
-        (*counter & self.hot_mask == 0) | (*counter & NATIVE != 0)
+        *counter & self.hot_mask == 0 || *counter & NATIVE != 0
     }
 
     pub fn heat(&self, address: u32) -> u32 {
@@ -70,6 +71,9 @@ impl Profile {
     /// Records a target for the site, and for the site as reached from one caller.
     #[inline(never)]
     pub fn note_target(&mut self, site: u32, caller: u32, xt: u32) {
+        if self.hot_mask == u32::MAX {
+            return;
+        }
         if self.sites.is_empty() {
             self.sites = vec![Targets::default(); SITES];
         }

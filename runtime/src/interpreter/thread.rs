@@ -18,12 +18,8 @@ pub enum Pause {
     Loop(u32),
 }
 
-impl From<Stop> for Pause {
-    #[inline(always)]
-    fn from(stop: Stop) -> Self {
-        Pause::Stop(stop)
-    }
-}
+/// The reason is in `Thread::pause`. A result that carries nothing costs the fast path nothing.
+struct Paused;
 
 #[derive(Clone, Copy)]
 enum Then {
@@ -33,60 +29,166 @@ enum Then {
     Branch(Option<u32>),
 }
 
-struct Thread<'a> {
+/// A quick thread makes no calls, so the host's registers are all its own. It gives up on a word
+/// that is rare or needs more, before that has had any effect.
+struct Thread<'a, const QUICK: bool> {
     cursor: Cursor<'a>,
     profile: &'a mut Profile,
     ip: u32,
     then: Then,
     seal: Seal,
+    /// Left empty by a quick thread that gives up.
+    pause: &'a mut Option<Pause>,
 }
 
-type Step<T = ()> = Result<T, Pause>;
+type Step<T = ()> = Result<T, Paused>;
+
+#[inline(always)]
+fn give_up<T>() -> Step<T> {
+    std::hint::cold_path();
+    Err(Paused)
+}
+
+const BAD_ADDRESS: Pause = Pause::Stop(Stop::Fault(throw::BAD_ADDRESS));
+
+#[inline(always)]
+pub fn run(memory: &mut Memory, profile: &mut Profile, at: &mut Resume, seal: Seal) -> Pause {
+    let mut pause = None;
+    loop {
+        run_quickly(memory, profile, at, &mut pause);
+        if pause.is_none() {
+            run_one(memory, profile, at, seal, &mut pause);
+        }
+        if let Some(pause) = pause {
+            return pause;
+        }
+    }
+}
 
 #[inline(never)]
-pub fn run(memory: &mut Memory, profile: &mut Profile, at: &mut Resume, seal: Seal) -> Pause {
-    let mut thread = Thread { cursor: memory.cursor(), profile, ip: at.ip, then: Then::Next, seal };
-    let mut xt = match at.pending.map_or_else(|| thread.operand(), Ok) {
-        Ok(xt) => xt,
-        Err(pause) => return pause,
+fn run_quickly(
+    memory: &mut Memory,
+    profile: &mut Profile,
+    at: &mut Resume,
+    pause: &mut Option<Pause>,
+) {
+    let mut thread = Thread::<true> {
+        cursor: memory.cursor(),
+        profile,
+        ip: at.ip,
+        then: Then::Next,
+        seal: Seal::All,
+        pause,
     };
-    let pause = loop {
-        match thread.step(xt) {
-            Ok(next) => xt = next,
-            Err(pause) => break pause,
-        }
+    let Ok(mut xt) = at.pending.map_or_else(|| thread.operand(), Ok) else { return };
+    *at = loop {
+        let (before, tops) =
+            (Resume { ip: thread.ip, pending: Some(xt) }, thread.cursor.checkpoint());
+        xt = match thread.step(xt) {
+            Ok(Some(next)) => next,
+            Ok(None) => break Resume::at(thread.ip),
+            Err(Paused) => {
+                thread.cursor.go_back(tops);
+                break before;
+            }
+        };
     };
-    *at = Resume { ip: thread.ip, pending: (!matches!(pause, Pause::Loop(_))).then_some(xt) };
-    pause
 }
 
-impl Thread<'_> {
-    /// Runs one word, and gives the next.
+/// Runs one word of any kind.
+#[inline(never)]
+fn run_one(
+    memory: &mut Memory,
+    profile: &mut Profile,
+    at: &mut Resume,
+    seal: Seal,
+    pause: &mut Option<Pause>,
+) {
+    let mut thread = Thread::<false> {
+        cursor: memory.cursor(),
+        profile,
+        ip: at.ip,
+        then: Then::Next,
+        seal,
+        pause,
+    };
+    let Ok(xt) = at.pending.map_or_else(|| thread.operand(), Ok) else { return };
+    let pending = thread.step(xt).unwrap_or(Some(xt));
+    *at = Resume { ip: thread.ip, pending };
+}
+
+impl<const QUICK: bool> Thread<'_, QUICK> {
     #[inline(always)]
-    fn step(&mut self, xt: u32) -> Step<u32> {
-        let code = self.cursor.code_field(xt)?;
+    fn pause(&mut self, pause: Pause) -> Paused {
+        std::hint::cold_path();
+        *self.pause = Some(pause);
+        Paused
+    }
+
+    #[inline(always)]
+    fn check<T>(&mut self, result: Res<T>) -> Step<T> {
+        match result {
+            Ok(value) => Ok(value),
+            Err(_) if QUICK => give_up(),
+            Err(stop) => Err(self.pause(Pause::Stop(stop))),
+        }
+    }
+
+    #[inline(always)]
+    fn on_memory<T>(&mut self, action: impl FnOnce(&mut Memory) -> Res<T>) -> Step<T> {
+        if QUICK {
+            return give_up();
+        }
+        let result = self.cursor.with_memory(action);
+        self.check(result)
+    }
+
+    #[inline(always)]
+    fn cell_at(&mut self, address: u32) -> Step<u32> {
+        match self.cursor.quick_cell(address) {
+            Some(cell) => Ok(cell),
+            None => self.on_memory(|memory| memory.cell(address)),
+        }
+    }
+
+    /// Runs a word, and gives the next if that is at hand.
+    #[inline(always)]
+    fn step(&mut self, xt: u32) -> Step<Option<u32>> {
         self.then = Then::Next;
+        self.cursor.forget_vacated();
+        let code = self.cell_at(xt)?;
         Op::run(
             code.wrapping_sub(PRIMITIVE),
             self,
             #[inline(always)]
             |thread| thread.run_defined(xt, code),
         )?;
+        Ok(self.advance())
+    }
+
+    /// Finishes a word, and gives the next unless the thread must pause or cannot read it quickly.
+    #[inline(always)]
+    fn advance(&mut self) -> Option<u32> {
         match self.then {
             Then::Next => {}
-            Then::Execute(target) => return Ok(target),
+            Then::Execute(target) => return Some(target),
             Then::Branch(None) => drop(self.profile.count(self.ip - CELL)),
             Then::Branch(Some(target)) => {
                 let branch = self.ip - 2 * CELL;
                 let (hot, backwards) = (self.profile.count(branch), target < self.ip);
                 self.ip = target;
-                if backwards && (self.cursor.burn_fuel() | hot) {
-                    std::hint::cold_path();
-                    return Err(Pause::Loop(branch));
+                if backwards && (self.cursor.burn_fuel() || hot) {
+                    self.pause(Pause::Loop(branch));
+                    return None;
                 }
             }
         }
-        self.operand()
+        let Some(next) = self.cursor.quick_cell(self.ip) else {
+            std::hint::cold_path();
+            return None;
+        };
+        self.ip += CELL;
+        Some(next)
     }
 
     #[inline(always)]
@@ -98,46 +200,58 @@ impl Thread<'_> {
             self.ip = body;
             return Ok(());
         }
+        // These three are told apart without a branch, which would be hard to predict.
+        if (Code::Created.encode()..=Code::Value.encode()).contains(&code)
+            && let Some(cell) = self.cursor.quick_cell(body)
+        {
+            let item = std::hint::select_unpredictable(code == Code::Created.encode(), body, cell);
+            return self.give(Stack::Data, [item.into()]);
+        }
         match Code::decode(code) {
-            Some(Code::Created) => self.give(Stack::Data, [body.into()]),
-            Some(Code::Constant | Code::Value) => {
-                let value = self.cursor.thread_cell(body)?;
-                self.give(Stack::Data, [value.into()])
-            }
             Some(Code::Does(action)) => {
                 self.then = Then::Execute(action);
                 self.give(Stack::Data, [body.into()])
             }
             Some(Code::Defer) => {
-                self.then = Then::Execute(self.cursor.thread_cell(body)?);
+                self.then = Then::Execute(self.cell_at(body)?);
                 // Deferred words can form a circle, which has no call and no branch.
-                if self.cursor.burn_fuel() { Err(Pause::Call(None)) } else { Ok(()) }
+                if self.cursor.burn_fuel() { Err(self.pause(Pause::Call(None))) } else { Ok(()) }
+            }
+            Some(Code::Host(number)) => Err(self.pause(Pause::Host(number))),
+            _ if QUICK => give_up(),
+            Some(Code::Created) => self.give(Stack::Data, [body.into()]),
+            Some(Code::Constant | Code::Value) => {
+                let value = self.cell_at(body)?;
+                self.give(Stack::Data, [value.into()])
             }
             Some(Code::Framed(frame)) => {
                 self.count_call(xt, Some(frame))?;
                 let ip = self.ip;
-                self.ip = self.cursor.with_memory(|memory| enter(memory, ip, xt, Some(frame)))?;
+                self.ip = self.on_memory(|memory| enter(memory, ip, xt, Some(frame)))?;
                 Ok(())
             }
-            Some(Code::Host(number)) => Err(Pause::Host(number)),
-            _ => Err(Stop::Fault(throw::BAD_ADDRESS).into()),
+            _ => Err(self.pause(BAD_ADDRESS)),
         }
     }
 
     #[inline(always)]
     fn count_call(&mut self, xt: u32, frame: Option<Frame>) -> Step {
-        if self.profile.count(xt) | self.cursor.burn_fuel() {
-            std::hint::cold_path();
-            return Err(Pause::Call(frame));
+        if self.profile.count(xt) || self.cursor.burn_fuel() {
+            Err(self.pause(Pause::Call(frame)))
+        } else {
+            Ok(())
         }
-        Ok(())
     }
 
     /// A sealed stack is only part of the real one, so a word that asks about it must wait for
     /// the rest. Reporting an underflow has that effect.
     #[inline(always)]
-    fn need_whole(&self, stack: Stack) -> Step {
-        if self.seal.covers(stack) { Err(Stop::Fault(stack.underflow()).into()) } else { Ok(()) }
+    fn need_whole(&mut self, stack: Stack) -> Step {
+        if self.seal.covers(stack) {
+            self.check(Err(Stop::Fault(stack.underflow())))
+        } else {
+            Ok(())
+        }
     }
 
     #[inline(always)]
@@ -189,42 +303,55 @@ pub fn close_frame(memory: &mut Memory) -> Res {
     Ok(())
 }
 
-impl Machine for Thread<'_> {
+impl<const QUICK: bool> Machine for Thread<'_, QUICK> {
     type Value = u64;
-    type Stop = Pause;
+    type Stop = Paused;
+
+    /// A quick thread leaves out those that call, and those that it could not undo.
+    #[inline(always)]
+    fn runs(op: Op) -> bool {
+        use Op::*;
+        let is_math = (FPower as u8..=FLn as u8).contains(&(op as u8))
+            || matches!(op, Floor | FRound | FTrunc);
+        !(QUICK && (is_math || matches!(op, Execute | TwoStore | SetFloatLocal)))
+    }
 
     #[inline(always)]
     fn need(&mut self, stack: Stack, items: usize) -> Step {
-        Ok(self.cursor.need(stack, items)?)
+        let result = self.cursor.need(stack, items);
+        self.check(result)
     }
 
     #[inline(always)]
     fn take<const N: usize>(&mut self, stack: Stack) -> Step<[u64; N]> {
-        Ok(self.cursor.take(stack)?)
+        let result = self.cursor.take(stack);
+        self.check(result)
     }
 
     #[inline(always)]
     fn give<const N: usize>(&mut self, stack: Stack, items: [u64; N]) -> Step {
-        Ok(self.cursor.give(stack, items)?)
+        let result = self.cursor.give(stack, items);
+        self.check(result)
     }
 
     #[inline(always)]
     fn pick(&mut self, stack: Stack, index: u64) -> Step<u64> {
         match self.cursor.peek(stack, index as u32) {
             Ok(item) => Ok(item),
-            Err(stop) => self.give(Stack::Data, [index]).and(Err(stop.into())),
+            Err(_) if QUICK => give_up(),
+            Err(stop) => self.give(Stack::Data, [index]).and_then(|()| self.check(Err(stop))),
         }
     }
 
     #[inline(always)]
     fn roll(&mut self) -> Step {
-        Ok(self.cursor.with_memory(Memory::roll)?)
+        self.on_memory(Memory::roll)
     }
 
     #[inline(always)]
     fn depth(&mut self, stack: Stack) -> Step<u64> {
         self.need_whole(stack)?;
-        Ok(self.cursor.with_memory(|memory| memory.depth(stack)).into())
+        self.on_memory(|memory| Ok(memory.depth(stack).into()))
     }
 
     #[inline(always)]
@@ -237,7 +364,7 @@ impl Machine for Thread<'_> {
     fn set_stack_top(&mut self, stack: Stack) -> Step {
         self.need_whole(stack)?;
         let [top] = self.take(Stack::Data)?;
-        Ok(self.cursor.with_memory(|memory| memory.set_top(stack, top as u32))?)
+        self.on_memory(|memory| memory.set_top(stack, top as u32))
     }
 
     #[inline(always)]
@@ -257,52 +384,60 @@ impl Machine for Thread<'_> {
 
     #[inline(always)]
     fn fault_if(&mut self, flag: u64, code: i32) -> Step {
-        if flag != 0 { Err(Stop::Fault(code).into()) } else { Ok(()) }
+        if flag != 0 { self.check(Err(Stop::Fault(code))) } else { Ok(()) }
     }
 
     #[inline(always)]
     fn load(&mut self, access: Access, address: u64) -> Step<u64> {
-        Ok(self.cursor.load(access, address as u32)?)
+        match self.cursor.quick_load(access, address as u32) {
+            Some(value) => Ok(value),
+            None => self.on_memory(|memory| memory.load(access, address as u32)),
+        }
     }
 
     #[inline(always)]
     fn store(&mut self, access: Access, address: u64, value: u64) -> Step {
-        Ok(self.cursor.store(access, address as u32, value)?)
+        match self.cursor.quick_store(access, address as u32, value) {
+            Some(()) => Ok(()),
+            None => self.on_memory(|memory| memory.store(access, address as u32, value)),
+        }
     }
 
     #[inline(always)]
     fn local(&mut self, ty: Type, index: u32) -> Step<u64> {
-        if ty == Type::Cell {
-            return Ok(self.cursor.peek(Stack::Locals, index.saturating_add(1))?);
-        }
-        let slot = self.float_slot(index)?;
-        Ok(self.cursor.peek(Stack::Locals, slot)?
-            | self.cursor.peek(Stack::Locals, slot + 1)? << 32)
+        let cell = |slot| self.cursor.peek(Stack::Locals, slot);
+        let value = match ty {
+            Type::Cell => cell(index.saturating_add(1)),
+            _ => self.float_slot(index).and_then(|slot| Ok(cell(slot)? | cell(slot + 1)? << 32)),
+        };
+        self.check(value)
     }
 
     #[inline(always)]
     fn set_local(&mut self, ty: Type, index: u32, value: u64) -> Step {
-        if ty == Type::Cell {
-            return Ok(self.cursor.poke(Stack::Locals, index.saturating_add(1), value)?);
-        }
-        let slot = self.float_slot(index)?;
-        self.cursor.poke(Stack::Locals, slot, value)?;
-        Ok(self.cursor.poke(Stack::Locals, slot + 1, value >> 32)?)
+        let result = match ty {
+            Type::Cell => self.cursor.poke(Stack::Locals, index.saturating_add(1), value),
+            _ => self.float_slot(index).and_then(|slot| {
+                self.cursor.poke(Stack::Locals, slot, value)?;
+                self.cursor.poke(Stack::Locals, slot + 1, value >> 32)
+            }),
+        };
+        self.check(result)
     }
 
     #[inline(always)]
     fn buffer(&mut self) -> Step<u64> {
-        Ok(self.cursor.with_memory(|memory| memory.cell(memory.map.buffer_pointer))?.into())
+        self.on_memory(|memory| memory.cell(memory.map.buffer_pointer)).map(u64::from)
     }
 
     #[inline(always)]
     fn leave_frame(&mut self) -> Step {
-        Ok(self.cursor.with_memory(close_frame)?)
+        self.on_memory(close_frame)
     }
 
     #[inline(always)]
     fn operand(&mut self) -> Step<u32> {
-        let cell = self.cursor.thread_cell(self.ip)?;
+        let cell = self.cell_at(self.ip)?;
         self.ip += CELL;
         Ok(cell)
     }
@@ -333,6 +468,6 @@ impl Machine for Thread<'_> {
 
     #[inline(always)]
     fn request(&mut self, request: Request) -> Step {
-        Err(Pause::Request(request))
+        Err(self.pause(Pause::Request(request)))
     }
 }

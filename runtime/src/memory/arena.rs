@@ -1,6 +1,6 @@
 //! The 4 GiB reservation. A Forth address is an offset into it, so none reaches host memory.
 
-use super::map::{GRANULE, Map, RAM, Region};
+use super::map::{CELL, GRANULE, Map, RAM, Region};
 use super::registers::Registers;
 use memmap2::{MmapOptions, MmapRaw};
 use std::cell::Cell;
@@ -51,6 +51,7 @@ impl Arena {
         let ram_size = map.ram.size().next_multiple_of(GRANULE);
         arena.protect(RAM, ram_size as usize, libc::PROT_READ | libc::PROT_WRITE)?;
         arena.registers_mut().plain_size = map.ram.size();
+        arena.registers_mut().last_cells[1] = map.ram.end - (CELL - 1);
         arena.extend_system(map.heap.start)?;
         Ok(arena)
     }
@@ -92,6 +93,7 @@ impl Arena {
             self.system.end = end;
             if self.system.start == self.ram.end {
                 self.registers_mut().plain_size = end - RAM;
+                self.registers_mut().last_cells[1] = end - (CELL - 1);
             }
         }
         Ok(())
@@ -102,7 +104,13 @@ impl Arena {
         let size = self.flash_ready().saturating_sub(self.flash_guard);
         self.protect(self.flash_guard, size as usize, Self::flash_access(open))?;
         self.flash_open = open;
+        self.publish_flash();
         Ok(())
+    }
+
+    /// Tells the interpreter how much of flash it may read without asking.
+    fn publish_flash(&mut self) {
+        self.registers_mut().last_cells[0] = self.flash_ready().saturating_sub(CELL - 1);
     }
 
     /// Keeps flash below `end`, a multiple of the granule, shut even when the rest is open.
@@ -178,6 +186,9 @@ impl Arena {
         let writable = size == 0
             || self.is_ram(address, size)
             || (self.flash_open && address >= self.flash_guard && self.reach_flash(address, size));
+        if address < RAM {
+            self.publish_flash();
+        }
         // SAFETY: the range is empty or writable, and the arena is borrowed exclusively.
         writable.then(|| unsafe { std::slice::from_raw_parts_mut(self.at(address), size as usize) })
     }

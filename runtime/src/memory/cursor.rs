@@ -1,7 +1,8 @@
 //! The interpreter's view of memory, with the busiest stack pointers held in host registers.
 
+use super::arena::REGISTERS_BELOW;
 use super::map::RAM;
-use super::{Access, Memory, Stack};
+use super::{Access, Memory, Registers, Stack};
 use crate::throw::{Res, Stop};
 
 /// Every stack access here relies on one invariant, which `Memory` keeps: each stack's bounds
@@ -11,7 +12,15 @@ pub struct Cursor<'a> {
     base: *mut u8,
     data_top: usize,
     return_top: usize,
+    /// Items of each stack that have just been popped, and so can be pushed without a check.
+    vacated: [usize; 4],
 }
+
+/// Read as volatile, so that two cells are never fetched as one. Such a load would have to wait
+/// for the two stores that it spans.
+#[derive(Clone, Copy)]
+#[repr(C, packed)]
+struct LoneCell(u32);
 
 impl<'a> Cursor<'a> {
     #[inline(always)]
@@ -20,8 +29,28 @@ impl<'a> Cursor<'a> {
             base: memory.arena.at(0),
             data_top: memory.stack(Stack::Data).top as usize,
             return_top: memory.stack(Stack::Return).top as usize,
+            vacated: [0; 4],
             memory,
         }
+    }
+
+    /// Reached from `base`, which is at hand, and not through `memory`.
+    #[inline(always)]
+    fn registers(&self) -> &Registers {
+        // SAFETY: this is where the arena keeps them, and the cursor borrows it exclusively.
+        unsafe { &*self.base.sub(REGISTERS_BELOW).cast() }
+    }
+
+    #[inline(always)]
+    fn registers_mut(&mut self) -> &mut Registers {
+        // SAFETY: as for `registers`.
+        unsafe { &mut *self.base.sub(REGISTERS_BELOW).cast() }
+    }
+
+    /// Called between words, so that what was vacated is a constant within each.
+    #[inline(always)]
+    pub fn forget_vacated(&mut self) {
+        self.vacated = [0; 4];
     }
 
     /// Runs `action` with the stack pointers back in the registers.
@@ -29,6 +58,7 @@ impl<'a> Cursor<'a> {
     pub fn with_memory<T>(&mut self, action: impl FnOnce(&mut Memory) -> T) -> T {
         self.write_back();
         let result = action(self.memory);
+        self.forget_vacated();
         self.data_top = self.memory.stack(Stack::Data).top as usize;
         self.return_top = self.memory.stack(Stack::Return).top as usize;
         result
@@ -36,9 +66,9 @@ impl<'a> Cursor<'a> {
 
     #[inline(always)]
     fn write_back(&mut self) {
-        let stacks = &mut self.memory.arena.registers_mut().stacks;
-        stacks[Stack::Data as usize].top = self.data_top as u32;
-        stacks[Stack::Return as usize].top = self.return_top as u32;
+        let tops = [self.data_top as u32, self.return_top as u32];
+        let stacks = &mut self.registers_mut().stacks;
+        [stacks[Stack::Data as usize].top, stacks[Stack::Return as usize].top] = tops;
     }
 
     #[inline(always)]
@@ -46,7 +76,7 @@ impl<'a> Cursor<'a> {
         match stack {
             Stack::Data => self.data_top,
             Stack::Return => self.return_top,
-            _ => self.memory.stack(stack).top as usize,
+            _ => self.registers().stacks[stack as usize].top as usize,
         }
     }
 
@@ -55,14 +85,14 @@ impl<'a> Cursor<'a> {
         match stack {
             Stack::Data => self.data_top = top,
             Stack::Return => self.return_top = top,
-            _ => self.memory.arena.registers_mut().stacks[stack as usize].top = top as u32,
+            _ => self.registers_mut().stacks[stack as usize].top = top as u32,
         }
     }
 
     /// Counts one call or loop round. True when it is time to look for interrupts.
     #[inline(always)]
     pub fn burn_fuel(&mut self) -> bool {
-        let fuel = &mut self.memory.arena.registers_mut().fuel;
+        let fuel = &mut self.registers_mut().fuel;
         *fuel = fuel.wrapping_sub(1);
         *fuel < 0
     }
@@ -70,7 +100,7 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     pub fn need(&self, stack: Stack, items: usize) -> Res {
         let end = self.top(stack) + items * stack.item() as usize;
-        if items > 0 && end > self.memory.stack(stack).base as usize {
+        if items > 0 && end > self.registers().stacks[stack as usize].base as usize {
             std::hint::cold_path();
             return Err(Stop::Fault(stack.underflow()));
         }
@@ -106,6 +136,7 @@ impl<'a> Cursor<'a> {
             *item = unsafe { self.read_item(stack, N - 1 - index) };
         }
         self.set_top(stack, self.top(stack) + N * stack.item() as usize);
+        self.vacated[stack as usize] += N;
         Ok(items)
     }
 
@@ -116,11 +147,13 @@ impl<'a> Cursor<'a> {
             return Ok(());
         }
         let top = self.top(stack) - N * stack.item() as usize;
-        if top < self.memory.stack(stack).limit as usize {
+        let vacated = self.vacated[stack as usize];
+        if N > vacated && top < self.registers().stacks[stack as usize].limit as usize {
             std::hint::cold_path();
             return Err(Stop::Fault(stack.overflow()));
         }
         self.set_top(stack, top);
+        self.vacated[stack as usize] = vacated.saturating_sub(N);
         for (index, item) in items.into_iter().enumerate() {
             // SAFETY: the new top is within the stack, and so is all between it and the old.
             unsafe { self.write_item(stack, N - 1 - index, item) };
@@ -156,7 +189,7 @@ impl<'a> Cursor<'a> {
             match access {
                 Access::Byte => at.read().into(),
                 Access::Half => u16::from_le_bytes(at.cast::<[u8; 2]>().read()).into(),
-                Access::Cell => u32::from_le_bytes(at.cast::<[u8; 4]>().read()).into(),
+                Access::Cell => u32::from_le(at.cast::<LoneCell>().read_volatile().0).into(),
                 Access::Float => u64::from_le_bytes(at.cast::<[u8; 8]>().read()),
             }
         }
@@ -181,59 +214,58 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn is_plain(&self, address: u32, size: u32) -> bool {
         let end = u64::from(address.wrapping_sub(RAM)) + u64::from(size);
-        end <= u64::from(self.memory.arena.registers().plain_size)
+        end <= u64::from(self.registers().plain_size)
     }
 
+    /// Reads a cell of a thread, or a code field, if that is quick. Flash and RAM alternate there
+    /// without pattern, so one test serves both.
     #[inline(always)]
-    fn is_ready_flash(&self, address: u32) -> bool {
-        u64::from(address) + 4 <= u64::from(self.memory.arena.flash_ready())
+    pub fn quick_cell(&self, address: u32) -> Option<u32> {
+        let is_readable = address < self.registers().last_cells[(address >> 30) as usize];
+        // SAFETY: each quarter of the arena is readable from its start to past that cell.
+        is_readable.then(|| unsafe { self.read(Access::Cell, address as usize) } as u32)
     }
 
-    /// Reads a cell of a thread.
+    /// A program's load, if it is from plain memory.
     #[inline(always)]
-    pub fn thread_cell(&self, address: u32) -> Res<u32> {
-        if self.is_plain(address, 4) || self.is_ready_flash(address) {
-            // SAFETY: plain memory is readable, and so is flash that is ready.
-            return Ok(unsafe { self.read(Access::Cell, address as usize) } as u32);
-        }
-        std::hint::cold_path();
-        self.memory.code_cell(address)
+    pub fn quick_load(&self, access: Access, address: u32) -> Option<u64> {
+        let is_plain =
+            self.is_plain(address, access.size()) && !self.memory.is_misaligned(access, address);
+        // SAFETY: plain memory is readable.
+        is_plain.then(|| unsafe { self.read(access, address as usize) })
     }
 
-    /// Reads a code field. Most are those of primitives, in flash.
+    /// A program's store, if it is to plain memory from which no code was made.
     #[inline(always)]
-    pub fn code_field(&self, xt: u32) -> Res<u32> {
-        if self.is_ready_flash(xt) {
-            // SAFETY: flash is readable up to `flash_ready`.
-            return Ok(unsafe { self.read(Access::Cell, xt as usize) } as u32);
-        }
-        self.thread_cell(xt)
-    }
-
-    #[inline(always)]
-    pub fn load(&mut self, access: Access, address: u32) -> Res<u64> {
-        if self.is_plain(address, access.size()) && !self.memory.is_misaligned(access, address) {
-            // SAFETY: plain memory is readable.
-            return Ok(unsafe { self.read(access, address as usize) });
-        }
-        std::hint::cold_path();
-        self.memory.load(access, address)
-    }
-
-    #[inline(always)]
-    pub fn store(&mut self, access: Access, address: u32, value: u64) -> Res {
-        if self.is_plain(address, access.size())
+    pub fn quick_store(&mut self, access: Access, address: u32, value: u64) -> Option<()> {
+        let is_plain = self.is_plain(address, access.size())
             && !self.memory.is_misaligned(access, address)
-            && !self.memory.watch.may_hit(address, access.size())
-        {
-            // SAFETY: plain memory is writable.
-            unsafe { self.write(access, address as usize, value) };
-            return Ok(());
+            && !self.memory.watch.may_hit(address, access.size());
+        // SAFETY: plain memory is writable.
+        is_plain.then(|| unsafe { self.write(access, address as usize, value) })
+    }
+
+    #[inline(always)]
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint([self.data_top, self.return_top])
+    }
+
+    /// Undoes the moves of the data and return stacks since a checkpoint, and the latest pops of
+    /// floats.
+    #[inline(always)]
+    pub fn go_back(&mut self, Checkpoint(tops): Checkpoint) {
+        for (stack, top) in [Stack::Data, Stack::Return].into_iter().zip(tops) {
+            let state = self.registers().stacks[stack as usize];
+            self.set_top(stack, top.max(state.limit as usize).min(state.base as usize));
         }
-        std::hint::cold_path();
-        self.memory.store(access, address, value)
+        let popped = self.vacated[Stack::Float as usize] * Stack::Float.item() as usize;
+        self.set_top(Stack::Float, self.top(Stack::Float) - popped);
+        self.forget_vacated();
     }
 }
+
+#[derive(Clone, Copy)]
+pub struct Checkpoint([usize; 2]);
 
 impl Drop for Cursor<'_> {
     #[inline(always)]

@@ -73,7 +73,7 @@ impl Memory {
     pub fn new(map: Map, bus: Bus) -> io::Result<Self> {
         let alignment = if map.board { CELL - 1 } else { 0 };
         let mut memory =
-            Self { arena: Arena::new(&map)?, map, bus, watch: Watch::new(), alignment };
+            Self { arena: Arena::new(&map)?, map, bus, watch: Watch::new()?, alignment };
         memory.reset_stacks();
         Ok(memory)
     }
@@ -170,11 +170,6 @@ impl Memory {
     pub fn cell(&self, address: u32) -> Res<u32> {
         let bytes = self.bytes(address, CELL)?.first_chunk().ok_or(BAD_ADDRESS)?;
         Ok(u32::from_le_bytes(*bytes))
-    }
-
-    #[inline(never)]
-    fn code_cell(&self, address: u32) -> Res<u32> {
-        self.cell(address)
     }
 
     /// Writes a cell of memory, never a device.

@@ -1,12 +1,16 @@
 //! Which cells native code was made from, so that a store into one outdates that code.
 
 use super::map::{MEMORY_END, Region};
+use std::collections::BTreeSet;
+use std::io;
 
 const BYTES_PER_WORD: u32 = 64 * 4;
 
 /// A bit for each cell. The table is zeroed lazily by the host, so only used parts cost memory.
 pub struct Watch {
     bits: Vec<u64>,
+    /// The words of `bits` that are not zero.
+    used: BTreeSet<usize>,
     /// Encloses every watched cell.
     span: Region,
     /// Encloses the watched cells that have been stored into.
@@ -14,15 +18,27 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub fn new() -> Self {
-        let bits = vec![0; (MEMORY_END / BYTES_PER_WORD) as usize];
-        Self { bits, span: Region { start: u32::MAX, end: 0 }, outdated: None }
+    pub fn new() -> io::Result<Self> {
+        let size = (MEMORY_END / BYTES_PER_WORD) as usize;
+        // `vec!` would abort. Asking for twice its size also leaves room for the rest of the system.
+        let mut trial = Vec::<u64>::new();
+        trial.try_reserve_exact(2 * size)?;
+        drop(std::hint::black_box(trial));
+        Ok(Self {
+            bits: vec![0; size],
+            used: BTreeSet::new(),
+            span: Region { start: u32::MAX, end: 0 },
+            outdated: None,
+        })
     }
 
     /// Watches the cell at `address`, which need not be aligned.
     pub fn add(&mut self, address: u32) {
         let end = address.saturating_add(4);
         for (word, mask) in masks(address, end) {
+            if self.bits[word] == 0 {
+                self.used.insert(word);
+            }
             self.bits[word] |= mask;
         }
         self.span = Region { start: self.span.start.min(address), end: self.span.end.max(end) };
@@ -30,12 +46,18 @@ impl Watch {
 
     /// Stops watching a region.
     pub fn clear(&mut self, region: Region) {
-        let (start, end) = (region.start.max(self.span.start), region.end.min(self.span.end));
-        for (word, mask) in masks(start, end) {
-            if self.bits[word] & mask != 0 {
+        let words = (region.start / BYTES_PER_WORD) as usize
+            ..=(region.end.max(region.start) / BYTES_PER_WORD) as usize;
+        let is_emptied = |&word: &usize| {
+            let start = word as u32 * BYTES_PER_WORD;
+            for (word, mask) in
+                masks(region.start.max(start), region.end.min(start + BYTES_PER_WORD))
+            {
                 self.bits[word] &= !mask;
             }
-        }
+            self.bits[word] == 0
+        };
+        self.used.extract_if(words, is_emptied).for_each(drop);
     }
 
     /// Whether an access of up to 8 bytes may touch a watched cell.
@@ -45,7 +67,9 @@ impl Watch {
             let word = self.bits.get((at / BYTES_PER_WORD) as usize);
             word.is_some_and(|word| word >> (at / 4 % 64) & 1 != 0)
         };
-        size > 4 || watched(address) || (size > 1 && watched(address.wrapping_add(size - 1)))
+        watched(address)
+            || (size > 4 && watched(address.wrapping_add(4)))
+            || (size > 1 && watched(address.wrapping_add(size - 1)))
     }
 
     /// Notes that a range changes.

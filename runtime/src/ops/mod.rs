@@ -41,6 +41,12 @@ pub trait Machine {
     type Value: Copy;
     type Stop;
 
+    /// Whether `Op::run` takes this primitive, or passes it on like any other number.
+    #[inline(always)]
+    fn runs(_: Op) -> bool {
+        true
+    }
+
     /// Fails unless the stack holds that many items.
     fn need(&mut self, stack: Stack, items: usize) -> Result<(), Self::Stop>;
     fn take<const N: usize>(&mut self, stack: Stack) -> Result<[Self::Value; N], Self::Stop>;
@@ -178,7 +184,7 @@ macro_rules! primitives {
             ) -> Result<(), M::Stop> {
                 $($(const $op: u32 = Op::$op as u32;)*)*
                 match number {
-                    $($($op => {
+                    $($($op if M::runs(Op::$op) => {
                         $m.need(Stack::Data, <[&str]>::len(&[$(stringify!($in)),*]))?;
                         $(let [$($fin),*] = $m.take(Stack::Float)?;)?
                         $(let [$($rin),*] = $m.take(Stack::Return)?;)?

@@ -8,10 +8,9 @@ use crate::memory::Stack;
 use crate::ops::Binary::Compare;
 use crate::ops::{Condition, Machine, Op};
 
-/// A target that has less than this share of a site's calls is not tested for.
-const LEAST_SHARE: f32 = 0.3;
-/// Nor is one that costs more than this, since its call would be little faster than the cache's.
-const LARGEST_TESTED: u32 = 60;
+/// A target that has less than this share of a site's calls is not tested for. Tests are well
+/// worth their while, since an indirect call with many targets is seldom predicted.
+const LEAST_SHARE: f32 = 0.01;
 /// Doubts are filed beside a site's address: that it has one target, and that it has one effect.
 const ONE_TARGET: u32 = 1;
 const ONE_EFFECT: u32 = 2;
@@ -45,11 +44,8 @@ impl Builder<'_, '_> {
             .into_iter()
             .filter(|&(_, count)| count as f32 >= LEAST_SHARE * targets.total as f32)
         {
-            if self.program.summary(xt).cost > LARGEST_TESTED {
-                continue;
-            }
             let is_it = self.imm(Compare(Condition::Equal), token, xt as i32);
-            let share = (count as f32 / rest).min(0.95);
+            let share = (count as f32 / rest).min(0.98);
             rest -= count as f32;
             let [yes, no] = self.fork(is_it, [share, 1.0 - share]);
             self.state = yes;

@@ -18,11 +18,11 @@ use target_lexicon::{Architecture, HOST};
 const ARENA: &str = "arena";
 
 /// Says why nothing can be compiled for this host, if that is so. The stubs need a calling
-/// convention with at least seven result registers.
+/// convention with seven result registers, and `Pages` a coherent instruction cache.
 pub fn host_support() -> Result<(), String> {
     match HOST.architecture {
-        Architecture::X86_64 | Architecture::Aarch64(_) => Ok(()),
-        other => Err(format!("there is no code generator for {other}")),
+        Architecture::X86_64 => Ok(()),
+        other => Err(format!("hotforth generates code for x86-64, and this is {other}")),
     }
 }
 

@@ -10,6 +10,7 @@ use crate::jit::ir::Reason;
 use crate::machine::Vm;
 use crate::memory::Access;
 use crate::memory::map::MEMORY_END;
+use crate::throw::{self, Stop};
 use iced_x86::{Decoder, DecoderOptions, Instruction, MemorySize, Mnemonic, OpKind, Register};
 use libc::{c_int, c_void, sigaction, siginfo_t, ucontext_t};
 use std::cell::Cell;
@@ -45,6 +46,12 @@ pub fn install() -> bool {
             (sigaction(libc::SIGSEGV, &action, &mut former) == 0).then_some(former)
         }
     };
+    // SAFETY: a zeroed set is valid. A fault in a thread that blocks the signal ends the process.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigaddset(&mut set, libc::SIGSEGV);
+        libc::pthread_sigmask(libc::SIG_UNBLOCK, &set, std::ptr::null_mut());
+    }
     FORMER.get_or_init(set_handler).is_some()
 }
 
@@ -87,7 +94,10 @@ extern "C" fn on_fault(signal: c_int, info: *mut siginfo_t, context: *mut c_void
         let registers = &mut (*context.cast::<ucontext_t>()).uc_mcontext.gregs;
         let vm = RUNNING.get().as_ref().map_or(std::ptr::null_mut(), |shared| shared.vm.get());
         let at = registers[libc::REG_RIP as usize] as usize;
-        if vm.as_ref().is_some_and(|vm| vm.tiering.native.unit_at(at).is_some()) {
+        let is_from_processor = (*info).si_code > 0;
+        if is_from_processor
+            && vm.as_ref().is_some_and(|vm| vm.tiering.native.unit_at(at).is_some())
+        {
             return (*vm).serve_fault(registers);
         }
         match FORMER.get().copied().flatten() {
@@ -96,8 +106,9 @@ extern "C" fn on_fault(signal: c_int, info: *mut siginfo_t, context: *mut c_void
                     former.sa_sigaction,
                 )(signal, info, context);
             }
-            // The instruction faults again, and this time the default action ends the process.
-            _ => drop(libc::signal(signal, libc::SIG_DFL)),
+            // The instruction faults again, and this time meets the former action.
+            Some(former) => drop(sigaction(signal, &former, std::ptr::null_mut())),
+            None => drop(libc::signal(signal, libc::SIG_DFL)),
         }
     }
 }
@@ -140,17 +151,23 @@ impl Vm {
             MemorySize::UInt32 if is_move => Access::Cell,
             _ => Access::Float,
         };
+        if !is_move {
+            // A float is no device's. But reading flash puts it in place, and then it may succeed.
+            let ready = self.memory.readable_flash();
+            if self.memory.bytes(address, access.size()).is_err()
+                || self.memory.readable_flash() == ready
+            {
+                self.tiering.native.stop = Some(Stop::Fault(throw::BAD_ADDRESS));
+                self.land(registers);
+            }
+            return;
+        }
         let source = || {
             instruction
                 .try_immediate(1)
                 .unwrap_or_else(|_| registers[slot(instruction.op1_register())] as u64)
         };
-        // A float is stored only where the store must fail, and this makes it do so.
-        let (address, stored) =
-            (if is_store && !is_move { u32::MAX } else { address }, is_store.then(source));
-        match self.access_slowly(access, address, stored) {
-            // A float has been read from flash that was not yet in place, and now is.
-            Some(_) if !is_move => {}
+        match self.access_slowly(access, address, is_store.then(source)) {
             Some(loaded) => {
                 if !is_store {
                     registers[slot(instruction.op0_register())] = loaded as libc::greg_t;
