@@ -58,11 +58,18 @@ impl Vm {
     /// The host-side state of a word set, made on first use so that start-up pays nothing.
     #[inline]
     pub fn state<T: Any + Default>(&mut self) -> &mut T {
-        let known = self.states.iter().position(|(id, _)| *id == TypeId::of::<T>());
-        let index = known.unwrap_or_else(|| {
-            self.states.push((TypeId::of::<T>(), Box::new(T::default())));
-            self.states.len() - 1
-        });
+        let index = match self.states.iter().position(|(id, _)| *id == TypeId::of::<T>()) {
+            Some(index) if index < 2 => index,
+            // The busy states drift to the front.
+            Some(index) => {
+                self.states.swap(index - 1, index);
+                index - 1
+            }
+            None => {
+                self.states.push((TypeId::of::<T>(), Box::new(T::default())));
+                self.states.len() - 1
+            }
+        };
         self.states[index].1.downcast_mut().expect("a state is filed under its own type")
     }
 

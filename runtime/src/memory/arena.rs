@@ -171,26 +171,55 @@ impl Arena {
             || self.system.holds(address, size)
     }
 
-    #[inline]
+    #[inline(always)]
+    fn is_plain(&self, address: u32, size: u32) -> bool {
+        u64::from(address.wrapping_sub(RAM)) + u64::from(size) <= self.registers().plain_size.into()
+    }
+
+    #[inline(always)]
     pub fn bytes(&self, address: u32, size: u32) -> Option<&[u8]> {
-        let readable = size == 0
-            || self.is_ram(address, size)
-            || Region::at(0, self.flash_ready()).holds(address, size)
-            || self.reach_flash(address, size);
+        let readable = self.is_plain(address, size) || self.is_readable(address, size);
         // SAFETY: the range is empty or readable, and stays so while the arena is borrowed.
         readable.then(|| unsafe { std::slice::from_raw_parts(self.at(address), size as usize) })
     }
 
-    #[inline]
-    pub fn bytes_mut(&mut self, address: u32, size: u32) -> Option<&mut [u8]> {
-        let writable = size == 0
+    #[inline(never)]
+    fn is_readable(&self, address: u32, size: u32) -> bool {
+        size == 0
+            || Region::at(0, self.flash_ready()).holds(address, size)
             || self.is_ram(address, size)
-            || (self.flash_open && address >= self.flash_guard && self.reach_flash(address, size));
-        if address < RAM {
-            self.publish_flash();
-        }
+            || self.reach_flash(address, size)
+    }
+
+    #[inline(always)]
+    pub fn bytes_mut(&mut self, address: u32, size: u32) -> Option<&mut [u8]> {
+        let writable = self.is_plain(address, size) || self.is_writable(address, size);
         // SAFETY: the range is empty or writable, and the arena is borrowed exclusively.
         writable.then(|| unsafe { std::slice::from_raw_parts_mut(self.at(address), size as usize) })
+    }
+
+    #[inline(never)]
+    fn is_writable(&mut self, address: u32, size: u32) -> bool {
+        let in_flash =
+            self.flash_open && address >= self.flash_guard && self.reach_flash(address, size);
+        self.publish_flash();
+        size == 0 || in_flash || self.is_ram(address, size)
+    }
+
+    /// A cell that the map places in RAM; zero for any other.
+    #[inline(always)]
+    pub fn ram_cell(&self, address: u32) -> u32 {
+        let bytes = self.is_plain(address, CELL).then(|| self.bytes(address, CELL)?.first_chunk());
+        bytes.flatten().map_or(0, |&bytes| u32::from_le_bytes(bytes))
+    }
+
+    #[inline(always)]
+    pub fn set_ram_cell(&mut self, address: u32, value: u32) {
+        if self.is_plain(address, CELL)
+            && let Some(bytes) = self.bytes_mut(address, CELL)
+        {
+            bytes.copy_from_slice(&value.to_le_bytes());
+        }
     }
 
     /// Copies between ranges that may overlap. False if either is not memory.

@@ -178,19 +178,19 @@ impl Memory {
         self.write(address, &value.to_le_bytes())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bytes(&self, address: u32, size: u32) -> Res<&[u8]> {
         self.arena.bytes(address, size).ok_or(BAD_ADDRESS)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bytes_mut(&mut self, address: u32, size: u32) -> Res<&mut [u8]> {
         let bytes = self.arena.bytes_mut(address, size).ok_or(BAD_ADDRESS)?;
         self.watch.touch(address, size);
         Ok(bytes)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, address: u32, bytes: &[u8]) -> Res {
         let size = u32::try_from(bytes.len()).map_err(|_| BAD_ADDRESS)?;
         self.bytes_mut(address, size)?.copy_from_slice(bytes);
@@ -232,21 +232,13 @@ impl Memory {
         end <= self.map.heap.end && self.arena.extend_system(end).is_ok()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn sys(&self, variable: Sys) -> u32 {
-        self.cell(self.map.address_of(variable)).unwrap_or(0)
+        self.arena.ram_cell(self.map.address_of(variable))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_sys(&mut self, variable: Sys, value: u32) {
-        self.put(self.map.address_of(variable), value);
-    }
-
-    /// Writes a cell that the map places in RAM.
-    #[inline]
-    fn put(&mut self, address: u32, value: u32) {
-        if let Some(bytes) = self.arena.bytes_mut(address, CELL) {
-            bytes.copy_from_slice(&value.to_le_bytes());
-        }
+        self.arena.set_ram_cell(self.map.address_of(variable), value);
     }
 }

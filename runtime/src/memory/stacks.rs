@@ -65,7 +65,8 @@ impl Memory {
         let homes: [Region; 4] =
             [map.data_stack, map.float_stack, map.return_stack, map.locals_stack];
         self.arena.registers_mut().stacks = homes.map(StackState::empty_in);
-        self.put(self.map.buffer_pointer, self.map.buffer_stack.end);
+        let pointer = self.arena.bytes_mut(self.map.buffer_pointer, CELL).unwrap_or_default();
+        pointer.copy_from_slice(&self.map.buffer_stack.end.to_le_bytes());
     }
 
     #[inline]

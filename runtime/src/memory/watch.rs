@@ -34,6 +34,9 @@ impl Watch {
 
     /// Watches the cell at `address`, which need not be aligned.
     pub fn add(&mut self, address: u32) {
+        if address.is_multiple_of(4) && self.may_hit(address, 1) {
+            return;
+        }
         let end = address.saturating_add(4);
         for (word, mask) in masks(address, end) {
             if self.bits[word] == 0 {
@@ -73,8 +76,14 @@ impl Watch {
     }
 
     /// Notes that a range changes.
-    #[inline]
+    #[inline(always)]
     pub fn touch(&mut self, address: u32, size: u32) {
+        if size > 8 || self.may_hit(address, size) {
+            self.touch_range(address, size);
+        }
+    }
+
+    fn touch_range(&mut self, address: u32, size: u32) {
         let start = address.max(self.span.start);
         let end = address.saturating_add(size).min(self.span.end);
         if masks(start, end).any(|(word, mask)| self.bits[word] & mask != 0) {

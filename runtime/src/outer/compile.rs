@@ -81,7 +81,7 @@ impl Vm {
         Ok(here)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn lay(&mut self, bytes: &[u8]) -> Res<u32> {
         let address = self.allot(i32::try_from(bytes.len()).unwrap_or(i32::MAX))?;
         self.memory.write(address, bytes).map(|()| address)

@@ -184,18 +184,21 @@ impl Vm {
     }
 
     fn build(&mut self, mut root: Root) -> Option<Job> {
-        let mut insist = false;
+        let mut is_renewed = false;
         let Built { function, entry, newest, inlined } = loop {
-            match self.program().build(root, insist) {
+            let misfits = match self.program().build(root) {
                 Ok(built) => break built,
-                Err(misfits) => {
-                    misfits.iter().for_each(|xt| _ = self.tiering.knowledge.summaries.remove(xt))
-                }
+                Err(misfits) => misfits,
+            };
+            // Only a word whose items are in registers can misfit.
+            let Root::Word((xt, expected)) = root else { return None };
+            let summaries = &mut self.tiering.knowledge.summaries;
+            if std::mem::replace(&mut is_renewed, true) {
+                summaries.entry(xt).and_modify(|summary| summary.effect = Effect::Varies);
+            } else {
+                misfits.iter().for_each(|xt| _ = summaries.remove(xt));
             }
-            if let Root::Word((xt, expected)) = root {
-                root = Root::Word((xt, self.program().summary(xt).signature_for(expected)));
-            }
-            insist = true;
+            root = Root::Word((xt, self.program().summary(xt).signature_for(expected)));
         };
         let tiering = &mut self.tiering;
         if tiering.knowledge.slots.len() > MOST_SLOTS {

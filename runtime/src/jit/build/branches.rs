@@ -63,7 +63,11 @@ impl Builder<'_, '_> {
 
     fn go_to(&mut self, op: Op, target: u32) -> Step {
         let backwards = target < std::mem::replace(&mut self.state.ip, target);
-        if backwards { Err(self.close_loop(op)) } else { Ok(()) }
+        if backwards && !(matches!(op, Op::Loop | Op::PlusLoop) && self.unrolls()) {
+            return Err(self.close_loop(op));
+        }
+        self.unrolled += u32::from(backwards);
+        Ok(())
     }
 }
 

@@ -11,6 +11,9 @@ use crate::ops::{Code, Condition, Frame, Machine, Type};
 /// Deferred words, `DOES>` words and `EXECUTE`s that one token may lead through.
 const LONGEST_CHAIN: usize = 12;
 
+/// Calls for each entry to the function from which a shortcut pays.
+const HOT_CALL: f32 = 0.1;
+
 static ROLL: HostWord = HostWord {
     name: "roll",
     stack_comment: "",
@@ -26,6 +29,10 @@ impl Builder<'_, '_> {
             self.running = xt;
             let body = xt.wrapping_add(CELL);
             let Some(code) = self.read(xt).and_then(Code::decode) else {
+                if self.program.memory.cell(xt).ok().and_then(Code::decode).is_none() {
+                    // What follows something that is no token is unlikely to be code.
+                    return Err(self.leave_to_interpreter(Reason::Interpreted));
+                }
                 let token = self.cell(xt);
                 return self.call_token(token, &[], 0);
             };
@@ -153,6 +160,13 @@ impl Builder<'_, '_> {
             Effect::Fixed(signature) if !is_doubted => {
                 self.reach(signature.takes.map(usize::from))?;
                 self.expect_items(signature.takes.map(usize::from), Some(xt), self.state.ip);
+                let is_hot = self.program.settings.inline
+                    && !self.is_analysing()
+                    && !self.state.exposed
+                    && self.state.frequency >= HOT_CALL;
+                if let Some(shortcut) = is_hot.then(|| self.find_shortcut(xt)).flatten() {
+                    self.take_shortcut(xt, &shortcut)?;
+                }
                 let (callee, arguments) =
                     (self.callee(xt, Some(signature)), self.take_arguments(signature.takes));
                 let results = self.emit_call(callee, arguments, signature.gives);

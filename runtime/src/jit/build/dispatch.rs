@@ -39,9 +39,12 @@ impl Builder<'_, '_> {
             return self.invoke_target(targets.seen[0].0);
         }
         let mut rest = targets.total as f32;
+        // The tests change no effect, and would make a word that only passes a token on look large.
+        let tested = if self.is_analysing() { 0 } else { targets.seen.len() };
         for (xt, count) in targets
             .seen
             .into_iter()
+            .take(tested)
             .filter(|&(_, count)| count as f32 >= LEAST_SHARE * targets.total as f32)
         {
             let is_it = self.imm(Compare(Condition::Equal), token, xt as i32);

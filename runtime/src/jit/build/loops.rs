@@ -4,7 +4,9 @@ use super::stacks::{BOTH, MOST_ITEMS};
 use super::state::{State, return_address};
 use super::{Builder, Ended, Obstacle, Root, Step};
 use crate::jit::ir::{BlockId, Emitter, End, Exit, Inst, Node, Reason, Value, Values};
+use crate::memory::CELL;
 use crate::ops::Binary::{Add, Compare, Or, ShiftSigned, Subtract, Xor};
+use crate::ops::decode::Instruction;
 use crate::ops::{Condition, Op, Type};
 
 /// A function may go back this often to code that it has passed, as when it starts in an inner loop.
@@ -13,6 +15,12 @@ const USUAL_ROUNDS: f32 = 8.0;
 /// A counted loop of no more operations and rounds than these soon ends, and needs no poll.
 const SHORT_BODY: usize = 64;
 const SHORT_COUNT: u64 = 1 << 22;
+
+const MOST_UNROLLED_ROUNDS: u32 = 8;
+/// Cells of thread in all the rounds of one loop.
+const MOST_UNROLLED_CELLS: u32 = 128;
+/// Rounds in all, for one function.
+const MOST_UNROLLED: u32 = 200;
 
 /// How many items of the data and float stacks a loop keeps in registers.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,6 +48,34 @@ pub struct Header {
 }
 
 impl Builder<'_, '_> {
+    /// Whether the loop that starts here has so few rounds left that the next needs no header.
+    /// Such loops often push or pop an item each round, which unrolling makes plain.
+    pub(super) fn unrolls(&self) -> bool {
+        let known = || {
+            let &branch = self.loop_starts.get(&self.state.ip)?;
+            let [limit, index] =
+                self.state.returns.last_chunk()?.map(|value| self.function.as_constant(value));
+            let stride = match Instruction::at(self.program.memory, branch)?.op()? {
+                Op::Loop => 1,
+                Op::PlusLoop => self.stride_before(branch)?,
+                _ => return None,
+            };
+            let rounds = (limit? as i32).wrapping_sub(index? as i32).unsigned_abs() / stride;
+            Some(
+                rounds <= MOST_UNROLLED_ROUNDS
+                    && rounds * (branch - self.state.ip) <= MOST_UNROLLED_CELLS * CELL,
+            )
+        };
+        self.program.settings.inline && self.unrolled < MOST_UNROLLED && known() == Some(true)
+    }
+
+    /// A guess at the size of the step, if a number stands before a `+LOOP`.
+    fn stride_before(&self, branch: u32) -> Option<u32> {
+        let literal = Instruction::at(self.program.memory, branch.checked_sub(2 * CELL)?)
+            .filter(|found| found.op() == Some(Op::Lit))?;
+        Some((literal.operand as i32).unsigned_abs().max(1))
+    }
+
     pub(super) fn open_loop(&mut self) -> Step {
         if self.state.detour.is_some() {
             return Err(self.abandon_detour());

@@ -58,7 +58,8 @@ impl Builder<'_, '_> {
         }
         let apart = self.is_tested_soon(&first);
         let decided = |state: &State| {
-            state.stacks[0].items.last().and_then(|&top| state.outcome(top, &self.function))
+            let &top = state.stacks[0].items.last()?;
+            Some((state.outcome(top, &self.function)?, self.function.as_constant(top)))
         };
         let is_like = |other: &mut State| {
             other.has_shape_of(&first, &self.function)
@@ -72,7 +73,7 @@ impl Builder<'_, '_> {
         if !self.join(group) {
             return self.resume_waiting();
         }
-        if let Some((outcome, &top)) = outcome.zip(self.state.stacks[0].items.last()) {
+        if let Some(((outcome, _), &top)) = outcome.zip(self.state.stacks[0].items.last()) {
             self.state.learn(top, outcome, &self.function);
         }
         true
@@ -96,9 +97,10 @@ impl Builder<'_, '_> {
                 Code::Primitive(Branch) if instruction.operand > ip => instruction.operand,
                 Code::Primitive(Exit | ExitFrame) if let Some(address) = returns.pop() => address,
                 Code::Primitive(
-                    Dup | IsZero | IsNonZero | Invert | Nip | Swap | Drop | TwoDrop | Rot
-                    | MinusRot | Unloop | RDrop | RFrom | ToR,
+                    Lit | Over | IsEqual | Dup | IsZero | IsNonZero | Invert | Nip | Swap | Drop
+                    | TwoDrop | Rot | MinusRot | Unloop | RDrop | RFrom | ToR,
                 ) => instruction.next,
+                Code::Constant => instruction.next,
                 Code::Colon => {
                     returns.push(instruction.next);
                     instruction.xt + CELL

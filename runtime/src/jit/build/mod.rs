@@ -14,6 +14,7 @@ mod knowledge;
 mod loops;
 mod machine;
 mod merge;
+mod shortcut;
 mod stacks;
 mod state;
 
@@ -31,6 +32,8 @@ use state::{LocalFrame, State, return_address};
 
 /// Tokens followed for one function. What lies beyond is left to the interpreter.
 const MOST_STEPS: u32 = 24_000;
+/// The same for blocks and exits, over which Cranelift takes more than linear time.
+const MOST_BLOCKS: usize = 6000;
 const MOST_ATTEMPTS: usize = 6;
 
 /// Where a function starts.
@@ -137,6 +140,8 @@ struct Builder<'a, 'b> {
     /// How many tests of `EXECUTE` targets are in progress.
     dispatching: u32,
     epochs: u32,
+    /// Rounds of loops that have been unrolled.
+    unrolled: u32,
     steps: u32,
     /// Calls and loops so far, to tell whether a loop holds any.
     long_steps: u32,
@@ -147,15 +152,15 @@ struct Builder<'a, 'b> {
 }
 
 impl Program<'_> {
-    /// Builds the function for a root, or gives the words whose summaries must be renewed first.
-    pub fn build(&mut self, root: Root, insist: bool) -> Result<Built, Vec<u32>> {
+    /// Builds the function for a root, or gives the words whose summaries do not fit what was found.
+    pub fn build(&mut self, root: Root) -> Result<Built, Vec<u32>> {
         let mut hints = Hints::default();
         for attempt in 1.. {
             hints.changed = false;
             let mut builder = Builder::new(self, &mut hints, root, Purpose::Compile);
             builder.run();
             let Builder { function, findings, misfits, inlined, loop_entry, .. } = builder;
-            if !misfits.is_empty() && !insist {
+            if !misfits.is_empty() {
                 return Err(misfits);
             }
             if !hints.changed || attempt == MOST_ATTEMPTS {
@@ -219,6 +224,7 @@ impl<'a, 'b> Builder<'a, 'b> {
             misfits: Vec::new(),
             dispatching: 0,
             epochs: 0,
+            unrolled: 0,
             steps: 0,
             long_steps: 0,
             most_cells: 0,
@@ -295,16 +301,14 @@ impl<'a, 'b> Builder<'a, 'b> {
     fn follow(&mut self) -> Step {
         loop {
             self.position = None;
-            if self.state.starts_loop || self.loop_starts.contains_key(&self.state.ip) {
+            if self.state.starts_loop
+                || (self.loop_starts.contains_key(&self.state.ip) && !self.unrolls())
+            {
                 self.open_loop()?;
             }
             self.count_step()?;
-            let Some(xt) = self.read(self.state.ip) else {
-                return Err(self.leave_before(Reason::ChangingCode, 0));
-            };
-            self.state.ip += CELL;
-            let (next, depth) = (self.state.ip, self.state.returns.len());
-            self.invoke(xt)?;
+            let (next, depth) = (self.state.ip.wrapping_add(CELL), self.state.returns.len());
+            self.run_next()?;
             self.most_cells = self
                 .most_cells
                 .max(self.state.returns.len() + 1)
@@ -314,9 +318,20 @@ impl<'a, 'b> Builder<'a, 'b> {
         }
     }
 
+    fn run_next(&mut self) -> Step {
+        let Some(xt) = self.read(self.state.ip) else {
+            return Err(self.leave_before(Reason::ChangingCode, 0));
+        };
+        self.state.ip += CELL;
+        self.invoke(xt)
+    }
+
     fn count_step(&mut self) -> Step {
         self.steps += 1;
-        if self.steps > MOST_STEPS || self.state.returns.len() > exits::MOST_RETURN_CELLS {
+        if self.steps > MOST_STEPS
+            || self.function.exits.len() + self.function.blocks.len() > MOST_BLOCKS
+            || self.state.returns.len() > exits::MOST_RETURN_CELLS
+        {
             self.note_obstacle(Obstacle::TooLarge);
             return Err(self.leave_before(Reason::TooLarge, 0));
         }

@@ -92,6 +92,12 @@ impl Function {
                 b,
             ) if ty != Type::Float => (Inst::Binary(Compare(test.negated()), ty, a, b), true),
             inst @ Inst::Binary(Compare(_), ..) => (inst, false),
+            _ if self.is_flag(condition)
+                && let Some((flag, 0xFFFF_FFFF)) = self.with_constant(condition, Xor) =>
+            {
+                let (normal, negated) = self.normal_test(flag);
+                (normal, !negated)
+            }
             _ => (Inst::Alias(condition), false),
         }
     }
