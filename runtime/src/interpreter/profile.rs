@@ -1,7 +1,7 @@
 //! What the interpreter learns for the compiler. The tables are direct-mapped and lossy: a
 //! collision can mislead a heuristic, but never changes a result.
 
-use crate::memory::{CELL, Region};
+use crate::memory::{CELL, Region, Stack};
 
 const COUNTERS: usize = 1 << 17;
 const SITES: usize = 1 << 11;
@@ -23,12 +23,16 @@ pub struct Profile {
     sites: Vec<Targets>,
     /// A counter is hot whenever these of its bits are all zero.
     pub hot_mask: u32,
+    /// The program has taken the address of the data or float stack, so any access may reach it.
+    pub has_seen_stacks: bool,
+    /// A bit for each address that `RP@` has given, modulo 64 cells.
+    seen_returns: u64,
 }
 
 impl Profile {
     pub fn new(hot_mask: u32) -> Self {
         let counters = vec![0; COUNTERS].try_into().expect("the vector has the array's size");
-        Self { counters, sites: Vec::new(), hot_mask }
+        Self { counters, sites: Vec::new(), hot_mask, has_seen_stacks: false, seen_returns: 0 }
     }
 
     #[inline(always)]
@@ -56,6 +60,18 @@ impl Profile {
     /// Makes every later count at `address` ask for a look, or stops that.
     pub fn mark_native(&mut self, address: u32, native: bool) {
         self.counters[Self::slot(address)] = self.heat(address) | if native { NATIVE } else { 0 };
+    }
+
+    pub fn note_stack_address(&mut self, stack: Stack, address: u32) {
+        match stack {
+            Stack::Return => self.seen_returns |= 1 << (address / CELL % u64::BITS),
+            _ => self.has_seen_stacks = true,
+        }
+    }
+
+    /// Whether the program may hold the address of one of these cells of the return stack.
+    pub fn has_seen_returns(&self, top: u32, cells: u32) -> bool {
+        self.seen_returns.rotate_right(top / CELL).trailing_zeros() < cells
     }
 
     /// Forgets the counts of words that are gone.

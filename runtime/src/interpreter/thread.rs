@@ -357,6 +357,7 @@ impl<const QUICK: bool> Machine for Thread<'_, QUICK> {
     #[inline(always)]
     fn stack_top(&mut self, stack: Stack) -> Step<u64> {
         self.need_whole(stack)?;
+        self.profile.note_stack_address(stack, self.cursor.top(stack) as u32);
         Ok(self.cursor.top(stack) as u64)
     }
 

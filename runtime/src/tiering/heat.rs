@@ -39,6 +39,14 @@ impl Vm {
         }
     }
 
+    /// A program that takes a constant's token may store into its body, so it is not folded.
+    pub fn note_token_taken(&mut self, xt: u32) {
+        let is_constant = self.memory.cell(xt) == Ok(Code::Constant.encode());
+        if is_constant && self.tiering.knowledge.stored.insert(xt + CELL) {
+            self.memory.watch.touch(xt + CELL, CELL);
+        }
+    }
+
     #[cold]
     pub(super) fn consider_word(&mut self, xt: u32) {
         if !self.tiering.words.contains_key(&xt) {

@@ -181,6 +181,8 @@ impl Vm {
         let changed = self.memory.watch.take_outdated();
         let must_meter = !self.tiering.metered && self.memory.bus.is_armed();
         self.tiering.metered |= must_meter;
+        let must_expose = self.tiering.exposed != self.profile.has_seen_stacks;
+        self.tiering.exposed |= must_expose;
         let exhausted = std::mem::take(&mut self.tiering.exhausted);
         let knowledge = &mut self.tiering.knowledge;
         match changed {
@@ -191,12 +193,12 @@ impl Vm {
             Some(region) => knowledge.forget(region),
             None => {}
         }
-        let ram = self.memory.map.ram;
+        let (ram, all_goes) = (self.memory.map.ram, must_meter || must_expose || exhausted);
         match changed {
-            Some(region) if !must_meter && !exhausted && ram.holds(region.start, region.size()) => {
+            Some(region) if !all_goes && ram.holds(region.start, region.size()) => {
                 self.drop_code_from(region.start)
             }
-            None if !must_meter && !exhausted => {}
+            None if !all_goes => {}
             _ => self.drop_code_from(0),
         }
         if exhausted {

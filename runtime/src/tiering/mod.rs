@@ -70,6 +70,8 @@ pub struct Tiering {
     pub unavailable: Option<String>,
     /// Code counts fuel and stack room.
     pub metered: bool,
+    /// Code keeps the stacks in memory at each access that might reach them.
+    pub exposed: bool,
     /// Compile at once, on this thread.
     pub synchronous: bool,
     pub native: Native,
@@ -103,6 +105,7 @@ impl Tiering {
             mode: if unavailable.is_some() { JitMode::Off } else { mode },
             unavailable,
             metered: repeatable || map.return_stack.size().min(map.data_stack.size()) < ROOMY_STACK,
+            exposed: false,
             synchronous: repeatable || mode == JitMode::Always,
             tuning,
             native: Native::new(memory),
@@ -147,6 +150,7 @@ impl Vm {
         self.memory.watch.is_outdated()
             || tiering.native.shared.is_rung()
             || tiering.exhausted
+            || tiering.exposed != self.profile.has_seen_stacks
             || (!tiering.metered && self.memory.bus.is_armed())
     }
 
@@ -213,7 +217,10 @@ impl Vm {
             Code::Framed(frame).encode() == frame_cell
                 && self.memory.depth(Stack::Locals) > frame.size()
         };
-        if self.memory.depth(Stack::Return) < entry.returns || !entry.frame.is_none_or(has_frame) {
+        if self.memory.depth(Stack::Return) < entry.returns
+            || self.profile.has_seen_returns(self.memory.stack(Stack::Return).top, entry.returns)
+            || !entry.frame.is_none_or(has_frame)
+        {
             return Ok(Offer::Declined);
         }
         self.enter_loop(start, at).map(|()| Offer::Taken)

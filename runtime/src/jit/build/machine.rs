@@ -91,6 +91,10 @@ impl Builder<'_, '_> {
             }
             Op::Pick | Op::Roll if let Some(index) = near => self.reach([index + 2, 0]),
             Op::FPick if let Some(index) = near => self.reach([1, index + 1]),
+            // The interpreter notes the first, and all code is then made again.
+            Op::SpFetch | Op::FpFetch if !self.program.settings.exposed => {
+                Err(self.leave_to_interpreter(Reason::Interpreted))
+            }
             Op::Pick
             | Op::FPick
             | Op::Depth
@@ -109,11 +113,19 @@ impl Builder<'_, '_> {
             {
                 Err(self.leave_with(Reason::ChangingCode, Some(self.running), 0))
             }
-            _ if top.is_some_and(|address| self.function.addresses.is_in_stack(address)) => {
+            _ if top.is_some_and(|address| self.leads_to_stack(op, address)) => {
                 self.need_memory(Obstacle::WholeStack, Some(self.running)).map(|()| self.expose())
             }
             _ => Ok(()),
         }
+    }
+
+    /// Whether a constant lies in a stack, or is a variable such as `SP0` that holds its base.
+    fn leads_to_stack(&self, op: Op, address: u32) -> bool {
+        let addresses = &self.function.addresses;
+        let is_base = |cell| addresses.stacks.iter().any(|stack| stack.end == cell);
+        addresses.is_in_stack(address)
+            || (op == Op::Fetch && self.program.memory.cell(address).is_ok_and(is_base))
     }
 
     fn run_out_of_returns(&mut self, wanted: usize) -> Ended {

@@ -51,6 +51,8 @@ pub enum Root {
 pub struct Settings {
     /// Count fuel and stack room, so that interrupts and overflows come as in the interpreter.
     pub metered: bool,
+    /// The program may hold addresses in the data and float stacks.
+    pub exposed: bool,
     /// Go by the profile, and leave out the paths that have never run.
     pub profiled: bool,
     pub inline: bool,
@@ -244,6 +246,10 @@ impl<'a, 'b> Builder<'a, 'b> {
             self.state.stacks[stack as usize].items =
                 (0..count).map(|_| self.function.add_param(0, stacks::type_of(stack))).collect();
         }
+        if self.program.settings.exposed {
+            self.state.exposed = true;
+            self.note_obstacle(Obstacle::WholeStack);
+        }
         let first = match self.root {
             Root::Word((xt, _)) => self.start_word(xt),
             Root::Loop { ip, .. } => self.start_loop(ip),
@@ -322,7 +328,7 @@ impl<'a, 'b> Builder<'a, 'b> {
         let Some(xt) = self.read(self.state.ip) else {
             return Err(self.leave_before(Reason::ChangingCode, 0));
         };
-        self.state.ip += CELL;
+        (self.state.ip, self.position) = (self.state.ip + CELL, None);
         self.invoke(xt)
     }
 
@@ -388,9 +394,21 @@ impl<'a, 'b> Builder<'a, 'b> {
 
     fn position(&mut self) -> u32 {
         self.position.unwrap_or_else(|| {
-            let caller = self.innermost_call().map(|call| self.function[call].position);
-            self.function.positions.push(Position { ip: self.state.ip, caller });
-            *self.position.insert(self.function.positions.len() as u32 - 1)
+            let function = &mut self.function;
+            let mut caller = None;
+            for &call in &self.state.returns {
+                let Some(ip) = return_address(function, call) else { continue };
+                // The program may have moved its return addresses since the call.
+                let known = function[call].position;
+                if function.positions[known as usize].caller == caller {
+                    caller = Some(known);
+                } else {
+                    function.positions.push(Position { ip, caller });
+                    caller = Some(function.positions.len() as u32 - 1);
+                }
+            }
+            function.positions.push(Position { ip: self.state.ip, caller });
+            *self.position.insert(function.positions.len() as u32 - 1)
         })
     }
 

@@ -86,7 +86,7 @@ pub const WORDS: &[HostWord] = words! { vm;
         let (xt, n) = vm.find(&name)?.map_or((counted, 0), |word| (word.xt, vm.immediacy(word)));
     }
     /// Parses a name, and gives its word's token.
-    "'" (-- xt) { let xt = vm.parse_word()?.xt; }
+    "'" (-- xt) { let xt = vm.parse_word()?.xt; vm.note_token_taken(xt); }
     /// Parses a name, and gives its first character.
     "char" (-- char) { let char = first_character(&vm.parse_required_name()?); }
     /// Adds the digits at the start of a string to a double, and gives the rest of the string.
