@@ -9,7 +9,7 @@ variable turns
 : take-turns ( -- ) begin 1 turns +! pause again ;
 
 \ Makes 1,000,000 switches, two in each round.
-: main ( -- )
+: main ( -- n )
   0 turns !  ['] take-turns partner tinit  partner run
   rounds for pause next  single
-  turns @ rounds = s" the partner missed a turn" ?abort ;
+  turns @ rounds = s" the partner missed a turn" ?abort  turns @ ;

@@ -1,0 +1,49 @@
+//! The programs that the benchmarks time. Each defines `main ( -- n )`.
+
+use hotforth_runtime::{Config, Forth, JitMode};
+use std::path::Path;
+
+pub struct Program {
+    pub file: &'static str,
+    dialect: &'static str,
+    /// What `main` leaves. gforth gives the same, where its wider cells make no difference.
+    pub result: i32,
+}
+
+const fn program(file: &'static str, dialect: &'static str, result: i32) -> Program {
+    Program { file, dialect, result }
+}
+
+pub const ALL: &[Program] = &[
+    program("arithmetic.fs", "gforth", -742389323),
+    program("case.fs", "gforth", -642256),
+    program("dispatch.fs", "gforth", 15828),
+    program("exceptions.fs", "gforth", 3125),
+    program("floats.fs", "gforth", 3141593),
+    program("heap.fs", "gforth", 1249975000),
+    program("inlining.fs", "gforth", 368),
+    program("locals.fs", "gforth", -1769236096),
+    program("recursion.fs", "gforth", 9),
+    program("strings.fs", "gforth", 14000),
+    program("uneven.fs", "gforth", 1000196),
+    program("variables.fs", "gforth", -444),
+    program("bv-locals.fth", "bv", -1769236096),
+    program("tasks.fth", "flashforth", 500000),
+];
+
+impl Program {
+    pub fn load(&self, jit: JitMode) -> Forth {
+        let mut config = Config::default();
+        (config.dialect, config.jit) = (self.dialect.into(), jit);
+        let mut forth = Forth::new(&config).unwrap();
+        forth
+            .include(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/programs").join(self.file))
+            .unwrap();
+        forth
+    }
+}
+
+pub fn run_main(forth: &mut Forth) -> i32 {
+    forth.evaluate("main").unwrap();
+    forth.pop().unwrap()
+}
