@@ -2,14 +2,21 @@
 
 use crate::board::BoardOptions;
 use crate::dialect;
+use crate::measure::bench::BenchOptions;
+use crate::measure::profile::ProfileOptions;
 use crate::sizes::SizeOptions;
 use clap::builder::PossibleValuesParser;
 use clap::error::ErrorKind;
-use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, ValueEnum, ValueHint};
+use clap::{
+    Arg, ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum,
+    ValueHint,
+};
 use clap_complete::Shell;
+use clap_mangen::Man;
 use hotforth_runtime::{Config, JitMode, dialect_names};
 use std::env;
 use std::ffi::OsString;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 const NAME: &str = "hotforth";
@@ -24,6 +31,8 @@ Examples:
   hotforth sieve.fs -e 'main bye'        Load a gforth program and run it
   hotforth count.fs -- -l notes.txt      Give a program arguments for NEXT-ARG
   hotforth --board --flash chip.bin      Be an LPC2132 board that keeps its flash
+  hotforth bench fib.fs --word '25 fib'  Time a phrase in both tiers
+  hotforth profile sieve.fs -e main      Find the words in which the time goes
 
 The exit status is 1 after an uncaught error and 2 after a wrong option.";
 
@@ -32,7 +41,10 @@ The exit status is 1 after an uncaught error and 2 after a wrong option.";
 /// Files and -e texts run in the order given, then standard input until its end or BYE.
 #[derive(Parser)]
 #[command(name = NAME, version, args_override_self = true, after_help = EXAMPLES)]
+#[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
 struct CommandLine {
+    #[command(subcommand)]
+    measurement: Option<Measurement>,
     #[command(flatten)]
     options: Options,
     /// Print a script that completes these options in a shell
@@ -41,6 +53,26 @@ struct CommandLine {
     /// Print the man page
     #[arg(long, help_heading = "Installing")]
     man: bool,
+}
+
+#[derive(Subcommand)]
+enum Measurement {
+    /// Time words or phrases in both tiers, after loading the files and -e texts
+    #[command(args_override_self = true)]
+    Bench {
+        #[command(flatten)]
+        options: Options,
+        #[command(flatten)]
+        bench: BenchOptions,
+    },
+    /// Run the files and -e texts, or else standard input, and show where the time went
+    #[command(args_override_self = true)]
+    Profile {
+        #[command(flatten)]
+        options: Options,
+        #[command(flatten)]
+        profile: ProfileOptions,
+    },
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -77,6 +109,9 @@ pub struct Options {
     /// At exit, report what the compiler did
     #[arg(long)]
     pub stats: bool,
+    /// Warn where a word's stack comment disagrees with its inferred effect
+    #[arg(long)]
+    check_effects: bool,
     /// Prompt and go on after errors, even when input is a pipe
     #[arg(long)]
     pub interactive: bool,
@@ -92,6 +127,8 @@ pub struct Options {
 /// What the command line asks for.
 pub enum Task {
     Run(Box<Invocation>),
+    Bench(Box<Invocation>, BenchOptions),
+    Profile(Box<Invocation>, ProfileOptions),
     Print(Vec<u8>),
 }
 
@@ -104,13 +141,48 @@ impl Task {
         if let Some(shell) = line.completions {
             clap_complete::generate(shell, &mut CommandLine::command(), NAME, &mut text);
         } else if line.man {
-            let page = clap_mangen::Man::new(CommandLine::command());
-            page.render(&mut text).expect("writing to memory does not fail");
+            write_man_page(&mut text).expect("writing to memory does not fail");
         } else {
-            return Task::Run(Box::new(Invocation::new(line.options, &matches)));
+            let matches = matches.subcommand().map_or(&matches, |(_, matches)| matches);
+            let invocation = |options| Box::new(Invocation::new(options, matches));
+            return match line.measurement {
+                None => Task::Run(invocation(line.options)),
+                Some(Measurement::Bench { options, bench }) => {
+                    Task::Bench(invocation(options), bench)
+                }
+                Some(Measurement::Profile { options, profile }) => {
+                    Task::Profile(invocation(options), profile)
+                }
+            };
         }
         Task::Print(text)
     }
+}
+
+/// One page, with a section for the options that each subcommand adds.
+fn write_man_page(text: &mut Vec<u8>) -> std::io::Result<()> {
+    let command = CommandLine::command();
+    let page = Man::new(command.clone());
+    page.render_title(text)?;
+    page.render_name_section(text)?;
+    page.render_synopsis_section(text)?;
+    page.render_description_section(text)?;
+    page.render_options_section(text)?;
+    for subcommand in command.get_subcommands() {
+        let (name, about) = (subcommand.get_name(), subcommand.get_about().unwrap_or_default());
+        let title = name.to_uppercase();
+        writeln!(
+            text,
+            ".SH \"THE {title} COMMAND\"\n.B {NAME} {name}\n[OPTIONS] [FILE | \\-e CODE]..."
+        )?;
+        writeln!(text, ".PP\n{about}. It takes the options above, and those that follow.")?;
+        let is_shared = |arg: &Arg| command.get_arguments().any(|it| it.get_id() == arg.get_id());
+        let own = subcommand.get_arguments().filter(|arg| !is_shared(arg)).cloned();
+        Man::new(Command::new(NAME).disable_help_flag(true).args(own))
+            .render_options_section(text)?;
+    }
+    page.render_extra_section(text)?;
+    page.render_version_section(text)
 }
 
 /// A file or a text to interpret.
@@ -155,6 +227,7 @@ impl Options {
             Jit::Always => JitMode::Always,
         };
         config.statistics = self.stats;
+        config.check_effects = self.check_effects;
         config.sandbox = self.sandbox;
         self.board.configure(&mut config);
         self.sizes.configure(&mut config.sizes)?;

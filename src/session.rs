@@ -13,8 +13,6 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::process::ExitCode;
 
-const CONSOLE_ERROR: i32 = -57;
-
 /// Runs the script and then the console.
 pub fn run(invocation: &Invocation) -> ExitCode {
     with_system(invocation, |forth| {
@@ -109,7 +107,7 @@ fn is_batch(invocation: &Invocation) -> bool {
 }
 
 /// Interprets standard input as the rest of the script.
-fn read_input(forth: &mut Forth) -> Result<(), Error> {
+pub fn read_input(forth: &mut Forth) -> Result<(), Error> {
     loop {
         match forth.interpret_line() {
             Ok(true) | Err(Error::Quit) => {}
@@ -150,7 +148,7 @@ fn converse(
                 return result.and(ended);
             }
             // Input that cannot be read fails again at the same line.
-            Err(Error::Exception(ref failure)) if failure.code == CONSOLE_ERROR => {
+            Err(Error::Exception(ref failure)) if failure.is_console_failure() => {
                 let line = failure.places.last().map(|place| place.line);
                 if unreadable_at.replace(line) == Some(line) {
                     return Err(Error::Bye(1));

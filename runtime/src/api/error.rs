@@ -132,3 +132,10 @@ fn message(code: i32, cause: Option<&str>) -> String {
         (None, None) => format!("exception {code}"),
     }
 }
+
+impl Exception {
+    /// Whether the console could not be read or written.
+    pub fn is_console_failure(&self) -> bool {
+        self.code == crate::throw::CONSOLE_ERROR
+    }
+}

@@ -5,6 +5,7 @@ mod embed;
 mod error;
 mod interrupter;
 mod lexicon;
+mod measure;
 mod prompt;
 mod stats;
 
@@ -17,6 +18,7 @@ pub use error::{Error, Exception, Frame};
 pub use hotforth_peripherals::{Bus, ClockKind, Port, Received, UartId};
 pub use interrupter::Interrupter;
 pub use lexicon::{Lexicon, Token};
+pub use measure::*;
 pub use prompt::{Edited, LineEditor};
 
 use crate::console::Console;
@@ -50,6 +52,8 @@ pub struct Config {
     pub board: BoardConfig,
     /// Sample where the time goes, for [`Forth::statistics`].
     pub statistics: bool,
+    /// Warn of a definition whose stack comment disagrees with its inferred effect.
+    pub check_effects: bool,
     /// Settings for work on the compiler, in place of the variable `HOTFORTH_JIT`. They may change
     /// from release to release, and unknown ones are ignored.
     pub tuning: Option<String>,
@@ -66,6 +70,7 @@ impl Default for Config {
             search_path: Vec::new(),
             board: BoardConfig::default(),
             statistics: false,
+            check_effects: false,
             tuning: None,
         }
     }
@@ -124,6 +129,9 @@ impl Forth {
             return Err(Error::Setup(cause.unwrap_or_else(|| Error::plain(stop).to_string())));
         }
         forth.vm.tiering.sample_activity(config.statistics);
+        if config.check_effects {
+            forth.vm.check_effects();
+        }
         Ok(forth)
     }
 

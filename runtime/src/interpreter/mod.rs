@@ -3,6 +3,7 @@
 mod catch;
 mod host;
 mod interrupts;
+pub mod observe;
 mod profile;
 mod service;
 mod thread;

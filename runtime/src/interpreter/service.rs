@@ -14,6 +14,10 @@ const CYCLES_PER_ROUND: u64 = 40;
 impl Vm {
     /// Called when the fuel has run out.
     pub fn refuel(&mut self) -> Res {
+        self.resolve_samples();
+        if self.restore_fuel() {
+            return Ok(());
+        }
         let fuel = if self.memory.bus.is_armed() { FUEL_WHILE_ARMED } else { FUEL };
         self.memory.registers_mut().fuel = fuel;
         self.memory.bus.advance(fuel as u64 * CYCLES_PER_ROUND);

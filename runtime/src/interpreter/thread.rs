@@ -1,5 +1,6 @@
 //! The inner interpreter: runs threaded code until something needs the whole machine.
 
+use super::observe::{self, Observer, WATCHER, Watcher};
 use super::{Profile, Resume, Seal};
 use crate::memory::{Access, CELL, Cursor, Memory, Stack};
 use crate::ops::code_field::PRIMITIVE;
@@ -31,7 +32,8 @@ enum Then {
 
 /// A quick thread makes no calls, so the host's registers are all its own. It gives up on a word
 /// that is rare or needs more, before that has had any effect.
-struct Thread<'a, const QUICK: bool> {
+struct Thread<'a, const QUICK: bool, O> {
+    observer: O,
     cursor: Cursor<'a>,
     profile: &'a mut Profile,
     ip: u32,
@@ -53,9 +55,25 @@ const BAD_ADDRESS: Pause = Pause::Stop(Stop::Fault(throw::BAD_ADDRESS));
 
 #[inline(always)]
 pub fn run(memory: &mut Memory, profile: &mut Profile, at: &mut Resume, seal: Seal) -> Pause {
+    match WATCHER.get() {
+        Watcher::Nobody => run_observed(memory, profile, at, seal, ()),
+        Watcher::Counter => observe::run_counted(memory, profile, at, seal),
+        Watcher::Sampler => observe::run_sampled(memory, profile, at, seal),
+    }
+}
+
+#[inline(always)]
+pub(super) fn run_observed(
+    memory: &mut Memory,
+    profile: &mut Profile,
+    at: &mut Resume,
+    seal: Seal,
+    observer: impl Observer,
+) -> Pause {
     let mut pause = None;
     loop {
-        run_quickly(memory, profile, at, &mut pause);
+        observer.stands(at.ip, memory);
+        run_quickly(memory, profile, at, &mut pause, observer);
         if pause.is_none() {
             run_one(memory, profile, at, seal, &mut pause);
         }
@@ -71,8 +89,10 @@ fn run_quickly(
     profile: &mut Profile,
     at: &mut Resume,
     pause: &mut Option<Pause>,
+    observer: impl Observer,
 ) {
-    let mut thread = Thread::<true> {
+    let mut thread = Thread::<true, _> {
+        observer,
         cursor: memory.cursor(),
         profile,
         ip: at.ip,
@@ -97,14 +117,15 @@ fn run_quickly(
 
 /// Runs one word of any kind.
 #[inline(never)]
-fn run_one(
+pub(super) fn run_one(
     memory: &mut Memory,
     profile: &mut Profile,
     at: &mut Resume,
     seal: Seal,
     pause: &mut Option<Pause>,
 ) {
-    let mut thread = Thread::<false> {
+    let mut thread = Thread::<false, _> {
+        observer: (),
         cursor: memory.cursor(),
         profile,
         ip: at.ip,
@@ -117,7 +138,7 @@ fn run_one(
     *at = Resume { ip: thread.ip, pending };
 }
 
-impl<const QUICK: bool> Thread<'_, QUICK> {
+impl<const QUICK: bool, O: Observer> Thread<'_, QUICK, O> {
     #[inline(always)]
     fn pause(&mut self, pause: Pause) -> Paused {
         std::hint::cold_path();
@@ -198,6 +219,7 @@ impl<const QUICK: bool> Thread<'_, QUICK> {
             self.count_call(xt, None)?;
             self.give(Stack::Return, [self.ip.into()])?;
             self.ip = body;
+            self.observer.moved(self.ip, self.cursor.top(Stack::Return));
             return Ok(());
         }
         // These three are told apart without a branch, which would be hard to predict.
@@ -303,7 +325,7 @@ pub fn close_frame(memory: &mut Memory) -> Res {
     Ok(())
 }
 
-impl<const QUICK: bool> Machine for Thread<'_, QUICK> {
+impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
     type Value = u64;
     type Stop = Paused;
 
@@ -458,6 +480,7 @@ impl<const QUICK: bool> Machine for Thread<'_, QUICK> {
     #[inline(always)]
     fn return_to(&mut self, address: u64) {
         self.ip = address as u32;
+        self.observer.moved(self.ip, self.cursor.top(Stack::Return));
     }
 
     #[inline(always)]

@@ -2,7 +2,10 @@
 
 use crate::dictionary::Word;
 use crate::failure::quoted;
+use crate::jit::build::Root;
 use crate::machine::Vm;
+use crate::memory::CELL;
+use crate::ops::decode::Instruction;
 use crate::words::assist::Meaning;
 
 impl Vm {
@@ -35,5 +38,20 @@ impl Vm {
             None => Meaning::BuiltIn(self.library.item_before(word.head)?),
         };
         self.stack_comment(meaning)
+    }
+
+    /// The instruction that ends at `ip`, or whose token does.
+    pub(super) fn instruction_before(&self, ip: u32) -> Option<Instruction> {
+        let at = |cells: u32| Instruction::at(&self.memory, ip.checked_sub(cells * CELL)?);
+        let with_operands = [3, 2].into_iter().filter_map(at).find(|found| found.next == ip);
+        with_operands.or_else(|| at(1))
+    }
+
+    /// What a unit was made from.
+    pub(super) fn unit_name(&self, root: Root) -> String {
+        match root {
+            Root::Word((xt, _)) => self.holder_name(xt),
+            Root::Loop { ip, .. } => format!("loop in {}", self.holder_name(ip)),
+        }
     }
 }

@@ -34,6 +34,13 @@ pub struct Body {
 /// May lay a copy of a word's code in place of a call, and then gives true.
 type CopyCall = fn(&mut Vm, u32) -> Res<bool>;
 
+/// Called as each colon definition of the program begins and ends.
+#[derive(Clone, Copy)]
+pub struct DefinitionHooks {
+    pub begun: fn(&mut Vm),
+    pub ended: fn(&mut Vm, Word),
+}
+
 #[derive(Default)]
 pub struct Compiler {
     pub definition: Option<Definition>,
@@ -50,6 +57,7 @@ pub struct Compiler {
     pub notes: Notes,
     /// How many structures, exits and quotations the open definition has had.
     pub(super) structure_count: usize,
+    pub hooks: Option<DefinitionHooks>,
 }
 
 impl Vm {

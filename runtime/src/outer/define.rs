@@ -81,6 +81,7 @@ impl Vm {
         self.compiler.suspended.clear();
         self.start_body(word.xt);
         self.set_compiling(true);
+        self.compiler.hooks.into_iter().for_each(|hooks| (hooks.begun)(self));
         Ok(word)
     }
 
@@ -119,10 +120,9 @@ impl Vm {
         }
         self.finish_body()?;
         self.set_compiling(false);
-        match self.compiler.definition.take() {
-            Some(definition) => definition.word.set(&mut self.memory, Flag::Hidden, false),
-            None => Ok(()),
-        }
+        let Some(Definition { word, .. }) = self.compiler.definition.take() else { return Ok(()) };
+        self.compiler.hooks.into_iter().for_each(|hooks| (hooks.ended)(self, word));
+        word.set(&mut self.memory, Flag::Hidden, false)
     }
 
     /// Lays a code field with no head, and starts its body.
@@ -193,6 +193,7 @@ impl Vm {
     /// Removes every word newer than `mark`, and moves `HERE` back.
     pub fn forget(&mut self, mark: Mark, here: u32) {
         let freed = Region { start: here, end: self.here().max(here) };
+        self.resolve_samples_and_names();
         self.dictionary.cut_back(mark);
         self.set_latest(mark.latest);
         self.memory.watch.touch(freed.start, freed.size());

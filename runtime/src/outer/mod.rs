@@ -13,7 +13,7 @@ pub mod text;
 mod transcript;
 mod unclosed;
 
-pub use compile::Compiler;
+pub use compile::{Compiler, DefinitionHooks};
 pub use input::{Feed, Input, STRING_ID, STRING_NAME};
 pub use locals::Local;
 pub use number::Number;

@@ -19,6 +19,11 @@ impl Notes {
     }
 
     pub(super) fn add_local(&mut self, here: u32, xt: u32, local: Local, name: &[u8]) {
+        // A program may move `HERE` back and compile there again.
+        let mut same_place = self.locals.iter().rev().take_while(|note| note.0 >= here);
+        let stale = same_place.position(|note| note.0 == here && note.2 == local);
+        self.locals.truncate(self.locals.len() - stale.map_or(0, |back| back + 1));
+        while self.locals.pop_if(|(address, ..)| *address > here).is_some() {}
         self.locals.push((here, xt, local, name.into()));
     }
 

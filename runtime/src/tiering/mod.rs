@@ -1,6 +1,7 @@
 //! Decides what is compiled, and moves execution between the tiers.
 
 mod heat;
+mod inspect;
 mod install;
 mod queue;
 mod statistics;

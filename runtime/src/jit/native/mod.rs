@@ -7,6 +7,7 @@ mod frames;
 mod guard;
 pub mod layout;
 mod pages;
+pub mod sampler;
 mod soft;
 
 pub use entry::Helper;

@@ -41,11 +41,11 @@ struct Body {
 }
 
 impl Vm {
-    fn code_at(&self, xt: u32) -> Option<Code> {
+    pub(super) fn code_at(&self, xt: u32) -> Option<Code> {
         self.memory.cell(xt).ok().and_then(Code::decode)
     }
 
-    fn has_thread(&self, xt: u32) -> bool {
+    pub(super) fn has_thread(&self, xt: u32) -> bool {
         self.code_at(xt).and_then(Code::thread_frame).is_some()
     }
 

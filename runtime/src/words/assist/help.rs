@@ -14,6 +14,9 @@ help NAME      what a word does
 apropos TEXT   the words whose name or help holds TEXT
 locate NAME    the source of a word
 see NAME       the code that was compiled for it
+explain NAME   what the compiler knows of it
+bench NAME     how long it takes
+profile NAME   the words in which its time goes
 words          every name, newest first
 include FILE   loads a file
 bye            leaves, as does Ctrl-D
