@@ -20,7 +20,12 @@ pub fn write(text: &str) {
 
 /// Shows a message that concerns no place in a program.
 pub fn complain(message: &dyn Display) {
-    write(&format!("hotforth: {message}\n"));
+    let plain = |letter: char| match letter {
+        _ if letter.is_ascii_control() => [letter as u8].escape_ascii().to_string(),
+        _ if letter.is_control() => letter.escape_unicode().to_string(),
+        _ => letter.into(),
+    };
+    write(&format!("hotforth: {}\n", message.to_string().chars().map(plain).collect::<String>()));
 }
 
 pub fn exception(exception: &Exception) {
