@@ -104,7 +104,7 @@ impl Vm {
         let has_run = self.profile.heat(xt) > 0;
         let (root, built, slots) = self.with_scratch(has_run, |program| {
             let root = Root::Word((xt, program.summary(xt).effect.signature()));
-            (root, program.build(root, true), program.knowledge.slots.clone())
+            (root, program.build(root), program.knowledge.slots.clone())
         });
         let Built { function, newest, inlined, .. } =
             built.map_err(|_| "its callees are changing")?;
