@@ -1,7 +1,7 @@
 //! `CATCH` frames. They live on the host, where no program can damage them.
 
 use crate::machine::Vm;
-use crate::memory::{Memory, Stack};
+use crate::memory::{Memory, Stack, StackState};
 use crate::ops::EXIT_THREAD;
 use crate::throw::{self, Res, Stop};
 
@@ -17,21 +17,36 @@ pub struct CatchFrame {
     /// The run that holds the `CATCH`.
     pub level: u32,
     buffer_pointer: u32,
-    kept: [[u64; KEPT]; 2],
+    /// The top of the data and float stacks, as it lay in memory.
+    kept_cells: [u8; KEPT * 4],
+    kept_floats: [u8; KEPT * 8],
+}
+
+/// The first bytes from a stack's top. Those beyond its base are never used.
+#[inline(always)]
+fn top_bytes<const N: usize>(memory: &Memory, stack: Stack) -> [u8; N] {
+    let StackState { top, base, .. } = memory.stack(stack);
+    let mut kept = [0; N];
+    match memory.bytes(top, N as u32).or_else(|_| memory.bytes(top, base - top)).unwrap_or_default()
+    {
+        whole if whole.len() == N => kept.copy_from_slice(whole),
+        part => kept[..part.len()].copy_from_slice(part),
+    }
+    kept
 }
 
 impl CatchFrame {
-    fn new(memory: &mut Memory, level: u32) -> Res<Self> {
-        let xt = memory.pop(Stack::Data)?;
-        let mut kept = [[0; KEPT]; 2];
-        for stack in [Stack::Data, Stack::Float] {
-            for (item, index) in kept[stack as usize].iter_mut().zip(0..memory.depth(stack)) {
-                *item = memory.peek(stack, index)?;
-            }
-        }
-        let tops = Stack::ALL.map(|stack| memory.stack(stack).top);
-        memory.push(Stack::Data, xt)?;
-        Ok(Self { tops, level, buffer_pointer: memory.cell(memory.map.buffer_pointer)?, kept })
+    /// The token to be run must be off the stack.
+    #[inline]
+    pub fn new(memory: &Memory, level: u32) -> Res<Self> {
+        let top = |stack| memory.stack(stack).top;
+        Ok(Self {
+            tops: [top(Stack::Data), top(Stack::Float), top(Stack::Return), top(Stack::Locals)],
+            level,
+            buffer_pointer: memory.cell(memory.map.buffer_pointer)?,
+            kept_cells: top_bytes(memory, Stack::Data),
+            kept_floats: top_bytes(memory, Stack::Float),
+        })
     }
 
     /// A program can leave `CATCH` by its return stack, without ending it.
@@ -44,15 +59,16 @@ impl CatchFrame {
             let top = self.tops[stack as usize];
             let consumed = memory.stack(stack).top.saturating_sub(top) / stack.item();
             memory.set_top(stack, top)?;
-            let Some(kept) = self.kept.get(stack as usize) else { continue };
+            let kept = match stack {
+                Stack::Data => &self.kept_cells[..],
+                Stack::Float => &self.kept_floats[..],
+                _ => continue,
+            };
             let lost = if after_fault { memory.depth(stack).min(KEPT as u32) } else { consumed };
-            for index in 0..lost {
-                memory.cursor().poke(
-                    stack,
-                    index,
-                    kept.get(index as usize).copied().unwrap_or(0),
-                )?;
-            }
+            let bytes = memory.bytes_mut(top, lost * stack.item())?;
+            let (near, deep) = bytes.split_at_mut(bytes.len().min(kept.len()));
+            near.copy_from_slice(&kept[..near.len()]);
+            deep.fill(0);
         }
         memory.set_cell(memory.map.buffer_pointer, self.buffer_pointer)
     }
@@ -74,9 +90,9 @@ impl Vm {
         if self.interpreter.catches.len() >= MOST_FRAMES {
             return Err(Stop::Fault(throw::RETURN_OVERFLOW));
         }
-        let frame = CatchFrame::new(&mut self.memory, self.interpreter.level)?;
-        self.interpreter.catches.push(frame);
-        Ok(())
+        let xt = self.pop()?;
+        self.interpreter.catches.push(CatchFrame::new(&self.memory, self.interpreter.level)?);
+        self.push(xt)
     }
 
     pub(super) fn end_catch(&mut self) -> Option<CatchFrame> {
@@ -86,8 +102,9 @@ impl Vm {
     }
 
     /// Unwinds to the newest `CATCH` of this run, and gives the address at which to go on.
-    pub(super) fn catch(&mut self, stop: Stop) -> Option<u32> {
+    pub fn catch(&mut self, stop: Stop) -> Option<u32> {
         let code = stop.code()?;
+        self.failure.note(code, matches!(stop, Stop::Throw(_)));
         while let Some(frame) = self.end_catch() {
             let memory = &mut self.memory;
             let restored = frame.restore(memory, matches!(stop, Stop::Fault(_)));

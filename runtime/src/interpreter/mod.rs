@@ -112,9 +112,6 @@ impl Vm {
                 Ok(Some(end)) => return end,
                 Err(stop) => stop,
             };
-            if let Some(code) = stop.code() {
-                self.failure.note(code, matches!(stop, Stop::Throw(_)));
-            }
             match self.catch(stop) {
                 Some(ip) => *at = Resume::at(ip),
                 None => return End::Stopped(stop),

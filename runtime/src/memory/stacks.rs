@@ -114,8 +114,18 @@ impl Memory {
 
     #[inline]
     pub fn push_all(&mut self, stack: Stack, items: &[u64]) -> Res {
-        let mut cursor = self.cursor();
-        items.iter().try_for_each(|&item| cursor.give(stack, [item]))
+        // With the stack a constant, the cursor's checks become a few instructions.
+        macro_rules! push_on {
+            ($($stack:ident)*) => {
+                match stack {
+                    $(Stack::$stack => {
+                        let mut cursor = self.cursor();
+                        items.iter().try_for_each(|&item| cursor.give(Stack::$stack, [item]))
+                    })*
+                }
+            };
+        }
+        push_on!(Data Float Return Locals)
     }
 }
 

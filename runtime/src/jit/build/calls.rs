@@ -195,12 +195,16 @@ impl Builder<'_, '_> {
     }
 
     fn call_host(&mut self, number: u16) -> Step {
-        let word = self
-            .program
-            .library
-            .host_word(number)
-            .filter(|word| word.convention != Convention::Reenters);
-        let Some(word) = word else { return Err(self.leave_to_interpreter(Reason::Interpreted)) };
+        let Some(word) = self.program.library.host_word(number) else {
+            return Err(self.leave_to_interpreter(Reason::Interpreted));
+        };
+        if word.convention == Convention::Reenters {
+            // Every native frame must go for this, so callers lose nothing by inlining it.
+            if self.state.detour.is_none() {
+                self.note_obstacle(Obstacle::Interpreted(self.running));
+            }
+            return Err(self.leave(Reason::Reenters));
+        }
         let Convention::Fixed { takes, gives } = word.convention else {
             self.need_memory(Obstacle::Callee(self.running), Some(self.running))?;
             self.call_in_memory(Callee::Host(word), Values::new());

@@ -1,27 +1,15 @@
 //! Loops: the header that every round passes, what it keeps in registers, and its poll.
 
+use super::counted::Counting;
 use super::stacks::{BOTH, MOST_ITEMS};
 use super::state::{State, return_address};
 use super::{Builder, Ended, Obstacle, Root, Step};
-use crate::jit::ir::{BlockId, Emitter, End, Exit, Inst, Node, Reason, Value, Values};
-use crate::memory::CELL;
-use crate::ops::Binary::{Add, Compare, Or, ShiftSigned, Subtract, Xor};
-use crate::ops::decode::Instruction;
-use crate::ops::{Condition, Op, Type};
+use crate::jit::ir::{BlockId, End, Inst, Reason, Value, Values};
+use crate::ops::{Op, Type};
 
 /// A function may go back this often to code that it has passed, as when it starts in an inner loop.
 const MOST_ROUNDS: u8 = 6;
 const USUAL_ROUNDS: f32 = 8.0;
-/// A counted loop of no more operations and rounds than these soon ends, and needs no poll.
-const SHORT_BODY: usize = 64;
-const SHORT_COUNT: u64 = 1 << 22;
-
-const MOST_UNROLLED_ROUNDS: u32 = 8;
-/// Cells of thread in all the rounds of one loop.
-const MOST_UNROLLED_CELLS: u32 = 128;
-/// Rounds in all, for one function.
-const MOST_UNROLLED: u32 = 200;
-
 /// How many items of the data and float stacks a loop keeps in registers.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Preload {
@@ -32,50 +20,22 @@ pub enum Preload {
 
 pub struct Header {
     /// The state at the start of a round.
-    state: State,
+    pub state: State,
     /// The lowest depth of each stack since.
     pub lowest: [i32; 2],
     key: (u32, u32),
-    nodes: usize,
-    long_steps: u32,
-    poll: Option<Value>,
-    /// The block before the loop, which ends with the test that it has few rounds.
-    entry: BlockId,
-    count_check: Option<Value>,
-    /// What the index is stepped by, as the entry sees it, if the loop is short and counted.
-    step: Option<Value>,
-    needs_poll: bool,
+    pub nodes: usize,
+    pub long_steps: u32,
+    pub poll: Option<Value>,
+    /// The block that jumps into the loop.
+    pub entry: BlockId,
+    /// Its last instruction: an exit that is never taken, unless the loop turns out to be short.
+    pub count_check: Option<Value>,
+    pub counting: Option<Counting>,
+    pub needs_poll: bool,
 }
 
 impl Builder<'_, '_> {
-    /// Whether the loop that starts here has so few rounds left that the next needs no header.
-    /// Such loops often push or pop an item each round, which unrolling makes plain.
-    pub(super) fn unrolls(&self) -> bool {
-        let known = || {
-            let &branch = self.loop_starts.get(&self.state.ip)?;
-            let [limit, index] =
-                self.state.returns.last_chunk()?.map(|value| self.function.as_constant(value));
-            let stride = match Instruction::at(self.program.memory, branch)?.op()? {
-                Op::Loop => 1,
-                Op::PlusLoop => self.stride_before(branch)?,
-                _ => return None,
-            };
-            let rounds = (limit? as i32).wrapping_sub(index? as i32).unsigned_abs() / stride;
-            Some(
-                rounds <= MOST_UNROLLED_ROUNDS
-                    && rounds * (branch - self.state.ip) <= MOST_UNROLLED_CELLS * CELL,
-            )
-        };
-        self.program.settings.inline && self.unrolled < MOST_UNROLLED && known() == Some(true)
-    }
-
-    /// A guess at the size of the step, if a number stands before a `+LOOP`.
-    fn stride_before(&self, branch: u32) -> Option<u32> {
-        let literal = Instruction::at(self.program.memory, branch.checked_sub(2 * CELL)?)
-            .filter(|found| found.op() == Some(Op::Lit))?;
-        Some((literal.operand as i32).unsigned_abs().max(1))
-    }
-
     pub(super) fn open_loop(&mut self) -> Step {
         if self.state.detour.is_some() {
             return Err(self.abandon_detour());
@@ -142,7 +102,7 @@ impl Builder<'_, '_> {
             poll,
             entry,
             count_check,
-            step: None,
+            counting: None,
             needs_poll: false,
         });
         self.position = None;
@@ -159,7 +119,7 @@ impl Builder<'_, '_> {
             .collect()
     }
 
-    fn carried(&self) -> Values {
+    pub(super) fn carried(&self) -> Values {
         let fixed = self.fixed_places();
         self.state
             .values()
@@ -205,37 +165,12 @@ impl Builder<'_, '_> {
             self.expect_items(counts, None, key.0);
             BOTH.into_iter().zip(counts).for_each(|(stack, count)| self.spill(stack, count));
         }
-        let step = self.short_step(op, &self.headers[index]);
+        let counting = self.short_counting(op, &self.headers[index]);
         let header = &mut self.headers[index];
-        header.needs_poll |= step.is_none() || header.step.is_some();
-        header.step = step;
+        header.needs_poll |= counting.is_none() || header.counting.is_some();
+        header.counting = counting;
         let arguments = self.carried();
         self.end_block(End::Jump(block, arguments))
-    }
-
-    /// The step, as the entry sees it, if this way round is that of a short counted loop.
-    fn short_step(&self, op: Op, header: &Header) -> Option<Value> {
-        let (&[limit, index], &[same_limit, next]) =
-            (header.state.returns.last_chunk()?, self.state.returns.last_chunk()?);
-        let Inst::Binary(Add, _, from, step) = self.function[next].inst else { return None };
-        let is_short = header.long_steps == self.long_steps
-            && self.function.nodes.len() - header.nodes <= SHORT_BODY;
-        if !(matches!(op, Op::Loop | Op::PlusLoop)
-            && is_short
-            && limit == same_limit
-            && from == index)
-        {
-            return None;
-        }
-        if self.function.as_constant(step).is_some() {
-            return Some(step);
-        }
-        let params = &self.function.blocks[header.state.block].params;
-        let place = params
-            .iter()
-            .zip(self.carried())
-            .position(|(&param, passed)| param == step && passed == step)?;
-        Some(self.function.end_uses(header.entry)[place])
     }
 
     /// Goes back to a place that has no header, and makes one there once all else is done.
@@ -253,43 +188,6 @@ impl Builder<'_, '_> {
         }
         (self.state.round, self.state.starts_loop) = (self.state.round + 1, true);
         self.set_current_aside()
-    }
-
-    /// Leaves each loop with either its poll or its test for few rounds.
-    pub(super) fn finish_loops(&mut self) {
-        for header in std::mem::take(&mut self.headers) {
-            let short = header.count_check.zip(header.step).filter(|_| !header.needs_poll);
-            let never_repeats = !header.needs_poll && header.step.is_none();
-            if let Some(poll) = header.poll.filter(|_| short.is_some() || never_repeats) {
-                self.cancel(poll);
-            }
-            if let Some((check, step)) = short {
-                self.check_count(header.entry, check, step);
-            }
-        }
-    }
-
-    /// Makes `check`, the last instruction before a loop, leave if the loop would be long.
-    fn check_count(&mut self, block: BlockId, check: Value, step: Value) {
-        let Node { inst: Inst::ExitIf(_, exit), position, .. } = self.function[check] else {
-            return;
-        };
-        let Exit { site, values } = &self.function.exits[exit as usize];
-        let returns = &values[..site.items.iter().map(|&count| usize::from(count)).sum()];
-        let Some(&[limit, index]) = returns.last_chunk() else { return };
-        self.function.blocks[block].insts.retain(|&value| value != check);
-        let mut emitter = Emitter { function: &mut self.function, block, position };
-        let (ahead, falling) = (
-            emitter.binary(Subtract, Type::Cell, limit, index),
-            emitter.imm(ShiftSigned, Type::Cell, step, 31),
-        );
-        let flipped = emitter.binary(Xor, Type::Cell, ahead, falling);
-        let distance = emitter.binary(Subtract, Type::Cell, flipped, falling);
-        let far = emitter.imm(Compare(Condition::Above), Type::Cell, distance, SHORT_COUNT);
-        let still = emitter.imm(Compare(Condition::Equal), Type::Cell, step, 0);
-        let long = emitter.binary(Or, Type::Cell, far, still);
-        self.function[check].inst = Inst::ExitIf(long, exit);
-        self.function.blocks[block].insts.push(check);
     }
 
     /// Notes how deep the open loops reach.

@@ -7,6 +7,7 @@
 mod analyse;
 mod branches;
 mod calls;
+mod counted;
 mod dispatch;
 mod exits;
 mod inlining;

@@ -41,6 +41,7 @@ reasons! {
     LoopEnd "the end of a word entered at a loop"
     ReturnStack "the return stack was used beyond the word"
     Interpreted "a word that only the interpreter runs"
+    Reenters "EVALUATE, a task switch or their like"
     ChangingCode "code that the program changes"
     TooLarge "the word is too large"
     Poll "deep recursion, Ctrl-C or an interrupt"

@@ -111,6 +111,9 @@ impl Lowering<'_> {
     }
 
     pub(super) fn exit_block(&mut self, way: Way) -> clif::Block {
+        if let Some(&(block, _)) = self.exits.last().filter(|&&(_, last)| last == way) {
+            return block;
+        }
         let block = self.builder.create_block();
         self.builder.set_cold_block(block);
         self.exits.push((block, way));

@@ -47,7 +47,7 @@ pub struct Target {
 }
 
 /// A way out of the function.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Way {
     Exit(u32),
     /// The trap stub has refused the access at this position.

@@ -69,10 +69,10 @@ impl Handed {
             {
                 memory.set_top(stack, memory.stack(stack).top + dropped * stack.item())?;
             }
-            memory.push_all(
-                stack,
-                items.split_off(..frame.counts[stack as usize]).unwrap_or_default(),
-            )
+            match items.split_off(..frame.counts[stack as usize]) {
+                Some([]) | None => Ok(()),
+                Some(items) => memory.push_all(stack, items),
+            }
         });
         self.items.truncate(start);
         result
@@ -154,7 +154,7 @@ impl Vm {
 
     /// Leaves the stacks and `at` as if the interpreter had run all along.
     #[cold]
-    fn rebuild(&mut self, mut return_address: Option<u32>, at: &mut Resume) -> Res {
+    pub(super) fn rebuild(&mut self, mut return_address: Option<u32>, at: &mut Resume) -> Res {
         let (memory, native) = (&mut self.memory, &mut self.tiering.native);
         let mut result = memory.check_stacks();
         while let Some(frame) = native.handed.frames.pop() {

@@ -111,6 +111,13 @@ impl Shared {
         &self.tokens[usize::from(table)][((xt & TOKEN_MASK) / CELL) as usize]
     }
 
+    /// The code for a token whose items are in memory.
+    pub fn cached_token(&self, xt: u32) -> Option<usize> {
+        Some(self.token_entry(0, xt))
+            .filter(|entry| entry.xt.get() == xt)
+            .map(|entry| entry.code.get())
+    }
+
     pub fn cache_token(&self, table: u8, xt: u32, code: usize) {
         self.token_entry(table, xt).xt.set(xt);
         self.token_entry(table, xt).code.set(code);

@@ -1,6 +1,7 @@
 //! Finished code: where it lies, how it is entered, and how it hands over to the interpreter.
 //! All of the compiler's `unsafe` is here.
 
+mod catch;
 mod entry;
 mod frames;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]

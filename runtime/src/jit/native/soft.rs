@@ -38,10 +38,16 @@ impl Vm {
         self.call_softly((shared.callee.get(), signature))
     }
 
-    fn call_softly(&mut self, (mut xt, signature): Expectation) -> bool {
+    pub(super) fn call_softly(&mut self, (mut xt, signature): Expectation) -> bool {
         let decode = |vm: &Vm, xt| vm.memory.cell(xt).ok().and_then(Code::decode);
         for _ in 0..LONGEST_CHAIN {
             let Some(code) = decode(self, xt).filter(|_| self.has_room_to_run()) else { break };
+            if signature.is_none()
+                && self.is_catch(xt)
+                && let Ok(token) = self.pop()
+            {
+                return self.catch_natively(xt, token);
+            }
             if code == Code::Defer {
                 xt = self.memory.cell(xt + CELL).unwrap_or(0);
                 continue;
@@ -110,13 +116,15 @@ impl Vm {
     }
 
     /// Runs from where `prepare` says to the end of that word. True if it returned as expected.
-    fn run_softly(
+    pub(super) fn run_softly(
         &mut self,
         signature: Option<Signature>,
         prepare: impl FnOnce(&mut Vm) -> Res<Resume>,
     ) -> bool {
         let seal = if signature.is_some() { Seal::All } else { Seal::Control };
-        let bases = Stack::ALL.map(|stack| seal.covers(stack).then(|| self.memory.seal(stack)));
+        let control = [self.memory.seal(Stack::Return), self.memory.seal(Stack::Locals)];
+        let items =
+            signature.map(|_| [self.memory.seal(Stack::Data), self.memory.seal(Stack::Float)]);
         let activity = self.tiering.activity.switch(Activity::Interpreter);
         self.interpreter.level += 1;
         let mut at = Resume::at(EXIT_THREAD);
@@ -136,7 +144,10 @@ impl Vm {
             self.tiering.native.stop = Some(stop);
         }
         self.leave_level();
-        bases.into_iter().flatten().for_each(|base| self.memory.unseal(base));
+        for [first, second] in [Some(control), items].into_iter().flatten() {
+            self.memory.unseal(first);
+            self.memory.unseal(second);
+        }
         self.tiering.activity.switch(activity);
         returned
     }
