@@ -96,7 +96,9 @@ impl Vm {
             .get(&xt)
             .and_then(|former| former.signature)
             .filter(|&former| !summary.serves(former));
-        if is_better && has_thread && self.is_worth_entering(&summary) {
+        // The unit that this one replaces is about to be freed, so its entry must not stay.
+        let replaces = tiering.words.get(&xt).is_some_and(|old| old.signature == code.signature);
+        if replaces || (is_better && has_thread && self.is_worth_entering(&summary)) {
             self.tiering.words.insert(xt, code);
             self.mark_native(xt);
         }
