@@ -3,7 +3,7 @@
 use super::JitMode;
 use super::queue::Want;
 use crate::interpreter::Convention;
-use crate::jit::build::{Expectation, Root};
+use crate::jit::build::{Effect, Expectation, Root};
 use crate::jit::ir::Reason;
 use crate::machine::Vm;
 use crate::memory::CELL;
@@ -53,6 +53,18 @@ impl Vm {
             self.want(Want::Word(xt));
         }
         self.tend_queue();
+    }
+
+    /// A word keeps being called with fewer items than its deepest path takes.
+    #[cold]
+    pub(super) fn give_up_signature(&mut self, xt: u32) {
+        self.tiering.words.remove(&xt);
+        self.tiering
+            .knowledge
+            .summaries
+            .entry(xt)
+            .and_modify(|summary| summary.effect = Effect::Varies);
+        self.want(Want::Root(Root::Word((xt, None))));
     }
 
     /// A loop's word is compiled for its next call. The loop gets an entry of its own only if one

@@ -65,10 +65,10 @@ impl Vm {
         tiering.retired.extend(tiering.units.insert(root, number));
         match root {
             Root::Word((xt, signature)) => {
-                self.install_word(xt, WordCode { unit: number, start, signature })
+                self.install_word(xt, start, WordCode { unit: number, signature })
             }
             Root::Loop { ip, .. } => {
-                tiering.loops.insert(ip, LoopCode { unit: number, start, entry });
+                tiering.loops.insert(ip, LoopCode { unit: number, entry });
                 tiering
                     .queue
                     .branches
@@ -80,10 +80,10 @@ impl Vm {
         self.free_retired();
     }
 
-    fn install_word(&mut self, xt: u32, code: WordCode) {
+    fn install_word(&mut self, xt: u32, start: usize, code: WordCode) {
         let tiering = &mut self.tiering;
         if let Some(table) = tiering.knowledge.known_table(code.signature) {
-            tiering.native.shared.cache_token(table, xt, code.start);
+            tiering.native.shared.cache_token(table, xt, start);
         }
         let summary = tiering.knowledge.summaries.get(&xt).copied().unwrap_or_default();
         let own = summary.effect.signature();

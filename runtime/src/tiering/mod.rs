@@ -53,14 +53,12 @@ pub enum Offer {
 #[derive(Clone, Copy)]
 struct WordCode {
     unit: u32,
-    start: usize,
     signature: Option<Signature>,
 }
 
 #[derive(Clone, Copy)]
 struct LoopCode {
     unit: u32,
-    start: usize,
     entry: LoopEntry,
 }
 
@@ -179,17 +177,20 @@ impl Vm {
         if self.profile.is_hot(xt) {
             self.consider_word(xt);
         }
-        let Some(&WordCode { start, signature, .. }) = self.tiering.words.get(&xt) else {
+        let Some(&WordCode { unit, signature }) = self.tiering.words.get(&xt) else {
             return Ok(Offer::Declined);
         };
         let [cells, floats] = signature.unwrap_or_default().takes.map(u32::from);
-        if (seal == Seal::All && signature.is_none())
-            || self.memory.depth(Stack::Data) < cells
-            || self.memory.depth(Stack::Float) < floats
-        {
+        if self.memory.depth(Stack::Data) < cells || self.memory.depth(Stack::Float) < floats {
+            if seal != Seal::All && self.profile.is_hot(xt) {
+                self.give_up_signature(xt);
+            }
             return Ok(Offer::Declined);
         }
-        self.enter_word(start, signature.unwrap_or_default(), at).map(|()| Offer::Taken)
+        if seal == Seal::All && signature.is_none() {
+            return Ok(Offer::Declined);
+        }
+        self.enter_word(unit, signature.unwrap_or_default(), at).map(|()| Offer::Taken)
     }
 
     /// The same for the loop that starts at `at`, which `branch` has just gone back to.
@@ -208,7 +209,7 @@ impl Vm {
         if self.profile.is_hot(branch) {
             self.consider_loop(at.ip, branch, frame_cell);
         }
-        let Some(&LoopCode { start, entry, .. }) = self.tiering.loops.get(&at.ip) else {
+        let Some(&LoopCode { unit, entry }) = self.tiering.loops.get(&at.ip) else {
             return Ok(Offer::Declined);
         };
         if seal == Seal::All {
@@ -224,6 +225,6 @@ impl Vm {
         {
             return Ok(Offer::Declined);
         }
-        self.enter_loop(start, at).map(|()| Offer::Taken)
+        self.enter_loop(unit, at).map(|()| Offer::Taken)
     }
 }

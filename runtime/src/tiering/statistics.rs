@@ -126,7 +126,7 @@ impl Vm {
                     .map(|(obstacle, at)| format!(" ({obstacle:x?} in {})", self.name_around(at)));
                 format!("{}{}", self.name_around(xt), why.unwrap_or_default())
             }
-            Root::Loop { ip, .. } => format!("loop in {}", self.name_around(ip)),
+            Root::Loop { ip, .. } => format!("loop at ${ip:X} in {}", self.name_around(ip)),
         }
     }
 

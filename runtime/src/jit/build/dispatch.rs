@@ -10,7 +10,7 @@ use crate::ops::{Condition, Machine, Op};
 
 /// A target that has less than this share of a site's calls is not tested for. Tests are well
 /// worth their while, since an indirect call with many targets is seldom predicted.
-const LEAST_SHARE: f32 = 0.01;
+const LEAST_SHARE: f32 = 0.03;
 /// Doubts are filed beside a site's address: that it has one target, and that it has one effect.
 const ONE_TARGET: u32 = 1;
 const ONE_EFFECT: u32 = 2;

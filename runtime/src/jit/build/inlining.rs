@@ -12,7 +12,7 @@ pub const TINY: u32 = 10;
 const REVEALING: u32 = 60;
 /// The cost that one expected call for each entry to the function pays for.
 const COST_PER_CALL: f32 = 60.0;
-const LARGEST: u32 = 250;
+const LARGEST: u32 = 120;
 const LARGEST_RECURSIVE: u32 = 40;
 const MOST_RECURSION: usize = 2;
 /// Sizes of the function beyond which inlining by heat, and then all inlining, stops.
@@ -53,7 +53,7 @@ impl Builder<'_, '_> {
                 && within < MOST_RECURSION;
         }
         if summary.reaches_caller {
-            return summary.cost <= LARGEST;
+            return summary.cost <= 4 * LARGEST;
         }
         let is_unknown = !matches!(summary.effect, Effect::Fixed(_));
         self.program.settings.inline

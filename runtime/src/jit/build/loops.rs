@@ -7,7 +7,7 @@ use super::{Builder, Ended, Obstacle, Root, Step};
 use crate::jit::ir::{BlockId, End, Inst, Reason, Value, Values};
 use crate::ops::{Op, Type};
 
-/// A function may go back this often to code that it has passed, as when it starts in an inner loop.
+/// A function may go back this often to code that it has passed, as when a loop is entered in its middle.
 const MOST_ROUNDS: u8 = 6;
 const USUAL_ROUNDS: f32 = 8.0;
 /// How many items of the data and float stacks a loop keeps in registers.
@@ -180,12 +180,6 @@ impl Builder<'_, '_> {
             return self.leave_before(Reason::TooLarge, 0);
         }
         self.scan(self.state.ip);
-        let rounds = self.loop_starts.get(&self.state.ip).map_or(0, |&branch| self.heat(branch));
-        if matches!(self.root, Root::Loop { .. }) && self.innermost_call().is_none() && rounds > 0 {
-            // An outer loop will run many times for this one entry.
-            (self.state.frequency, self.state.scale) =
-                (1.0, self.state.scale.max(USUAL_ROUNDS / rounds as f32));
-        }
         (self.state.round, self.state.starts_loop) = (self.state.round + 1, true);
         self.set_current_aside()
     }

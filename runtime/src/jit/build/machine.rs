@@ -16,7 +16,7 @@ pub enum Then {
 }
 
 /// Cells of the return stack that a loop's function may take over.
-const MOST_LOOP_CELLS: u32 = 24;
+pub const MOST_LOOP_CELLS: u32 = 24;
 
 impl Builder<'_, '_> {
     /// Runs a primitive. Gives the token that it wants executed, if any.
@@ -51,6 +51,9 @@ impl Builder<'_, '_> {
 
     /// Hands over if the primitive cannot be run here. Once begun, it must run to its end.
     fn admit(&mut self, op: Op) -> Step {
+        if self.closes_outer_loop(op) {
+            return Err(self.leave(Reason::LoopEnd));
+        }
         let description = op.description();
         let [(cells, _), (floats, _), (returns, _)] = description.effect;
         if returns > self.state.returns.len() {
@@ -118,6 +121,19 @@ impl Builder<'_, '_> {
             }
             _ => Ok(()),
         }
+    }
+
+    /// A loop round the one that was entered is left to the interpreter, which counts it, so that
+    /// it gets a function of its own if it turns hot.
+    fn closes_outer_loop(&self, op: Op) -> bool {
+        let Root::Loop { ip, .. } = self.root else { return false };
+        matches!(op, Op::Branch | Op::BranchIfZero | Op::Loop | Op::PlusLoop)
+            && self.innermost_call().is_none()
+            && self
+                .program
+                .memory
+                .cell(self.state.ip)
+                .is_ok_and(|target| target < ip.min(self.state.ip))
     }
 
     /// Whether a constant lies in a stack, or is a variable such as `SP0` that holds its base.

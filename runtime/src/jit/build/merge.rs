@@ -15,6 +15,9 @@ use smallvec::SmallVec;
 /// How many tokens ahead a test may lie for paths to be kept apart.
 const LOOK_AHEAD: usize = 10;
 
+/// How many paths may each get a copy of a test that they cannot decide.
+const MOST_APART: usize = 4;
+
 impl Builder<'_, '_> {
     pub(super) fn set_aside(&mut self, state: State) {
         let index = self
@@ -61,8 +64,19 @@ impl Builder<'_, '_> {
             let &top = state.stacks[0].items.last()?;
             Some((state.outcome(top, &self.function)?, self.function.as_constant(top)))
         };
+        // A comparison is best tested where it is made, and not first turned into a cell.
+        let has_own_test = |state: &State| {
+            let top = state.stacks[0].items.last().copied();
+            apart
+                && here < MOST_APART
+                && state.detour.is_none()
+                && top.is_some_and(|top| self.function.is_flag(top))
+                && decided(state).is_none()
+        };
         let is_like = |other: &mut State| {
             other.has_shape_of(&first, &self.function)
+                && !has_own_test(other)
+                && !has_own_test(&first)
                 && (!apart
                     || (other.levels() == first.levels() && decided(other) == decided(&first)))
         };

@@ -26,7 +26,7 @@ use super::ir::{Addresses, Emitter, Field, Function, Inst, Position, Reason, Sig
 use crate::interpreter::Profile;
 use crate::library::Library;
 use crate::memory::{CELL, Memory, Stack};
-use crate::ops::{Code, EXIT_THREAD, Frame, Type, decode};
+use crate::ops::{Code, EXIT_THREAD, Frame, Op, Type, decode};
 use loops::{Header, Preload};
 use rustc_hash::{FxHashMap, FxHashSet};
 use state::{LocalFrame, State, return_address};
@@ -158,6 +158,9 @@ impl Program<'_> {
     /// Builds the function for a root, or gives the words whose summaries do not fit what was found.
     pub fn build(&mut self, root: Root) -> Result<Built, Vec<u32>> {
         let mut hints = Hints::default();
+        if let Root::Loop { ip, frame_cell } = root {
+            hints.entry = self.guess_entry(ip, frame_cell);
+        }
         for attempt in 1.. {
             hints.changed = false;
             let mut builder = Builder::new(self, &mut hints, root, Purpose::Compile);
@@ -177,6 +180,21 @@ impl Program<'_> {
             }
         }
         unreachable!("the last attempt returns")
+    }
+
+    /// What a loop's function will need, going by the rest of its word. It saves attempts.
+    fn guess_entry(&self, ip: u32, frame_cell: u32) -> LoopEntry {
+        let mut entry = LoopEntry::default();
+        for (_, instruction) in decode::instructions(self.memory, ip).take(MOST_STEPS as usize) {
+            match instruction.op() {
+                Some(Op::Loop | Op::PlusLoop) if instruction.operand <= ip => entry.returns += 2,
+                Some(Op::ExitFrame) => {
+                    entry.frame = Code::decode(frame_cell).and_then(Code::thread_frame).flatten()
+                }
+                _ => {}
+            }
+        }
+        LoopEntry { returns: entry.returns.min(machine::MOST_LOOP_CELLS), ..entry }
     }
 
     fn addresses(&self) -> Addresses {

@@ -38,7 +38,7 @@ reasons! {
     Unbalanced "the stack effect was not the expected one"
     LongLoop "a counted loop was longer than expected"
     NoReturn "a word that had never returned"
-    LoopEnd "the end of a word entered at a loop"
+    LoopEnd "the end of a loop that was entered while it ran"
     ReturnStack "the return stack was used beyond the word"
     Interpreted "a word that only the interpreter runs"
     Reenters "EVALUATE, a task switch or their like"

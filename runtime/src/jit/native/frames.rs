@@ -137,7 +137,8 @@ impl Vm {
 
     /// Runs a word's unit for the interpreter, which has checked that its items are there.
     #[inline]
-    pub fn enter_word(&mut self, code: usize, signature: Signature, at: &mut Resume) -> Res {
+    pub fn enter_word(&mut self, unit: u32, signature: Signature, at: &mut Resume) -> Res {
+        let code = self.tiering.native.start_of(unit)?;
         self.pop_arguments(signature.takes)?;
         if self.run_native(code) {
             at.pending = None;
@@ -147,8 +148,8 @@ impl Vm {
     }
 
     /// Runs a loop's unit, which always ends by handing over.
-    pub fn enter_loop(&mut self, code: usize, at: &mut Resume) -> Res {
-        self.run_native(code);
+    pub fn enter_loop(&mut self, unit: u32, at: &mut Resume) -> Res {
+        self.run_native(self.tiering.native.start_of(unit)?);
         self.rebuild(None, at)
     }
 

@@ -19,7 +19,7 @@ use super::build::Root;
 use super::ir::Position;
 use super::lower::{Compiled, Stubs};
 use crate::memory::Memory;
-use crate::throw::Stop;
+use crate::throw::{self, Res, Stop};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -110,6 +110,15 @@ impl Native {
         })
     }
 
+    /// Code is entered by number, so that no mistake outside this module can run what is freed.
+    #[inline]
+    fn start_of(&self, number: u32) -> Res<usize> {
+        self.unit(number)
+            .map(|unit| unit.compiled.code.start)
+            .ok_or(Stop::Fault(throw::BAD_ADDRESS))
+    }
+
+    #[inline]
     pub fn unit(&self, number: u32) -> Option<&Unit> {
         self.units.get(&number)
     }
