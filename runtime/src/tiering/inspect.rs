@@ -102,11 +102,14 @@ impl Vm {
     /// Compiles a word to be looked at and never run. Gives the words that it calls too.
     pub fn trial_unit(&mut self, xt: u32) -> Result<(Unit, Vec<Expectation>), String> {
         let has_run = self.profile.heat(xt) > 0;
-        let (root, built, slots) = self.with_scratch(has_run, |program| {
+        let (built, slots) = self.with_scratch(has_run, |program| {
             let root = Root::Word((xt, program.summary(xt).effect.signature()));
-            (root, program.build(root), program.knowledge.slots.clone())
+            let mut build = |root| program.build(root).map(|built| (root, built));
+            // With its items in memory, a word fits whatever its callees turn out to do.
+            let built = build(root).or_else(|_| build(Root::Word((xt, None))));
+            (built, program.knowledge.slots.clone())
         });
-        let Built { function, newest, inlined, .. } =
+        let (root, Built { function, newest, inlined, .. }) =
             built.map_err(|_| "its callees are changing")?;
         let called = function.calls.iter().filter_map(|call| match call.callee {
             Callee::Slot(slot) => slots.get(slot as usize).copied(),
