@@ -15,7 +15,7 @@ impl Vm {
     /// Called when the fuel has run out.
     pub fn refuel(&mut self) -> Res {
         self.resolve_samples();
-        if self.restore_fuel() {
+        if self.restore_fuel() && !self.interpreter.interrupt.load(Ordering::Relaxed) {
             return Ok(());
         }
         let fuel = if self.memory.bus.is_armed() { FUEL_WHILE_ARMED } else { FUEL };
