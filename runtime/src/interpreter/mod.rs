@@ -5,6 +5,7 @@ mod host;
 mod interrupts;
 pub mod observe;
 mod profile;
+mod quick;
 mod service;
 mod thread;
 
@@ -34,6 +35,7 @@ pub struct Interpreter {
     pub level: u32,
     /// Set from any thread to stop the running word.
     pub interrupt: Arc<AtomicBool>,
+    interruptions: u8,
 }
 
 /// A point in a thread.

@@ -29,6 +29,10 @@ impl Vm {
     pub fn serve_events(&mut self) -> Res {
         let asked = &self.interpreter.interrupt;
         if asked.load(Ordering::Relaxed) && asked.swap(false, Ordering::Relaxed) {
+            // Move the next look, or in a loop round CATCH it might always fall inside.
+            self.interpreter.interruptions = self.interpreter.interruptions.wrapping_add(1);
+            let fuel = &mut self.memory.registers_mut().fuel;
+            *fuel = fuel.saturating_sub(self.interpreter.interruptions.into());
             return Err(Stop::Fault(throw::INTERRUPTED));
         }
         if self.memory.bus.is_armed() { self.serve_interrupts() } else { Ok(()) }

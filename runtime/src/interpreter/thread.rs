@@ -1,8 +1,8 @@
 //! The inner interpreter: runs threaded code until something needs the whole machine.
 
 use super::observe::{self, Observer, WATCHER, Watcher};
-use super::{Profile, Resume, Seal};
-use crate::memory::{Access, CELL, Cursor, Memory, Stack};
+use super::{Profile, Resume, Seal, quick};
+use crate::memory::{Access, CELL, Cursor, Memory, Stack, Tops};
 use crate::ops::code_field::PRIMITIVE;
 use crate::ops::{Binary, Code, Frame, Machine, Op, Request, Type, Unary};
 use crate::throw::{self, Res, Stop};
@@ -20,7 +20,7 @@ pub enum Pause {
 }
 
 /// The reason is in `Thread::pause`. A result that carries nothing costs the fast path nothing.
-struct Paused;
+pub(super) struct Paused;
 
 #[derive(Clone, Copy)]
 enum Then {
@@ -30,13 +30,12 @@ enum Then {
     Branch(Option<u32>),
 }
 
-/// A quick thread makes no calls, so the host's registers are all its own. It gives up on a word
-/// that is rare or needs more, before that has had any effect.
-struct Thread<'a, const QUICK: bool, O> {
+/// A quick thread gives up on a word that is rare or needs more, before that has had any effect.
+pub(super) struct Thread<'a, const QUICK: bool, O> {
     observer: O,
-    cursor: Cursor<'a>,
+    pub cursor: Cursor<'a>,
     profile: &'a mut Profile,
-    ip: u32,
+    pub ip: u32,
     then: Then,
     seal: Seal,
     /// Left empty by a quick thread that gives up.
@@ -46,7 +45,7 @@ struct Thread<'a, const QUICK: bool, O> {
 type Step<T = ()> = Result<T, Paused>;
 
 #[inline(always)]
-fn give_up<T>() -> Step<T> {
+pub(super) fn give_up<T>() -> Step<T> {
     std::hint::cold_path();
     Err(Paused)
 }
@@ -73,7 +72,7 @@ pub(super) fn run_observed(
     let mut pause = None;
     loop {
         observer.stands(at.ip, memory);
-        run_quickly(memory, profile, at, &mut pause, observer);
+        quick::run(memory, profile, at, &mut pause, observer);
         if pause.is_none() {
             run_one(memory, profile, at, seal, &mut pause);
         }
@@ -81,38 +80,6 @@ pub(super) fn run_observed(
             return pause;
         }
     }
-}
-
-#[inline(never)]
-fn run_quickly(
-    memory: &mut Memory,
-    profile: &mut Profile,
-    at: &mut Resume,
-    pause: &mut Option<Pause>,
-    observer: impl Observer,
-) {
-    let mut thread = Thread::<true, _> {
-        observer,
-        cursor: memory.cursor(),
-        profile,
-        ip: at.ip,
-        then: Then::Next,
-        seal: Seal::All,
-        pause,
-    };
-    let Ok(mut xt) = at.pending.map_or_else(|| thread.operand(), Ok) else { return };
-    *at = loop {
-        let (before, tops) =
-            (Resume { ip: thread.ip, pending: Some(xt) }, thread.cursor.checkpoint());
-        xt = match thread.step(xt) {
-            Ok(Some(next)) => next,
-            Ok(None) => break Resume::at(thread.ip),
-            Err(Paused) => {
-                thread.cursor.go_back(tops);
-                break before;
-            }
-        };
-    };
 }
 
 /// Runs one word of any kind.
@@ -124,21 +91,30 @@ pub(super) fn run_one(
     seal: Seal,
     pause: &mut Option<Pause>,
 ) {
-    let mut thread = Thread::<false, _> {
-        observer: (),
-        cursor: memory.cursor(),
-        profile,
-        ip: at.ip,
-        then: Then::Next,
-        seal,
-        pause,
-    };
+    let mut thread = Thread::<false, _>::new(memory.cursor(), profile, pause, at.ip, seal, ());
     let Ok(xt) = at.pending.map_or_else(|| thread.operand(), Ok) else { return };
     let pending = thread.step(xt).unwrap_or(Some(xt));
     *at = Resume { ip: thread.ip, pending };
 }
 
-impl<const QUICK: bool, O: Observer> Thread<'_, QUICK, O> {
+impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
+    #[inline(always)]
+    pub fn new(
+        cursor: Cursor<'a>,
+        profile: &'a mut Profile,
+        pause: &'a mut Option<Pause>,
+        ip: u32,
+        seal: Seal,
+        observer: O,
+    ) -> Self {
+        Self { observer, cursor, profile, ip, then: Then::Next, seal, pause }
+    }
+
+    #[inline(always)]
+    pub fn detach(self) -> Tops {
+        self.cursor.detach()
+    }
+
     #[inline(always)]
     fn pause(&mut self, pause: Pause) -> Paused {
         std::hint::cold_path();
@@ -162,6 +138,12 @@ impl<const QUICK: bool, O: Observer> Thread<'_, QUICK, O> {
         }
         let result = self.cursor.with_memory(action);
         self.check(result)
+    }
+
+    /// Opens or closes a frame of locals. That cannot be undone, so even a quick thread sees it through.
+    #[inline(always)]
+    fn on_frames<T>(&mut self, action: impl FnOnce(&mut Memory) -> Res<T>) -> Step<T> {
+        self.cursor.with_memory(action).map_err(|stop| self.pause(Pause::Stop(stop)))
     }
 
     #[inline(always)]
@@ -189,7 +171,7 @@ impl<const QUICK: bool, O: Observer> Thread<'_, QUICK, O> {
 
     /// Finishes a word, and gives the next unless the thread must pause or cannot read it quickly.
     #[inline(always)]
-    fn advance(&mut self) -> Option<u32> {
+    pub fn advance(&mut self) -> Option<u32> {
         match self.then {
             Then::Next => {}
             Then::Execute(target) => return Some(target),
@@ -213,45 +195,45 @@ impl<const QUICK: bool, O: Observer> Thread<'_, QUICK, O> {
     }
 
     #[inline(always)]
-    fn run_defined(&mut self, xt: u32, code: u32) -> Step {
-        let body = xt + CELL;
-        if code == Code::Colon.encode() {
-            self.count_call(xt, None)?;
-            self.give(Stack::Return, [self.ip.into()])?;
-            self.ip = body;
-            self.observer.moved(self.ip, self.cursor.top(Stack::Return));
-            return Ok(());
-        }
-        // These three are told apart without a branch, which would be hard to predict.
-        if (Code::Created.encode()..=Code::Value.encode()).contains(&code)
-            && let Some(cell) = self.cursor.quick_cell(body)
-        {
-            let item = std::hint::select_unpredictable(code == Code::Created.encode(), body, cell);
-            return self.give(Stack::Data, [item.into()]);
-        }
+    pub fn call(&mut self, xt: u32) -> Step {
+        self.count_call(xt, None)?;
+        self.give(Stack::Return, [self.ip.into()])?;
+        self.ip = xt + CELL;
+        self.observer.moved(self.ip, self.cursor.top(Stack::Return));
+        Ok(())
+    }
+
+    /// Runs a created word, a constant or a value, with no branch that would be hard to predict.
+    #[inline(always)]
+    pub fn push_datum(&mut self, xt: u32, code: u32) -> Step {
+        let (body, is_created) = (xt + CELL, code == Code::Created.encode());
+        let cell = self.cell_at(std::hint::select_unpredictable(is_created, xt, body))?;
+        self.give(Stack::Data, [std::hint::select_unpredictable(is_created, body, cell).into()])
+    }
+
+    #[inline(always)]
+    pub fn run_defined(&mut self, xt: u32, code: u32) -> Step {
         match Code::decode(code) {
+            Some(Code::Colon) => self.call(xt),
+            Some(Code::Created | Code::Constant | Code::Value) => self.push_datum(xt, code),
             Some(Code::Does(action)) => {
                 self.then = Then::Execute(action);
-                self.give(Stack::Data, [body.into()])
+                self.give(Stack::Data, [(xt + CELL).into()])
             }
             Some(Code::Defer) => {
-                self.then = Then::Execute(self.cell_at(body)?);
+                self.then = Then::Execute(self.cell_at(xt + CELL)?);
                 // Deferred words can form a circle, which has no call and no branch.
                 if self.cursor.burn_fuel() { Err(self.pause(Pause::Call(None))) } else { Ok(()) }
-            }
-            Some(Code::Host(number)) => Err(self.pause(Pause::Host(number))),
-            _ if QUICK => give_up(),
-            Some(Code::Created) => self.give(Stack::Data, [body.into()]),
-            Some(Code::Constant | Code::Value) => {
-                let value = self.cell_at(body)?;
-                self.give(Stack::Data, [value.into()])
             }
             Some(Code::Framed(frame)) => {
                 self.count_call(xt, Some(frame))?;
                 let ip = self.ip;
-                self.ip = self.on_memory(|memory| enter(memory, ip, xt, Some(frame)))?;
+                self.ip = self.on_frames(|memory| enter(memory, ip, xt, Some(frame)))?;
+                self.observer.moved(self.ip, self.cursor.top(Stack::Return));
                 Ok(())
             }
+            Some(Code::Host(number)) => Err(self.pause(Pause::Host(number))),
+            Some(Code::Primitive(_)) if QUICK => give_up(),
             _ => Err(self.pause(BAD_ADDRESS)),
         }
     }
@@ -328,15 +310,6 @@ pub fn close_frame(memory: &mut Memory) -> Res {
 impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
     type Value = u64;
     type Stop = Paused;
-
-    /// A quick thread leaves out those that call, and those that it could not undo.
-    #[inline(always)]
-    fn runs(op: Op) -> bool {
-        use Op::*;
-        let is_math = (FPower as u8..=FLn as u8).contains(&(op as u8))
-            || matches!(op, Floor | FRound | FTrunc);
-        !(QUICK && (is_math || matches!(op, Execute | TwoStore | SetFloatLocal)))
-    }
 
     #[inline(always)]
     fn need(&mut self, stack: Stack, items: usize) -> Step {
@@ -455,7 +428,7 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
 
     #[inline(always)]
     fn leave_frame(&mut self) -> Step {
-        self.on_memory(close_frame)
+        self.on_frames(close_frame)
     }
 
     #[inline(always)]

@@ -245,27 +245,44 @@ impl<'a> Cursor<'a> {
         is_plain.then(|| unsafe { self.write(access, address as usize, value) })
     }
 
+    /// Ends the cursor without writing its tops to the registers.
     #[inline(always)]
-    pub fn checkpoint(&self) -> Checkpoint {
-        Checkpoint([self.data_top, self.return_top])
+    pub fn detach(self) -> Tops {
+        let cursor = std::mem::ManuallyDrop::new(self);
+        Tops(cursor.data_top, cursor.return_top)
     }
 
-    /// Undoes the moves of the data and return stacks since a checkpoint, and the latest pops of
-    /// floats.
+    /// Puts back the floats that have just been popped.
     #[inline(always)]
-    pub fn go_back(&mut self, Checkpoint(tops): Checkpoint) {
-        for (stack, top) in [Stack::Data, Stack::Return].into_iter().zip(tops) {
-            let state = self.registers().stacks[stack as usize];
-            self.set_top(stack, top.max(state.limit as usize).min(state.base as usize));
-        }
-        let popped = self.vacated[Stack::Float as usize] * Stack::Float.item() as usize;
-        self.set_top(Stack::Float, self.top(Stack::Float) - popped);
-        self.forget_vacated();
+    pub fn unpop_floats(&mut self) {
+        let popped = std::mem::take(&mut self.vacated[Stack::Float as usize]);
+        self.set_top(Stack::Float, self.top(Stack::Float) - popped * Stack::Float.item() as usize);
     }
 }
 
+/// The tops of the data and return stacks, small enough to pass in the host's registers.
 #[derive(Clone, Copy)]
-pub struct Checkpoint([usize; 2]);
+pub struct Tops(usize, usize);
+
+/// Holds memory for a series of cursors, each of which starts at tops that an earlier one left.
+/// None of them may move a stack's bounds, so those tops stay within them.
+pub struct Lease<'a> {
+    memory: &'a mut Memory,
+    base: *mut u8,
+}
+
+impl<'a> Lease<'a> {
+    #[inline(always)]
+    pub fn new(memory: &'a mut Memory) -> (Self, Tops) {
+        let tops = memory.cursor().detach();
+        (Self { base: memory.base(), memory }, tops)
+    }
+
+    #[inline(always)]
+    pub fn cursor(&mut self, Tops(data_top, return_top): Tops) -> Cursor<'_> {
+        Cursor { memory: self.memory, base: self.base, data_top, return_top, vacated: [0; 4] }
+    }
+}
 
 impl Drop for Cursor<'_> {
     #[inline(always)]

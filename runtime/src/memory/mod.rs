@@ -7,7 +7,7 @@ mod registers;
 mod stacks;
 mod watch;
 
-pub use cursor::Cursor;
+pub use cursor::{Cursor, Lease, Tops};
 pub use map::{CELL, Map, Region, Sizes, Sys};
 pub use registers::{Arguments, Registers, Stack, StackState};
 pub mod host_area {

@@ -41,12 +41,6 @@ pub trait Machine {
     type Value: Copy;
     type Stop;
 
-    /// Whether `Op::run` takes this primitive, or passes it on like any other number.
-    #[inline(always)]
-    fn runs(_: Op) -> bool {
-        true
-    }
-
     /// Fails unless the stack holds that many items.
     fn need(&mut self, stack: Stack, items: usize) -> Result<(), Self::Stop>;
     fn take<const N: usize>(&mut self, stack: Stack) -> Result<[Self::Value; N], Self::Stop>;
@@ -173,10 +167,9 @@ macro_rules! primitives {
                 &ALL[self as usize]
             }
 
-            /// Runs the primitive whose number is `number`, or `other` if there is none. It takes
-            /// nothing unless all its inputs are there, so one that underflows can be run again.
+            /// Runs the primitive whose number is `number`, or `other` if there is none.
             #[inline(always)]
-            #[allow(unused_variables, non_upper_case_globals)]
+            #[allow(non_upper_case_globals)]
             pub fn run<M: Machine>(
                 number: u32,
                 $m: &mut M,
@@ -184,21 +177,40 @@ macro_rules! primitives {
             ) -> Result<(), M::Stop> {
                 $($(const $op: u32 = Op::$op as u32;)*)*
                 match number {
-                    $($($op if M::runs(Op::$op) => {
-                        $m.need(Stack::Data, <[&str]>::len(&[$(stringify!($in)),*]))?;
-                        $(let [$($fin),*] = $m.take(Stack::Float)?;)?
-                        $(let [$($rin),*] = $m.take(Stack::Return)?;)?
-                        let [$($in),*] = $m.take(Stack::Data)?;
-                        $($(let $operand = $m.operand()?;)*)?
-                        $($body)*
-                        $($m.give(Stack::Return, [$($rout),*])?;)?
-                        $($m.give(Stack::Float, [$($fout),*])?;)?
-                        $m.give(Stack::Data, [$($out),*])
-                    })*)*
+                    $($($op => Each::$op($m),)*)*
                     _ => other($m),
                 }
             }
+
+            /// The same for a number that is known when hotforth is built.
+            #[inline(always)]
+            pub fn run_known<M: Machine, const NUMBER: usize>(
+                $m: &mut M,
+                other: impl FnOnce(&mut M) -> Result<(), M::Stop>,
+            ) -> Result<(), M::Stop> {
+                $($(if const { NUMBER == Op::$op as usize } { Each::$op($m) } else)*)* { other($m) }
+            }
         }
+
+        /// Each primitive as a function. It takes nothing unless all its inputs are there, so one
+        /// that underflows can be run again.
+        struct Each;
+
+        #[allow(unused_variables, non_snake_case)]
+        impl Each {$($(
+            #[inline(always)]
+            fn $op<M: Machine>($m: &mut M) -> Result<(), M::Stop> {
+                $m.need(Stack::Data, <[&str]>::len(&[$(stringify!($in)),*]))?;
+                $(let [$($fin),*] = $m.take(Stack::Float)?;)?
+                $(let [$($rin),*] = $m.take(Stack::Return)?;)?
+                let [$($in),*] = $m.take(Stack::Data)?;
+                $($(let $operand = $m.operand()?;)*)?
+                $($body)*
+                $($m.give(Stack::Return, [$($rout),*])?;)?
+                $($m.give(Stack::Float, [$($fout),*])?;)?
+                $m.give(Stack::Data, [$($out),*])
+            }
+        )*)*}
     };
 }
 use primitives;
