@@ -70,7 +70,8 @@ impl Builder<'_, '_> {
         if !(matches!(op, Op::Loop | Op::PlusLoop)
             && is_short
             && limit == same_limit
-            && from == index)
+            && from == index
+            && self.index_before == Some(index))
         {
             return None;
         }

@@ -25,7 +25,7 @@ impl Builder<'_, '_> {
             return Err(self.exit_root(op));
         }
         self.admit(op)?;
-        self.then = Then::Next;
+        (self.then, self.index_before) = (Then::Next, self.state.returns.last().copied());
         Op::run(op as u32, self, |_| Ok(()))?;
         match self.then {
             Then::Next => {}

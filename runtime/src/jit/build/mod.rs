@@ -145,6 +145,8 @@ struct Builder<'a, 'b> {
     epochs: u32,
     /// Rounds of loops that have been unrolled.
     unrolled: u32,
+    /// The top of the return stack before the primitive being run.
+    index_before: Option<Value>,
     steps: u32,
     /// Calls and loops so far, to tell whether a loop holds any.
     long_steps: u32,
@@ -246,6 +248,7 @@ impl<'a, 'b> Builder<'a, 'b> {
             dispatching: 0,
             epochs: 0,
             unrolled: 0,
+            index_before: None,
             steps: 0,
             long_steps: 0,
             most_cells: 0,
