@@ -152,7 +152,7 @@ impl Vm {
             Root::Loop { ip, .. }
                 if tiering.loops.get(&ip).is_some_and(|code| code.unit == number) =>
             {
-                drop(tiering.loops.remove(&ip))
+                tiering.loops.remove(&ip);
             }
             Root::Loop { .. } => {}
         }

@@ -164,6 +164,8 @@ impl Vm {
                 return Some(if seal == Seal::None { Offer::Declined } else { Offer::Blocked });
             }
             self.drop_outdated_code();
+            // The bell may have been Ctrl-C's, which the interpreter serves when it refuels.
+            return (self.memory.registers().fuel < 0).then_some(Offer::Declined);
         }
         None
     }

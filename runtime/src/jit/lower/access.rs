@@ -116,9 +116,9 @@ impl Lowering<'_> {
                     value,
                 );
             }
-            Some(_) => drop(self.slow_access(node, access, address, Some(value))),
+            Some(_) => _ = self.slow_access(node, access, address, Some(value)),
             None if self.target.checking == Checking::Compared => {
-                drop(self.compared_access(node, access, address, Some(value)))
+                _ = self.compared_access(node, access, address, Some(value))
             }
             None => {
                 let place = self.guarded_place(access, address);

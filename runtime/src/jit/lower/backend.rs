@@ -179,10 +179,8 @@ impl Backend {
     }
 
     fn finish(&mut self, mut module: JITModule, id: FuncId) -> Result<MachineCode, String> {
-        module
-            .define_function(id, &mut self.context)
-            .and_then(|()| module.finalize_definitions())
-            .map_err(|error| format!("{error:?}"))?;
+        module.define_function(id, &mut self.context).map_err(|error| format!("{error:?}"))?;
+        module.finalize_definitions().map_err(|error| error.to_string())?;
         let size = self.context.compiled_code().map_or(0, |code| code.code_buffer().len());
         Ok(MachineCode::new(module, id, size))
     }
