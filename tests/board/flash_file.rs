@@ -1,10 +1,10 @@
-use crate::support::{self, JIT_MODES, TIMEOUT};
+use crate::support::{self, JIT_MODES};
 use crate::{Running, output, project_file};
 use std::fs::{self, Permissions};
 use std::io::Read;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::thread::sleep;
 use std::time::Duration;
 use tempfile::tempdir;
@@ -121,15 +121,9 @@ fn a_save_with_no_room_on_the_disk_changes_nothing() {
     evaluate(folder.path(), ": old 1 ; save");
     let before = fs::read(folder.path().join(CHIP)).unwrap();
     let code = "create big 20000 allot ' save catch\n. newstart @ . big &40000000 > . old .";
-    let mut command = Command::new("sh");
-    command.args([
-        "-c",
-        "trap '' XFSZ; ulimit -f 8; exec \"$@\"",
-        "sh",
-        env!("CARGO_BIN_EXE_hotforth"),
-    ]);
-    command.args(["--dialect", "bv", "--flash", CHIP, "-e", code]).current_dir(folder.path());
-    assert_eq!(support::run_command(&mut command, "", TIMEOUT).stdout, "-37 -1 -1 1 ");
+    let args = ["--dialect", "bv", "--flash", CHIP, "-e", code];
+    let outcome = support::run_after("trap '' XFSZ; ulimit -f 8", folder.path(), &args);
+    assert_eq!(outcome.stdout, "-37 -1 -1 1 ");
     assert_eq!(fs::read(folder.path().join(CHIP)).unwrap(), before);
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }

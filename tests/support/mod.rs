@@ -39,6 +39,14 @@ pub fn run(folder: &Path, args: &[&str], stdin: &str) -> Outcome {
     run_command(command(folder).args(args), stdin, TIMEOUT)
 }
 
+/// Like [`run`], after the shell has run `setup`, such as a `ulimit`.
+pub fn run_after(setup: &str, folder: &Path, args: &[&str]) -> Outcome {
+    let mut shell = Command::new("sh");
+    shell.current_dir(folder).env_remove("HOTFORTH_DIALECT");
+    shell.arg("-c").arg(format!("{setup}; exec \"$0\" \"$@\""));
+    run_command(shell.arg(env!("CARGO_BIN_EXE_hotforth")).args(args), "", TIMEOUT)
+}
+
 /// Like [`run`], for a test that sets its own environment or time limit.
 pub fn run_command(command: &mut Command, stdin: &str, timeout: Duration) -> Outcome {
     let mut child = command

@@ -9,8 +9,8 @@ use std::{fmt, fs, io, thread};
 
 pub const FLASH_FILE: &str = "chip.flash";
 /// What a line may use before it is interrupted.
-const PROCESSOR_ALLOWANCE: Duration = Duration::from_millis(25);
-const WAIT_ALLOWANCE: Duration = Duration::from_millis(150);
+const PROCESSOR_ALLOWANCE: Duration = Duration::from_millis(15);
+const WAIT_ALLOWANCE: Duration = Duration::from_millis(100);
 const LOOK_INTERVAL: Duration = Duration::from_millis(5);
 const TYPED: &[u8] = b"1 2 + .\n: typed dup ;\r\n\x1b[A\x00\xff\n";
 

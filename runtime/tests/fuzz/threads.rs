@@ -6,8 +6,6 @@ use crate::words::{PRELUDE, address, any_cell, token, words_of};
 
 const THREADS: usize = 3;
 const CELLS: usize = 40;
-const COLON: i32 = 0xC0DE_1000_u32 as i32;
-const HOST: i32 = 0xC0DF_0000_u32 as i32;
 const PLAIN: &str = "dup , drop , swap , over , rot , 2dup , + , - , * , / , and , lshift , 0= , \
     < , 1+ , cells , @ , ! , c@ , c! , +! , w@ , w! , 2@ , 2! , um/mod , fm/mod , m* , ?dup , \
     pick , roll , depth , f@ , f! , sf! , f+ , fdup , fdrop , d>f , f>d , fpick , move , fill";
@@ -56,14 +54,15 @@ pub fn generate(seed: u64) -> Input {
     input
 }
 
+/// A near miss of the code field of a colon word, a host word or a word with locals.
 fn code_field(random: &mut Random) -> String {
     match random.below(16) {
-        0 => (COLON + random.below(6) as i32).to_string(),
-        1 => (HOST + random.below(700) as i32).to_string(),
+        0 => format!("' w @ {} +", random.below(6)),
+        1 => format!("' move @ {} +", random.below(700)),
         2 => thread(random),
-        3 => (i32::MIN | random.cell() as i32 >> 2).to_string(),
-        4..=6 => (i32::MIN | random.cell() as i32 & 0x3_0307).to_string(),
-        _ => COLON.to_string(),
+        3 => format!("' framed @ {} xor", random.cell() >> 3),
+        4..=6 => format!("' framed @ {} xor", random.cell() & 0x3_0307),
+        _ => "' w @".into(),
     }
 }
 
