@@ -15,7 +15,7 @@ use crate::throw::{self, Res, Stop};
 
 /// The host keeps lists beside the dictionary, which a program that moves `HERE` back could make
 /// grow for ever.
-const MOST_STRUCTURES: usize = 1 << 20;
+const MOST_STRUCTURES: usize = 1 << 18;
 const MOST_ADDRESS_CELLS: usize = 1 << 26;
 const STATE_SMART: &[&str] =
     &["s\"", "s\\\"", "c\"", ".\"", ".\\\"", "abort\"", "to", "+to", "is", "action-of"];

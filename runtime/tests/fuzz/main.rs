@@ -9,6 +9,7 @@
 
 mod flash;
 mod input;
+mod interrupt;
 mod random;
 mod supervisor;
 mod text;
