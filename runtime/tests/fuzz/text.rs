@@ -41,7 +41,11 @@ pub fn seeds_for_every_word() -> u64 {
 
 pub fn generate(seed: u64) -> Input {
     let mut random = Random(seed);
-    if seed % 2 == 0 { calls(&mut random, seed as usize / 2) } else { mutated_case(&mut random) }
+    if seed.is_multiple_of(2) {
+        calls(&mut random, seed as usize / 2)
+    } else {
+        mutated_case(&mut random)
+    }
 }
 
 fn calls(random: &mut Random, number: usize) -> Input {
