@@ -103,7 +103,10 @@ impl Tiering {
         Self {
             mode: if unavailable.is_some() { JitMode::Off } else { mode },
             unavailable,
-            metered: repeatable || map.return_stack.size().min(map.data_stack.size()) < ROOMY_STACK,
+            metered: repeatable
+                || [map.data_stack, map.float_stack, map.return_stack, map.locals_stack]
+                    .iter()
+                    .any(|stack| stack.size() < ROOMY_STACK),
             exposed: false,
             synchronous: repeatable || mode == JitMode::Always,
             tuning,

@@ -140,7 +140,12 @@ impl Vm {
                 let is_futile = summary.reaches_caller
                     || summary.interpreted
                     || summary.effect == Effect::NeverReturns;
-                if is_slight || (is_futile && !summary.loops && summary.cost <= 2 * TINY) {
+                if is_slight
+                    || (is_futile
+                        && !summary.loops
+                        && summary.cost <= 2 * TINY
+                        && self.tiering.mode == JitMode::Auto)
+                {
                     self.tiering.queue.declined.insert(want);
                     return None;
                 }

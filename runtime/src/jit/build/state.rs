@@ -97,6 +97,15 @@ impl State {
                 .eq(other.frames.iter().map(|locals| locals.frame))
     }
 
+    /// The cells that the fullest of the four stacks would hold in the interpreter.
+    pub fn most_cells(&self) -> usize {
+        let locals = self.frames.iter().map(|locals| locals.frame.size() as usize + 1).sum();
+        (self.returns.len() + 1)
+            .max(self.stacks[0].items.len())
+            .max(2 * self.stacks[1].items.len())
+            .max(locals)
+    }
+
     pub fn levels(&self) -> [Level; 2] {
         [self.stacks[0].level, self.stacks[1].level]
     }

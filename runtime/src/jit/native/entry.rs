@@ -3,7 +3,7 @@
 use super::layout::Shared;
 use crate::interpreter::{Convention, HostWord, open_buffer};
 use crate::machine::Vm;
-use crate::memory::{Access, Stack};
+use crate::memory::{Access, CELL, Stack};
 use crate::throw::Res;
 use crate::tiering::Activity;
 
@@ -72,7 +72,11 @@ impl Vm {
     #[inline]
     pub(in crate::jit::native) fn run_native(&mut self, code: usize) -> bool {
         let free = |stack| self.memory.stack(stack).top - self.memory.stack(stack).limit;
-        let room = (free(Stack::Return).min(free(Stack::Data)) / Stack::Data.item()) as i32;
+        let least = free(Stack::Return)
+            .min(free(Stack::Data))
+            .min(free(Stack::Float))
+            .min(free(Stack::Locals));
+        let room = (least / CELL) as i32;
         let native = &mut self.tiering.native;
         let Some(enter) = native.stubs.as_ref().map(|stubs| stubs.enter) else { return false };
         let outer = (native.shared.room.get(), native.shared.landing.get(), native.shared.vm.get());
