@@ -186,7 +186,9 @@ fn ctrl_c_stops_any_word_and_keeps_the_dictionary() {
             ": mark 100 11 + . ; : spin 9999999 0 do i 5000000 = if mark then loop begin again ;",
         );
         repl.enter("variable once : again? once @ 0= if mark once on then 0 >in ! ;");
-        for line in ["spin", "mark key", "mark 100000 ms", "mark pad 9 accept", "again?"] {
+        repl.enter(": circle mark [ here ] literal >r ;");
+        for line in ["spin", "circle", "mark key", "mark 100000 ms", "mark pad 9 accept", "again?"]
+        {
             repl.press(line).press("\r").see("111 ");
             if line.contains("accept") {
                 repl.see(EDITOR_ON);

@@ -5,7 +5,7 @@ use crate::memory::{Memory, Stack, StackState};
 use crate::ops::EXIT_THREAD;
 use crate::throw::{self, Res, Stop};
 
-const MOST_FRAMES: usize = 1 << 18;
+pub const MOST_FRAMES: usize = 1 << 18;
 /// How many of the top items of a stack come back if the throwing word has consumed them. Dead
 /// cells in memory would differ between the tiers.
 const KEPT: usize = 8;

@@ -9,7 +9,7 @@ mod quick;
 mod service;
 mod thread;
 
-pub use catch::CatchFrame;
+pub use catch::{CatchFrame, MOST_FRAMES};
 pub(crate) use host::words;
 pub use host::{Convention, HostWord, IntoCell, Timing};
 pub use interrupts::Interrupts;
@@ -161,6 +161,7 @@ impl Vm {
                 }
                 return Ok(None);
             }
+            Pause::Fuel => return self.refuel().map(|()| None),
             Pause::Loop(branch) => {
                 let is_long = self.memory.registers().fuel < 0;
                 self.refuel_if_empty()?;

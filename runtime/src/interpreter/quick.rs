@@ -9,7 +9,7 @@ use crate::memory::{CELL, Lease, Memory, Tops};
 use crate::ops::{Code, Op};
 
 /// Words in one chain of calls. It bounds the host's stack in a build that leaves them calls.
-const CHAIN: u32 = 200;
+const CHAIN: u32 = 256;
 const PRIMITIVES: usize = Op::ALL.len();
 const FUNCTIONS: usize = 160;
 /// The primitives' tokens are all below this.
@@ -24,15 +24,14 @@ struct Run<'a, O> {
 }
 
 /// Takes the tops, the address after the token, the token, and how long the chain may yet be.
-/// Gives true if the chain has merely come to that length.
-type Function<O> = for<'a> fn(&mut Run<'a, O>, Tops, u32, u32, u32) -> bool;
+type Function<O> = for<'a> fn(&mut Run<'a, O>, Tops, u32, u32, u32);
 
 macro_rules! functions {
     ($($tens:literal)*) => { [$(functions!(@ $tens 0 1 2 3 4 5 6 7 8 9)),*] };
     (@ $tens:literal $($units:literal)*) => { [$(run_word::<O, { 10 * $tens + $units }> as Function<O>),*] };
 }
 
-/// Runs until the thread pauses, or a word needs `run_one`.
+/// Runs until the thread pauses, a word needs `run_one`, or the chain ends.
 #[inline(always)]
 pub fn run<O: Observer>(
     memory: &mut Memory,
@@ -41,19 +40,16 @@ pub fn run<O: Observer>(
     pause: &mut Option<Pause>,
     observer: O,
 ) {
-    loop {
-        let (Resume { ip, pending }, (mut lease, tops)) = (*at, Lease::new(memory));
-        let first = || Some((ip.checked_add(CELL)?, lease.cursor(tops).quick_cell(ip)?));
-        let Some((ip, xt)) = pending.map(|xt| (ip, xt)).or_else(first) else { return };
-        if !dispatch(&mut Run { lease, profile, pause, at, observer }, tops, ip, xt, CHAIN) {
-            return;
-        }
+    let (Resume { ip, pending }, (mut lease, tops)) = (*at, Lease::new(memory));
+    let first = || Some((ip.checked_add(CELL)?, lease.cursor(tops).quick_cell(ip)?));
+    if let Some((ip, xt)) = pending.map(|xt| (ip, xt)).or_else(first) {
+        dispatch(&mut Run { lease, profile, pause, at, observer }, tops, ip, xt, CHAIN);
     }
 }
 
 #[inline(always)]
-fn dispatch<O: Observer>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32, chain: u32) -> bool {
-    let Some(chain) = chain.checked_sub(1) else { return stop(run, tops, ip, xt, 0) };
+fn dispatch<O: Observer>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32, chain: u32) {
+    let Some(chain) = chain.checked_sub(1) else { return stop(run, tops, ip, xt) };
     match const { &by_token::<O>() }.get(xt as usize) {
         Some(function) => function(run, tops, ip, xt, chain),
         None => run_defined(run, tops, ip, xt, chain),
@@ -76,7 +72,7 @@ const fn by_token<O: Observer>() -> [Function<O>; FIRST_DEFINED] {
 /// Runs a word that is no primitive. Those that are neither calls nor variables get a function
 /// of their own, so that this one needs few registers.
 #[inline(never)]
-fn run_defined<O: Observer>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32, chain: u32) -> bool {
+fn run_defined<O: Observer>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32, chain: u32) {
     let cursor = run.lease.cursor(tops);
     let (code, _) = (cursor.quick_cell(xt).unwrap_or(0), cursor.detach());
     if code == Code::Colon.encode() {
@@ -107,10 +103,9 @@ fn run_defined<O: Observer>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32, chai
 /// Stops before a word.
 #[inline(never)]
 #[cold]
-fn stop<O>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32, chain: u32) -> bool {
+fn stop<O>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32) {
     drop(run.lease.cursor(tops));
     *run.at = Resume { ip, pending: Some(xt) };
-    chain == 0
 }
 
 /// Whether a primitive could not be undone if it had to give up halfway.
@@ -126,7 +121,7 @@ fn run_word<O: Observer, const NUMBER: usize>(
     ip: u32,
     xt: u32,
     chain: u32,
-) -> bool {
+) {
     let other = |thread: &mut Thread<true, O>| {
         thread.cursor.quick_cell(xt).map_or_else(give_up, |code| thread.run_defined(xt, code))
     };
@@ -152,18 +147,18 @@ fn run_step<O: Observer>(
     xt: u32,
     chain: u32,
     step: impl FnOnce(&mut Thread<true, O>) -> Result<(), Paused>,
-) -> bool {
+) {
     let mut thread =
         Thread::new(run.lease.cursor(tops), run.profile, run.pause, ip, Seal::All, run.observer);
     let result = step(&mut thread);
     if let Err(Paused) = result {
         thread.cursor.unpop_floats();
         thread.detach();
-        return stop(run, tops, ip, xt, CHAIN);
+        return stop(run, tops, ip, xt);
     }
     let Some(next) = thread.advance() else {
         *run.at = Resume::at(thread.ip);
-        return false;
+        return;
     };
     let (ip, tops) = (thread.ip, thread.detach());
     dispatch(run, tops, ip, next, chain)

@@ -17,6 +17,7 @@ pub enum Pause {
     Call(Option<Frame>),
     /// The same, for the loop that the branch at this address has just gone back to.
     Loop(u32),
+    Fuel,
 }
 
 /// The reason is in `Thread::pause`. A result that carries nothing costs the fast path nothing.
@@ -78,6 +79,10 @@ pub(super) fn run_observed(
         }
         if let Some(pause) = pause {
             return pause;
+        }
+        // A program can loop by return addresses alone, with no call and no branch to count.
+        if memory.cursor().burn_fuel() {
+            return Pause::Fuel;
         }
     }
 }

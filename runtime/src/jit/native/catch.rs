@@ -1,7 +1,7 @@
 //! `CATCH`, called by native code. Its frame stays on the host's stack while all goes well; only if
 //! the word under it hands over is the interpreter set up as if it had run `CATCH` itself.
 
-use crate::interpreter::{CatchFrame, Resume};
+use crate::interpreter::{CatchFrame, MOST_FRAMES, Resume};
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
 use crate::ops::{Code, Op};
@@ -19,10 +19,12 @@ const CATCH: [u32; 7] = [
 const AFTER_EXECUTE: u32 = 3 * CELL;
 
 impl Vm {
+    /// Near the limit on frames, `CATCH` is left to the interpreter, which counts them.
     pub(super) fn is_catch(&self, xt: u32) -> bool {
         let cells =
             self.memory.bytes(xt, CATCH.len() as u32 * CELL).unwrap_or_default().as_chunks().0;
         cells.iter().map(|&cell| u32::from_le_bytes(cell)).eq(CATCH)
+            && self.interpreter.catches.len() < MOST_FRAMES / 2
     }
 
     /// `catch` is the token of `CATCH`. False if its caller must hand over.

@@ -109,6 +109,9 @@ impl Vm {
             native.stop = Some(Stop::Fault(subject as i32));
         }
         self.note_exit(number, outlet, reason, subject);
+        if reason == Reason::Poll {
+            self.make_room();
+        }
         reason.is_local() && self.finish_softly(root)
     }
 

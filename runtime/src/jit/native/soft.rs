@@ -84,12 +84,21 @@ impl Vm {
         self.interpreter.level < MOST_LEVELS && stack_pointer() > self.tiering.native.shared.limit()
     }
 
+    /// Once the host's stack is used up, every native frame goes, and not just those above the
+    /// nearest run of the interpreter, which would go on with no room for native code.
+    pub(super) fn make_room(&self) {
+        if self.tiering.native.depth > 1 && !self.has_room_to_run() {
+            self.tiering.native.shared.ring();
+        }
+    }
+
     fn hand_over_token(
         &mut self,
         xt: u32,
         Signature { takes: [cells, floats], .. }: Signature,
     ) -> bool {
         self.tiering.native.misfit = self.has_room_to_run();
+        self.make_room();
         let (arguments, handed) =
             (&self.memory.registers().arguments, &mut self.tiering.native.handed);
         handed.items.extend(
