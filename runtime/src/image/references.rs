@@ -51,6 +51,7 @@ impl Vm {
 
     /// Notes that a program has been given a token, which it may lay as data.
     pub fn note_token(&mut self, xt: u32) -> u32 {
+        self.note_token_taken(xt);
         if CORE.contains(xt) {
             self.state::<NamedTokens>().0.insert(xt);
         }
