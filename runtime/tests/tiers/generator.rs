@@ -190,7 +190,8 @@ impl Generator {
     }
 
     fn start(&mut self, symbol: &'static str) -> Node {
-        let (flags, size) = (self.features.clone(), self.random.u32(4..60));
+        let most = if self.one_in(10) { 300 } else { 60 };
+        let (flags, size) = (self.features.clone(), self.random.u32(4..most));
         self.expand(symbol, &Context { kind: "s", flags, rounds: 1, size, name: String::new() })
     }
 
