@@ -52,6 +52,7 @@ fn run_marker(vm: &mut Vm, body: u32) -> Res {
     if !vm.room().holds(here, 0)
         || entries > vm.dictionary.mark().entries
         || searched > u8::MAX.into()
+        || vm.memory.cell(head).and(vm.memory.cell(xt)).is_err()
     {
         return Err(vm.fail(throw::BAD_ADDRESS, "this marker's words cannot be forgotten"));
     }
