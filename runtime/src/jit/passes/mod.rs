@@ -15,6 +15,8 @@ mod numbering;
 mod params;
 mod selects;
 mod switches;
+#[cfg(test)]
+mod tests;
 mod variables;
 
 use super::ir::Function;

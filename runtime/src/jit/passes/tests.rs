@@ -1,0 +1,55 @@
+//! Snapshots of a function before and after each pass. `docs/testing.md` says how to refresh them.
+
+use super::{ALL, optimise};
+use crate::jit::build::Root;
+use crate::jit::ir::Function;
+use crate::{Config, Forth};
+
+/// For each pass, source that defines a word `it` on which the pass has work to do.
+const EXAMPLES: &[(&str, &str)] = &[
+    ("params", ": it ( step n -- step n' ) begin over + dup 0< until ;"),
+    ("fold", "variable v  : it ( -- n ) 6 v !  v @ 7 * ;"),
+    ("branches", "variable v  : it ( n -- n' ) 0 v !  v @ if 1+ else 1- then ;"),
+    ("variables", "variable v  : it ( n -- ) begin v @ + dup v ! dup 0< until drop ;"),
+    ("numbering", ": it ( a b -- n ) 2dup * -rot * + ;"),
+    ("division", ": it ( n -- n' n'' ) dup 7 / swap 8 / ;"),
+    ("selects", ": it ( a b -- n ) 2dup < if + else xor then ;"),
+    (
+        "switches",
+        "variable v  : it ( n -- ) case 1 of 2 v ! endof 2 of 3 v ! endof 3 of 5 v ! endof
+           5 of 7 v ! endof 7 of 9 v ! endof endcase ;  : profile 30 0 do i it loop ; profile",
+    ),
+    ("hoist", ": it ( a b n -- a b n' ) begin 2 pick 2 pick * xor 1+ dup 0< until ;"),
+    ("dead", ": it ( a b -- a ) over * 1+ drop ;"),
+];
+
+fn function_of(source: &str) -> Function {
+    let never_hot = Some("threshold=1000000".into());
+    let config = Config { tuning: never_hot, ..Config::default() };
+    let mut forth = Forth::new(&config).unwrap();
+    forth.evaluate(format!("{source} ' it")).unwrap();
+    let xt = forth.pop().unwrap() as u32;
+    let mut program = forth.vm.program();
+    let root = Root::Word((xt, program.summary(xt).effect.signature()));
+    program.build(root).expect("no summary is out of date").function
+}
+
+#[test]
+fn each_pass_changes_its_example() {
+    for (index, pass) in ALL.iter().enumerate() {
+        let example = EXAMPLES.iter().find(|(name, _)| *name == pass.name);
+        let &(name, source) = example.unwrap_or_else(|| panic!("{} needs an example", pass.name));
+        let mut function = function_of(source);
+        // All the other passes have had their turn, so what changes is this one's work alone.
+        optimise(&mut function, 1 << index);
+        let before = function.to_string();
+        (pass.run)(&mut function);
+        function.resolve_all();
+        let after = function.to_string();
+        assert_ne!(before, after, "{name} leaves its example as it was");
+        let text = format!("before:\n{before}\nafter:\n{after}");
+        insta::with_settings!({ prepend_module_to_snapshot => false }, {
+            insta::assert_snapshot!(name, text, source);
+        });
+    }
+}
