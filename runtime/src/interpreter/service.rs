@@ -27,6 +27,12 @@ impl Vm {
 
     /// Throws on Ctrl-C, and runs the interrupts that are due. Any word that waits calls this.
     pub fn serve_events(&mut self) -> Res {
+        self.serve_ctrl_c()?;
+        if self.memory.bus.is_armed() { self.serve_interrupts() } else { Ok(()) }
+    }
+
+    #[inline]
+    pub fn serve_ctrl_c(&mut self) -> Res {
         let asked = &self.interpreter.interrupt;
         if asked.load(Ordering::Relaxed) && asked.swap(false, Ordering::Relaxed) {
             // Move the next look, or in a loop round CATCH it might always fall inside.
@@ -35,6 +41,6 @@ impl Vm {
             *fuel = fuel.saturating_sub(self.interpreter.interruptions.into());
             return Err(Stop::Fault(throw::INTERRUPTED));
         }
-        if self.memory.bus.is_armed() { self.serve_interrupts() } else { Ok(()) }
+        Ok(())
     }
 }

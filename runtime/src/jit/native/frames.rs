@@ -183,6 +183,7 @@ impl Vm {
         }
         native.misfit = false;
         let stop = native.stop.take();
-        result.and(stop.map_or(Ok(()), Err))
+        // Ctrl-C strikes where native code stopped for it, not at the next call, which may be a CATCH.
+        result.and(stop.map_or(Ok(()), Err)).and_then(|()| self.serve_ctrl_c())
     }
 }
