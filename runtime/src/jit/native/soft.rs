@@ -9,7 +9,7 @@ use super::entry::stack_pointer;
 use super::frames::Frame;
 use super::layout::FIRST_FLOAT;
 use crate::interpreter::{End, Resume, Seal, close_frame, open_frame};
-use crate::jit::build::{Expectation, Root};
+use crate::jit::build::{Effect, Expectation, Root};
 use crate::jit::ir::Signature;
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
@@ -35,7 +35,20 @@ impl Vm {
             .get()
             .checked_sub(1)
             .map(|table| self.tiering.knowledge.token_tables[table as usize]);
-        self.call_softly((shared.callee.get(), signature))
+        let xt = shared.callee.get();
+        // Such a target could only ever be interpreted here. Handing over makes the caller learn.
+        let summary = self
+            .tiering
+            .knowledge
+            .summaries
+            .get(&xt)
+            .filter(|summary| summary.effect != Effect::NeverReturns);
+        match signature
+            .filter(|&signature| summary.is_some_and(|summary| !summary.serves(signature)))
+        {
+            Some(signature) => self.hand_over_token(xt, signature),
+            None => self.call_softly((xt, signature)),
+        }
     }
 
     pub(super) fn call_softly(&mut self, (mut xt, signature): Expectation) -> bool {
