@@ -1,7 +1,8 @@
 //! The compiler. A thread goes through `build` (decoding, analysis and inlining) into `ir`, then
-//! through `passes` and `lower`; `native` holds the code and runs it.
+//! through `draft`, or `passes` and `lower`; `native` holds the code and runs it.
 
 pub mod build;
+pub mod draft;
 pub mod ir;
 pub mod lower;
 pub mod native;

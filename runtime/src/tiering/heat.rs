@@ -155,6 +155,7 @@ impl Vm {
             )
         });
         self.want_again(root);
+        self.tend_queue();
     }
 
     /// The fault handler has had to serve an access, which takes hundreds of times as long as
@@ -163,6 +164,7 @@ impl Vm {
         if let Some(root) = self.current_root(number) {
             self.tiering.careful.insert(root);
             self.want_again(root);
+            self.tend_queue();
             if self.tiering.units.get(&root) != Some(&number) {
                 self.tiering.native.shared.ring();
             }
@@ -170,14 +172,14 @@ impl Vm {
     }
 
     fn want_again(&mut self, root: Root) {
-        if !self.must_unwind() {
+        // Code that is on its way may not need it, and else will ask for itself.
+        if !self.must_unwind() && !self.tiering.queue.is_in_flight(root) {
             self.want(Want::Root(root));
-            self.tend_queue();
         }
     }
 
     /// A unit's root, unless it has been replaced.
-    fn current_root(&self, number: u32) -> Option<Root> {
+    pub(super) fn current_root(&self, number: u32) -> Option<Root> {
         self.tiering
             .native
             .unit(number)

@@ -4,21 +4,23 @@ use super::JitMode;
 use super::queue::Want;
 use crate::jit::build::{Built, Expectation, Knowledge, Program, Root, Summary};
 use crate::jit::ir::Callee;
-use crate::jit::lower::{Backend, Checking, Job, Target};
-use crate::jit::native::{Unit, can_guard};
+use crate::jit::lower::{Backend, Job, Target};
+use crate::jit::native::Unit;
 use crate::machine::Vm;
 use std::time::Duration;
 
 const POLL: Duration = Duration::from_micros(100);
 
 impl Vm {
-    /// Waits until all that is wanted has been compiled. No native code may be running.
+    /// Waits until all that is wanted has been compiled and optimised. No native code may be running.
     pub fn finish_compiling(&mut self) {
         loop {
             self.resolve_samples();
             if self.must_unwind() {
                 self.drop_outdated_code();
             }
+            self.tend_queue();
+            self.want_drafts_optimised();
             self.tend_queue();
             if self.tiering.queue.in_flight.is_empty() {
                 return;
@@ -36,6 +38,7 @@ impl Vm {
     /// Runs `action` as under `--jit off`. The code that exists is kept for afterwards.
     pub fn interpreting_only<T>(&mut self, action: impl FnOnce(&mut Vm) -> T) -> T {
         self.tiering.queue.wanted.clear();
+ self.tiering.queue.urgent.clear();
         self.finish_compiling();
         let mode = self.tiering.mode;
         self.switch_mode(JitMode::Off);
@@ -116,13 +119,10 @@ impl Vm {
             _ => None,
         });
         let called = called.collect();
-        let checking = match !self.memory.map.board && can_guard() {
-            true if self.memory.has_wide_guard() => Checking::GuardedWide,
-            true => Checking::Guarded,
-            false => Checking::Compared,
-        };
-        let target = Target { base: self.memory.base() as usize, checking, unit: 0 };
-        let job = Job { function, target, skipped: self.tiering.tuning.skipped, dump: false };
+        let base = self.memory.base() as usize;
+        let target = Target { base, checking: self.checking(), unit: 0 };
+        let stubs = self.tiering.native.make_stubs(base).map_err(|error| error.to_string())?;
+        let job = Job { function, target, stubs, skipped: self.tiering.tuning.skipped, dump: false };
         let compiled = Backend::new(false)?.compile(job)?;
         let (callees, exits) = Default::default();
         Ok((Unit { root, compiled, newest, callees, inlined, exits }, called))

@@ -1,6 +1,6 @@
 //! Puts finished code to use, and drops code that the program has outdated.
 
-use super::queue::{InFlight, Want};
+use super::queue::{Order, Want};
 use super::worker::Outcome;
 use super::{LoopCode, WordCode};
 use crate::jit::build::{Knowledge, Root};
@@ -12,12 +12,12 @@ use crate::ops::Code;
 
 /// When there is more machine code than this, all of it goes, and what is still hot comes back.
 const MOST_CODE: usize = 256 << 20;
-/// What a unit takes at least: its pages.
+/// Counted for each unit: its tables, and its share of a block that it may keep alive.
 const UNIT_OVERHEAD: usize = 8 << 10;
 
 impl Vm {
-    pub(super) fn install(&mut self, job: InFlight, outcome: Outcome) {
-        let InFlight { number, root, entry, newest, callees, inlined, is_outdated } = job;
+    pub(super) fn install(&mut self, order: Order, outcome: Outcome) {
+        let Order { number, root, entry, newest, callees, inlined, is_outdated } = order;
         let mut compiled = match outcome {
             _ if is_outdated => return,
             Ok(compiled) => compiled,
@@ -26,10 +26,11 @@ impl Vm {
         let (start, size, dump) = (compiled.code.start, compiled.code.size, compiled.dump.take());
         self.log(|vm| {
             format!(
-                "{}: {size} bytes at {start:x} in {:.0?}, {} inlined\n{}",
+                "{}: {size} bytes at {start:x} in {:.0?}, {} inlined{}\n{}",
                 vm.root_name(root),
                 compiled.time,
                 inlined.len(),
+ if compiled.is_draft { ", a draft" } else { "" },
                 dump.unwrap_or_default()
             )
         });
@@ -52,7 +53,7 @@ impl Vm {
                 .units
                 .get(&Root::Word(expectation))
                 .and_then(|&number| tiering.native.unit(number));
-            slot.set(unit.map_or(compiled.stubs.slot, |unit| unit.compiled.code.start));
+            slot.set(unit.map_or(tiering.native.empty_slot(), |unit| unit.compiled.code.start));
         }
         own_slot
             .and_then(|slot| slots.get(slot as usize))
@@ -62,7 +63,10 @@ impl Vm {
             .for_each(|table| tiering.native.shared.uncache_token(table, 0));
         let exits = vec![0; compiled.outlets.len()];
         tiering.native.add(number, Unit { root, compiled, newest, callees, inlined, exits });
-        tiering.retired.extend(tiering.units.insert(root, number));
+        let replaced = tiering.units.insert(root, number);
+        tiering.retired.extend(replaced);
+        tiering.queue.wanted.remove(&Want::Root(root));
+ tiering.queue.wanted.remove(&Want::Optimised(root));
         match root {
             Root::Word((xt, signature)) => {
                 self.install_word(xt, start, WordCode { unit: number, signature })
@@ -77,6 +81,7 @@ impl Vm {
                     .for_each(|branch| self.mark_native(branch));
             }
         }
+        replaced.into_iter().for_each(|number| self.end_draft(number));
         self.free_retired();
     }
 
@@ -115,7 +120,7 @@ impl Vm {
         self.profile.mark_native(counter, true);
     }
 
-    fn note_refusal(&mut self, root: Root, reason: String) {
+    pub(super) fn note_refusal(&mut self, root: Root, reason: String) {
         self.log(|vm| format!("{} is refused: {reason}", vm.root_name(root)));
         self.tiering.statistics.refused += 1;
         self.tiering.queue.declined.insert(Want::Root(root));
@@ -129,6 +134,7 @@ impl Vm {
 
     /// Removes every way into a unit.
     fn retire(&mut self, number: u32) {
+        self.end_draft(number);
         let tiering = &mut self.tiering;
         let Some(unit) = tiering.native.unit(number) else { return };
         tiering.units.remove(&unit.root);
@@ -139,7 +145,7 @@ impl Vm {
                     .knowledge
                     .known_slot(expectation)
                     .and_then(|slot| tiering.native.shared.slots.get(slot as usize));
-                slot.into_iter().for_each(|slot| slot.set(unit.compiled.stubs.slot));
+                slot.into_iter().for_each(|slot| slot.set(tiering.native.empty_slot()));
                 tiering
                     .knowledge
                     .known_table(signature)
@@ -222,6 +228,7 @@ impl Vm {
         tiering.knowledge.summaries.retain(|_, summary| !is_stale(summary.newest));
         tiering.queue.in_flight.iter_mut().for_each(|job| job.is_outdated |= is_stale(job.newest));
         tiering.queue.wanted.retain(|want, _| !region.contains(want.address()));
+        tiering.queue.urgent.retain(|want| !region.contains(want.address()));
         tiering.queue.declined.retain(|want| !region.contains(want.address()));
         tiering.queue.versions.retain(|&root, _| !region.contains(Want::Root(root).address()));
         tiering.queue.branches.retain(|&ip, _| !region.contains(ip));

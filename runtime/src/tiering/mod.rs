@@ -1,5 +1,6 @@
 //! Decides what is compiled, and moves execution between the tiers.
 
+mod drafts;
 mod heat;
 mod inspect;
 mod install;
@@ -79,6 +80,8 @@ pub struct Tiering {
     pub activity: ActivityGauge,
     /// The current unit for each root.
     pub units: FxHashMap<Root, u32>,
+    /// By unit, the drafts in use that have yet to go to the worker.
+    drafts: FxHashMap<u32, drafts::Draft>,
     words: FxHashMap<u32, WordCode>,
     loops: FxHashMap<u32, LoopCode>,
     /// The counters that have been marked as leading to native code.
@@ -115,6 +118,7 @@ impl Tiering {
             statistics: Statistics::default(),
             activity: ActivityGauge::default(),
             units: FxHashMap::default(),
+            drafts: FxHashMap::default(),
             words: FxHashMap::default(),
             loops: FxHashMap::default(),
             marked: FxHashSet::default(),

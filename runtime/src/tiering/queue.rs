@@ -1,12 +1,12 @@
-//! What waits to be compiled. A function is built only when the worker is about to need it, and
-//! the hottest goes first, so a word whose callers have inlined it meanwhile is never compiled.
+//! What waits to be compiled. A draft is written at once. For the worker, the hottest goes first,
+//! so a word whose callers have inlined it meanwhile is never optimised.
 
 use super::worker::Worker;
 use super::{Activity, JitMode};
 use crate::jit::build::{
     Built, Effect, Expectation, LoopEntry, Program, Root, Settings, Summary, TINY,
 };
-use crate::jit::ir::Callee;
+use crate::jit::ir::{Callee, Function};
 use crate::jit::lower::{Checking, Job, Target};
 use crate::jit::native::{can_guard, layout::MOST_SLOTS};
 use crate::machine::Vm;
@@ -28,20 +28,25 @@ pub enum Want {
     /// A word that native code calls.
     Callee(Expectation),
     Root(Root),
+    /// Better code in place of a draft.
+    Optimised(Root),
 }
 
 impl Want {
     /// Where its word or loop lies.
     pub fn address(self) -> u32 {
         match self {
-            Want::Word(xt) | Want::Callee((xt, _)) | Want::Root(Root::Word((xt, _))) => xt,
-            Want::Root(Root::Loop { ip, .. }) => ip,
+            Want::Word(xt) | Want::Callee((xt, _)) => xt,
+            Want::Root(root) | Want::Optimised(root) => match root {
+                Root::Word((address, _)) | Root::Loop { ip: address, .. } => address,
+            },
         }
     }
 }
 
-/// A job that is with the worker.
-pub struct InFlight {
+/// What it takes to install a function's code.
+#[derive(Clone)]
+pub struct Order {
     pub number: u32,
     pub root: Root,
     pub entry: LoopEntry,
@@ -53,10 +58,13 @@ pub struct InFlight {
 
 #[derive(Default)]
 pub struct Queue {
+    /// Wants that a draft is to meet.
+    pub urgent: Vec<Want>,
+    /// Those for the worker, with their urgency.
     pub wanted: FxHashMap<Want, f32>,
     /// Wants that are not worth meeting, or that Cranelift has refused.
     pub declined: FxHashSet<Want>,
-    pub in_flight: Vec<InFlight>,
+    pub in_flight: Vec<Order>,
     pub versions: FxHashMap<Root, u32>,
     /// The branch to mark once a loop has code.
     pub branches: FxHashMap<u32, u32>,
@@ -64,18 +72,39 @@ pub struct Queue {
     units_begun: u32,
 }
 
+impl Queue {
+    pub fn is_in_flight(&self, root: Root) -> bool {
+        self.in_flight.iter().any(|order| order.root == root && !order.is_outdated)
+    }
+
+    /// The next want for the worker, if that has room.
+    fn take_hottest(&mut self) -> Option<Want> {
+        if self.in_flight.len() >= MOST_IN_FLIGHT {
+            return None;
+        }
+        let (&want, _) = self.wanted.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
+        self.wanted.remove(&want);
+        Some(want)
+    }
+}
+
 impl Vm {
     pub(super) fn want(&mut self, want: Want) {
-        if !self.tiering.queue.declined.contains(&want) {
+        if self.tiering.queue.declined.contains(&want) {
+            return;
+        }
+        if !self.should_draft(want) {
             *self.tiering.queue.wanted.entry(want).or_default() += 1.0;
+        } else if !self.tiering.queue.urgent.contains(&want) {
+            self.tiering.queue.urgent.push(want);
         }
     }
 
-    /// Installs what is finished, and keeps the worker busy.
+    /// Writes the drafts, installs what is finished, and keeps the worker busy.
     #[inline]
     pub fn tend_queue(&mut self) {
         let queue = &self.tiering.queue;
-        if !queue.wanted.is_empty() || !queue.in_flight.is_empty() {
+        if !queue.wanted.is_empty() || !queue.in_flight.is_empty() || !queue.urgent.is_empty() {
             self.serve_queue();
         }
     }
@@ -86,22 +115,28 @@ impl Vm {
         }
         loop {
             while let Some(result) = self.tiering.queue.worker.as_mut().and_then(Worker::finished) {
-                let job = self.tiering.queue.in_flight.remove(0);
-                self.install(job, result);
+                let order = self.tiering.queue.in_flight.remove(0);
+                self.install(order, result);
             }
             let queue = &mut self.tiering.queue;
-            let hottest =
-                queue.wanted.iter().max_by(|a, b| a.1.total_cmp(b.1)).map(|(&want, _)| want);
-            let Some(want) = hottest.filter(|_| queue.in_flight.len() < MOST_IN_FLIGHT) else {
-                return;
-            };
-            queue.wanted.remove(&want);
+            let urgent = queue.urgent.pop();
+            let Some(want) = urgent.or_else(|| queue.take_hottest()) else { return };
             let (start, activity) =
                 (Instant::now(), self.tiering.activity.switch(Activity::Compiler));
-            let job = self.root_for(want).and_then(|root| self.build(root));
+            let mut job = self.prepare(want);
+            if let Some((order, job)) = job.take_if(|_| urgent.is_some()) {
+                self.draft(order, job);
+            }
             self.tiering.statistics.building += start.elapsed();
-            job.into_iter().for_each(|job| self.submit(job));
+            job.into_iter().for_each(|(order, job)| self.submit(order, job));
             self.tiering.activity.switch(activity);
+        }
+    }
+
+    pub(super) fn prepare(&mut self, want: Want) -> Option<(Order, Job)> {
+        match want {
+            Want::Optimised(root) => self.optimise_draft(root),
+            _ => self.root_for(want).and_then(|root| self.build(root)),
         }
     }
 
@@ -166,11 +201,11 @@ impl Vm {
                 let renewed = self.program().summary(xt).signature_for(signature);
                 Root::Word((xt, renewed))
             }
-            Want::Root(root) => root,
+            Want::Root(root) | Want::Optimised(root) => root,
         };
         let queue = &self.tiering.queue;
         let is_spent = queue.versions.get(&root).is_some_and(|&versions| versions >= MOST_VERSIONS);
-        (!is_spent && queue.in_flight.iter().all(|job| job.root != root || job.is_outdated))
+        (!is_spent && !queue.is_in_flight(root))
             .then_some(root)
     }
 
@@ -189,7 +224,7 @@ impl Vm {
         callers.into_iter().for_each(|root| self.want(Want::Root(root)));
     }
 
-    fn build(&mut self, mut root: Root) -> Option<Job> {
+    fn build(&mut self, mut root: Root) -> Option<(Order, Job)> {
         let mut is_renewed = false;
         let Built { function, entry, newest, inlined } = loop {
             let misfits = match self.program().build(root) {
@@ -211,43 +246,53 @@ impl Vm {
             tiering.exhausted = true;
             return None;
         }
-        let is_guarded = !self.memory.map.board
-            && !tiering.tuning.compare_addresses
-            && !tiering.careful.contains(&root)
-            && can_guard();
-        let checking = match is_guarded {
-            true if self.memory.has_wide_guard() => Checking::GuardedWide,
-            true => Checking::Guarded,
-            false => Checking::Compared,
-        };
         let callees = function
             .calls
             .iter()
             .filter_map(|call| if let Callee::Slot(slot) = call.callee { Some(slot) } else { None })
             .collect();
-        let queue = &mut tiering.queue;
+        *tiering.queue.versions.entry(root).or_default() += 1;
+        let order = Order { number: 0, root, entry, newest, callees, inlined, is_outdated: false };
+        self.make_job(order, function)
+    }
+
+    /// How code checks its addresses, unless it often reaches a device.
+    pub(super) fn checking(&self) -> Checking {
+        let is_guarded =
+            !self.memory.map.board && !self.tiering.tuning.compare_addresses && can_guard();
+        match is_guarded {
+            true if self.memory.has_wide_guard() => Checking::GuardedWide,
+            true => Checking::Guarded,
+            false => Checking::Compared,
+        }
+    }
+
+    /// Gives the order its number.
+    pub(super) fn make_job(&mut self, order: Order, function: Function) -> Option<(Order, Job)> {
+        let is_careful = self.tiering.careful.contains(&order.root);
+        let checking = if is_careful { Checking::Compared } else { self.checking() };
+        let (base, tiering) = (self.memory.base() as usize, &mut self.tiering);
+        let stubs = match tiering.native.make_stubs(base) {
+            Ok(stubs) => stubs,
+            Err(error) => {
+                self.note_refusal(order.root, error.to_string());
+                return None;
+            }
+        };
+        tiering.queue.units_begun = tiering.queue.units_begun.wrapping_add(1);
+        let target = Target { base, checking, unit: tiering.queue.units_begun };
+        let (skipped, dump) = (tiering.tuning.skipped, tiering.tuning.dump);
+        Some((Order { number: target.unit, ..order }, Job { function, target, stubs, skipped, dump }))
+    }
+
+    pub(super) fn submit(&mut self, order: Order, job: Job) {
+        let (verify, threaded) = (self.tiering.tuning.verify, !self.tiering.synchronous);
+        let queue = &mut self.tiering.queue;
         queue.wanted.retain(|_, urgency| {
             *urgency *= DECAY;
             *urgency >= LEAST_URGENCY
         });
-        queue.units_begun = queue.units_begun.wrapping_add(1);
-        *queue.versions.entry(root).or_default() += 1;
-        queue.in_flight.push(InFlight {
-            number: queue.units_begun,
-            root,
-            entry,
-            newest,
-            callees,
-            inlined,
-            is_outdated: false,
-        });
-        let target =
-            Target { base: self.memory.base() as usize, checking, unit: queue.units_begun };
-        Some(Job { function, target, skipped: tiering.tuning.skipped, dump: tiering.tuning.dump })
-    }
-
-    fn submit(&mut self, job: Job) {
-        let (verify, threaded) = (self.tiering.tuning.verify, !self.tiering.synchronous);
-        self.tiering.queue.worker.get_or_insert_with(|| Worker::new(verify, threaded)).submit(job);
+        queue.in_flight.push(order);
+        queue.worker.get_or_insert_with(|| Worker::new(verify, threaded)).submit(job);
     }
 }

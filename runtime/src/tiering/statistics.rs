@@ -66,9 +66,12 @@ pub struct Statistics {
     pub words: usize,
     pub loops: usize,
     pub bytes: usize,
+    /// How many of the words and loops were drafts, and the time taken to write them.
+    pub drafts: usize,
+    pub drafting: Duration,
     pub refused: usize,
     pub dropped: usize,
-    /// Time spent on analysis and inlining, which the program waits for.
+    /// Time spent on analysis, inlining and drafts, which the program waits for.
     pub building: Duration,
     /// Time spent on the passes and in Cranelift.
     pub generating: Duration,
@@ -78,12 +81,14 @@ pub struct Statistics {
 
 impl Default for Statistics {
     fn default() -> Self {
-        let (building, generating, exits) = Default::default();
+        let (building, generating, drafting, exits) = Default::default();
         Self {
             start: Instant::now(),
             words: 0,
             loops: 0,
             bytes: 0,
+            drafts: 0,
+ drafting,
             refused: 0,
             dropped: 0,
             building,
@@ -102,7 +107,8 @@ impl Statistics {
     pub fn count_unit(&mut self, root: Root, compiled: &Compiled) {
         *(if let Root::Word(_) = root { &mut self.words } else { &mut self.loops }) += 1;
         self.bytes += compiled.code.size;
-        self.generating += compiled.time;
+        self.drafts += usize::from(compiled.is_draft);
+        *(if compiled.is_draft { &mut self.drafting } else { &mut self.generating }) += compiled.time;
     }
 }
 
@@ -146,6 +152,8 @@ impl Vm {
             words,
             loops,
             bytes,
+            drafts,
+            drafting,
             refused,
             dropped,
             building,
@@ -161,6 +169,7 @@ impl Vm {
             text,
             "compile time: {building:.1?} building, {generating:.1?} optimising and generating"
         );
+        let _ = writeln!(text, "drafts: {drafts} of those, written in {drafting:.1?} of the building");
         let count = |activity: Activity| {
             f64::from(self.tiering.activity.0.counts[activity as usize].load(Relaxed))
         };

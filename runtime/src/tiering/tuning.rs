@@ -4,7 +4,18 @@
 use crate::jit::passes;
 use crate::machine::Vm;
 
+/// When code is drafted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Drafts {
+    Never,
+    /// Before it is optimised, in mode `auto`.
+    First,
+    /// In place of that, in every mode.
+    Only,
+}
+
 pub struct Tuning {
+    pub drafts: Drafts,
     /// Calls or loop rounds after which something is hot, rounded up to a power of two.
     pub threshold: u32,
     /// The passes to leave out.
@@ -43,6 +54,11 @@ impl Tuning {
         let is_off =
             |name: &str| text.split(',').any(|setting| setting.strip_prefix("no-") == Some(name));
         Self {
+            drafts: match (is_off("drafts"), has("only-drafts")) {
+                (true, _) => Drafts::Never,
+                (_, true) => Drafts::Only,
+                _ => Drafts::First,
+            },
             threshold: number("threshold").unwrap_or(256).clamp(1, 1 << 30),
             skipped: passes::ALL
                 .iter()

@@ -32,7 +32,7 @@ impl Input {
         config.sizes.board = random.one_in(5);
         config.sizes.ram = Some(*random.pick(&[128 << 10, 2 << 20, 2 << 20, 4 << 20]));
         let more =
-            random.phrase("no-thread , no-thread , no-guard,no-thread , stress=7 , stress=0");
+            random.phrase("no-thread , no-drafts,no-thread , no-guard,no-thread , only-drafts , stress=7 , stress=0");
         config.tuning = Some(format!("verify,threshold={},{more}", 2 << random.below(3)));
         Self { config, flash: None, lines: Vec::new() }
     }

@@ -215,6 +215,8 @@ impl Generator {
         for (setting, rarity) in [("no-guard", 4), ("no-inlining", 5), ("verify", 8)] {
             tuning.extend(self.one_in(rarity).then(|| setting.into()));
         }
+        let drafts = ["no-drafts", "no-drafts", "only-drafts"].get(self.random.usize(..5));
+        tuning.extend(drafts.map(|&setting| setting.into()));
         tuning.extend((!self.one_in(10)).then(|| "no-thread".into()));
         tuning.extend(self.one_in(4).then(|| format!("stress={}", self.random.u32(2..40))));
         let pass = self.random.choice(PASSES.split(' ').collect::<Vec<_>>());

@@ -1,11 +1,11 @@
 //! Calls, and the cold blocks that hand a frame over.
 
-use super::{Lowering, TRUSTED, Way, clif_type, native_signature, stubs};
+use super::{HOST_CONVENTION, Lowering, TRUSTED, Way, clif_type, native_signature};
 use crate::jit::ir::{Call, Callee, Signature};
 use crate::jit::native::{Helper, layout};
 use crate::ops::Type;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self as clif, InstBuilder, SourceLoc, types};
+use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder, SourceLoc, types};
 use smallvec::SmallVec;
 
 impl Lowering<'_> {
@@ -55,7 +55,7 @@ impl Lowering<'_> {
         let offset = builder.ins().ishl_imm_u(index, 2);
         let entry = builder.ins().iadd(base, offset);
         let known = builder.ins().load(types::I32, TRUSTED, entry, layout::token_table(table));
-        let code = builder.ins().load(types::I64, TRUSTED, entry, layout::token_table(table) + 8);
+        let code = builder.ins().load(types::I64, TRUSTED, entry, layout::token_code(table));
         let (found, miss, ready) = (
             builder.ins().icmp(IntCC::Equal, known, token),
             builder.create_block(),
@@ -103,11 +103,18 @@ impl Lowering<'_> {
     }
 
     fn call_helper_with(&mut self, helper: Helper, argument: clif::Value) -> clif::Inst {
-        let convention = self.stubs.host_convention;
+        let builder = &mut self.builder;
         let signature = *self.helper_signature.get_or_insert_with(|| {
-            self.builder.import_signature(stubs::helper_signature(convention))
+            builder.import_signature(clif::Signature {
+                params: vec![AbiParam::new(types::I64); 2],
+                returns: vec![AbiParam::new(types::I32)],
+                call_conv: HOST_CONVENTION,
+            })
         });
-        stubs::call_helper(&mut self.builder, signature, self.target.base, helper, argument)
+        let shared = self.target.base as i64 + i64::from(layout::SHARED);
+        let [shared, callee] =
+            [shared, helper.address() as i64].map(|address| builder.ins().iconst(types::I64, address));
+        builder.ins().call_indirect(signature, callee, &[shared, argument])
     }
 
     pub(super) fn exit_block(&mut self, way: Way) -> clif::Block {

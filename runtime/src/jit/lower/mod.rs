@@ -6,14 +6,12 @@
 mod access;
 mod backend;
 mod calls;
-mod stubs;
 mod values;
 
 pub use backend::{Backend, Compiled, Job, Outlet, host_support};
-pub use stubs::Stubs;
 
 use super::ir::{BlockId, End, Field, Flow, Function, Inst, Signature, Value};
-use super::native::layout;
+use super::native::{Stubs, layout};
 use crate::ops::Type;
 use cranelift_codegen::ir::{
     self as clif, AbiParam, BlockArg, InstBuilder, JumpTableData, MemFlagsData, SourceLoc, types,
@@ -23,6 +21,8 @@ use cranelift_frontend::FunctionBuilder;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+/// How Rust is called on every host that code is made for.
+const HOST_CONVENTION: CallConv = CallConv::SystemV;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
 /// How a function reaches memory.

@@ -1,6 +1,6 @@
 //! Arithmetic, and flags, which stay in the processor's condition codes where they can.
 
-use super::{Lowering, clif_type};
+use super::{HOST_CONVENTION, Lowering, clif_type};
 use crate::jit::ir::{End, Function, Inst, Signature, Value};
 use crate::jit::native::layout;
 use crate::ops::{Binary, Condition, Type, Unary};
@@ -252,7 +252,7 @@ impl Lowering<'_> {
         let signature = clif::Signature {
             params: floats(2),
             returns: floats(1),
-            call_conv: self.stubs.host_convention,
+            call_conv: HOST_CONVENTION,
         };
         let (signature, callee) = (
             self.builder.import_signature(signature),

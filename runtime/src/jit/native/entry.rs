@@ -20,6 +20,8 @@ pub enum Helper {
     Slot,
     Token,
     Access,
+    /// A draft has used up its count.
+    Busy,
 }
 
 macro_rules! helper {
@@ -53,6 +55,10 @@ impl Helper {
             Helper::Leave => {
                 helper!(|vm, both| vm.leave_unit((both >> 32) as u32, both as u32 as usize))
             }
+            Helper::Busy => helper!(|vm, unit| {
+                vm.note_busy_draft(unit as u32);
+                true
+            }),
             Helper::Slot => helper!(|vm, _| vm.call_slot()),
             Helper::Token => helper!(|vm, _| vm.call_token()),
             Helper::Access => helper!(|vm, _| vm.serve_trap_stub()),

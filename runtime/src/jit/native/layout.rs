@@ -15,6 +15,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub const MOST_SLOTS: usize = 1 << 17;
 const TOKEN_ENTRIES: usize = 1 << 11;
+/// Drafts may share a counter, which only misleads the policy.
+const USE_COUNTERS: usize = 1 << 12;
 /// More than the builder lets a site have.
 const MOST_HANDED: usize = 2048;
 /// A stack limit that every call fails, and that loops look for.
@@ -45,6 +47,8 @@ pub struct Shared {
     pub access_address: Cell<u32>,
     pub access_value: Cell<u64>,
     pub handed: [Cell<u64>; MOST_HANDED],
+    /// How many calls and loop rounds each draft may make before it reports.
+    uses_left: [Cell<i32>; USE_COUNTERS],
     tokens: [[TokenEntry; TOKEN_ENTRIES]; TOKEN_TABLES],
     pub slots: [Cell<usize>; MOST_SLOTS],
 }
@@ -69,6 +73,15 @@ pub fn token_table(table: u8) -> i32 {
     SHARED
         + (offset_of!(Shared, tokens)
             + usize::from(table) * TOKEN_ENTRIES * size_of::<TokenEntry>()) as i32
+}
+
+/// The same, for the code of the first entry.
+pub fn token_code(table: u8) -> i32 {
+    token_table(table) + offset_of!(TokenEntry, code) as i32
+}
+
+pub fn uses_left(unit: u32) -> i32 {
+    SHARED + (offset_of!(Shared, uses_left) + unit as usize % USE_COUNTERS * size_of::<i32>()) as i32
 }
 
 pub fn slot(number: u32) -> i32 {
@@ -127,6 +140,10 @@ impl Shared {
     /// that for token 0.
     pub fn uncache_token(&self, table: u8, xt: u32) {
         self.token_entry(table, xt).xt.set(xt ^ CELL);
+    }
+
+    pub fn allow_uses(&self, unit: u32, uses: u32) {
+        self.uses_left[unit as usize % USE_COUNTERS].set(uses.try_into().unwrap_or(i32::MAX));
     }
 
     #[inline]

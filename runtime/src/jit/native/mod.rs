@@ -1,6 +1,7 @@
 //! Finished code: where it lies, how it is entered, and how it hands over to the interpreter.
 //! All of the compiler's `unsafe` is here.
 
+pub mod assembly;
 mod catch;
 mod entry;
 mod frames;
@@ -9,15 +10,19 @@ mod guard;
 pub mod layout;
 mod pages;
 pub mod sampler;
+mod scratch;
 mod soft;
+mod stubs;
 
 pub use entry::Helper;
 pub use layout::{Doorbell, SharedArea};
-pub use pages::{MachineCode, Pages};
+pub use pages::{CodeSpace, MachineCode};
+pub use scratch::Scratch;
+pub use stubs::Stubs;
 
 use super::build::Root;
 use super::ir::Position;
-use super::lower::{Compiled, Stubs};
+use super::lower::Compiled;
 use crate::memory::Memory;
 use crate::throw::{self, Res, Stop};
 use rustc_hash::FxHashMap;
@@ -61,8 +66,12 @@ impl Unit {
 
 pub struct Native {
     pub shared: SharedArea,
-    pub stubs: Option<Arc<Stubs>>,
-    units: FxHashMap<u32, Unit>,
+    /// Holds the stubs and the drafts.
+    pub space: CodeSpace,
+    stubs: Option<Arc<Stubs>>,
+    units: FxHashMap<u32, Box<Unit>>,
+    /// Where each unit starts, in a table small enough to stay in the processor's cache.
+    starts: FxHashMap<u32, usize>,
     by_address: BTreeMap<usize, u32>,
     /// How many entries into native code are in progress.
     pub depth: u32,
@@ -78,7 +87,9 @@ impl Native {
     pub fn new(memory: &Memory) -> Self {
         Self {
             shared: SharedArea::new(memory),
+            space: CodeSpace::default(),
             stubs: None,
+ starts: FxHashMap::default(),
             units: FxHashMap::default(),
             by_address: BTreeMap::new(),
             depth: 0,
@@ -88,17 +99,29 @@ impl Native {
         }
     }
 
+    /// The stubs, made on first use. `base` is the host address of the arena.
+    pub fn make_stubs(&mut self, base: usize) -> std::io::Result<Arc<Stubs>> {
+        let made = self.stubs.clone().map_or_else(|| Stubs::new(base, &mut self.space).map(Arc::new), Ok)?;
+        Ok(self.stubs.insert(made).clone())
+    }
+
+    /// What a slot holds while its word has no code.
+    pub fn empty_slot(&self) -> usize {
+        self.stubs.as_ref().map_or(0, |stubs| stubs.slot)
+    }
+
     pub fn add(&mut self, number: u32, unit: Unit) {
-        self.stubs.get_or_insert_with(|| unit.compiled.stubs.clone());
+        self.starts.insert(number, unit.compiled.code.start);
         self.by_address.insert(unit.compiled.code.start, number);
-        self.units.insert(number, unit);
+        self.units.insert(number, Box::new(unit));
     }
 
     /// Frees a unit, to which no slot or token may lead any more. Nothing is freed while native
     /// code runs, since a frame of it may be waiting.
-    pub fn free(&mut self, number: u32) -> Option<Unit> {
+    pub fn free(&mut self, number: u32) -> Option<Box<Unit>> {
         let unit = (self.depth == 0).then(|| self.units.remove(&number))??;
         self.by_address.remove(&unit.compiled.code.start);
+        self.starts.remove(&number);
         Some(unit)
     }
 
@@ -113,14 +136,12 @@ impl Native {
     /// Code is entered by number, so that no mistake outside this module can run what is freed.
     #[inline]
     fn start_of(&self, number: u32) -> Res<usize> {
-        self.unit(number)
-            .map(|unit| unit.compiled.code.start)
-            .ok_or(Stop::Fault(throw::BAD_ADDRESS))
+        self.starts.get(&number).copied().ok_or(Stop::Fault(throw::BAD_ADDRESS))
     }
 
     #[inline]
     pub fn unit(&self, number: u32) -> Option<&Unit> {
-        self.units.get(&number)
+        self.units.get(&number).map(Box::as_ref)
     }
 
     /// The number of the unit whose code holds a host address, and the unit.

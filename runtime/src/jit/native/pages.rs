@@ -1,68 +1,85 @@
-//! Memory for machine code. A page is writable or executable, never both.
+//! Memory for machine code. No mapping of it is ever writable and executable at once.
 
-use cranelift_jit::{BranchProtection, JITMemoryKind, JITMemoryProvider, JITModule};
-use cranelift_module::{FuncId, ModuleError, ModuleResult};
-use memmap2::{Mmap, MmapMut};
+use memmap2::{Mmap, MmapMut, MmapOptions};
+use std::fs::File;
 use std::io;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
 
 const CACHE_LINE: usize = 64;
-const PAGE: usize = 4096;
-
-/// The pages of one module. They are unmapped when it is dropped.
-pub struct Pages {
-    /// Where in its first page the code starts. If all started alike, they would crowd the same
-    /// few sets of the instruction cache.
-    stagger: usize,
-    writable: Vec<MmapMut>,
-    executable: Vec<Mmap>,
-}
-
-impl Pages {
-    pub fn new(serial: usize) -> Self {
-        Self {
-            stagger: serial * 23 * CACHE_LINE % PAGE,
-            writable: Vec::new(),
-            executable: Vec::new(),
-        }
-    }
-}
-
-impl JITMemoryProvider for Pages {
-    fn allocate(&mut self, size: usize, align: u64, _: JITMemoryKind) -> io::Result<*mut u8> {
-        let offset = self.stagger.next_multiple_of(align as usize);
-        let mut pages = MmapMut::map_anon(offset + size)?;
-        let start = pages[offset..].as_mut_ptr();
-        self.writable.push(pages);
-        Ok(start)
-    }
-
-    unsafe fn free_memory(&mut self) {
-        self.executable.clear();
-    }
-
-    fn finalize(&mut self, _: BranchProtection) -> ModuleResult<()> {
-        for pages in self.writable.drain(..) {
-            self.executable.push(pages.make_exec().map_err(|err| ModuleError::Allocation { err })?);
-        }
-        Ok(())
-    }
-}
+const BLOCK: usize = 64 << 10;
 
 /// A function that can be run for as long as this lives.
 pub struct MachineCode {
     pub start: usize,
     pub size: usize,
-    /// Only dropped. The lock makes it shareable between threads.
-    _module: std::sync::Mutex<JITModule>,
+    _pages: Arc<Mmap>,
 }
 
 impl MachineCode {
-    pub fn new(module: JITModule, id: FuncId, size: usize) -> Self {
-        Self { start: module.get_finalized_function(id) as usize, size, _module: module.into() }
-    }
-
     pub fn bytes(&self) -> &[u8] {
-        // SAFETY: the module keeps these pages mapped, readable and unchanged.
+        // SAFETY: the pages stay mapped and readable, and these bytes are written only once.
         unsafe { std::slice::from_raw_parts(self.start as *const u8, self.size) }
     }
+}
+
+/// A file in memory that is mapped for execution only, and filled by writing to the file.
+struct Block {
+    file: File,
+    pages: Arc<Mmap>,
+    used: usize,
+}
+
+impl Block {
+    #[cfg(target_os = "linux")]
+    fn new(size: usize) -> io::Result<Self> {
+        use rustix::fs::{MemfdFlags, memfd_create};
+        use rustix::process::{Resource, getrlimit};
+        // A file over the limit would bring a fatal signal.
+        if getrlimit(Resource::Fsize).current.is_some_and(|limit| limit < size as u64) {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        let file = File::from(memfd_create("hotforth-code", MemfdFlags::CLOEXEC)?);
+        file.set_len(size as u64)?;
+        // SAFETY: nobody else has the file, and `CodeSpace` never writes over bytes that it has lent.
+        let pages = Arc::new(unsafe { MmapOptions::new().populate().map_exec(&file) }?);
+        Ok(Self { file, pages, used: 0 })
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn new(_: usize) -> io::Result<Self> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+/// Packs functions side by side. That spares the processor's caches, and changes no page's
+/// protection, which would stall both threads. A block is freed with the last function in it.
+#[derive(Default)]
+pub struct CodeSpace {
+    block: Option<Block>,
+}
+
+impl CodeSpace {
+    /// `bytes` must mean the same at any address that is a multiple of a cache line.
+    pub fn add(&mut self, bytes: &[u8]) -> io::Result<MachineCode> {
+        let (pages, offset) = self.pack(bytes).or_else(|_| map_alone(bytes))?;
+        let start = pages.as_ptr() as usize + offset;
+        Ok(MachineCode { start, size: bytes.len(), _pages: pages })
+    }
+
+    fn pack(&mut self, bytes: &[u8]) -> io::Result<(Arc<Mmap>, usize)> {
+        let room = bytes.len().next_multiple_of(CACHE_LINE);
+        let roomy = self.block.take().filter(|block| block.used + room <= block.pages.len());
+        let block = self.block.insert(roomy.map_or_else(|| Block::new(room.max(BLOCK)), Ok)?);
+        block.file.write_all_at(bytes, block.used as u64)?;
+        block.used += room;
+        Ok((block.pages.clone(), block.used - room))
+    }
+}
+
+/// For a host that will not execute a file in memory.
+fn map_alone(bytes: &[u8]) -> io::Result<(Arc<Mmap>, usize)> {
+    let mut pages = MmapMut::map_anon(bytes.len())?;
+    pages.copy_from_slice(bytes);
+    Ok((Arc::new(pages.make_exec()?), 0))
 }

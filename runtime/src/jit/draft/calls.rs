@@ -1,0 +1,99 @@
+//! A draft's calls, and its cold code: the ways out, and the reports that it is busy.
+
+use super::{RAX, Writer};
+use crate::jit::ir::{Call, Callee, Value};
+use crate::jit::native::assembly::{ARGUMENTS, RESULTS, assemble, call_helper};
+use crate::jit::native::{Helper, layout};
+use crate::ops::Type;
+use dynasmrt::DynamicLabel;
+
+impl Writer<'_> {
+    pub(super) fn call(&mut self, call: &Call) {
+        let is_token = matches!(call.callee, Callee::Token(_));
+        self.send(&call.arguments[usize::from(is_token)..], ARGUMENTS);
+        match call.callee {
+            Callee::Itself => assemble!(self.code; call =>self.entry),
+            Callee::Slot(slot) => assemble!(self.code
+                ; mov DWORD [rbx + layout::CALLEE], slot as i32
+                ; call QWORD [rbx + layout::slot(slot)]
+            ),
+            Callee::Token(table) => self.call_token(table, call.arguments[0]),
+            Callee::Host(word) => self.call_with(Helper::HostWord, std::ptr::from_ref(word) as i64),
+            Callee::Refuel => self.call_with(Helper::Refuel, 0),
+            Callee::OpenBuffer(bytes) => self.call_with(Helper::OpenBuffer, bytes.into()),
+        }
+        self.in_rax = None;
+        let exit = self.exit_label(call.exit);
+        assemble!(self.code; test eax, eax; jnz =>exit);
+        self.receive(&call.results, RESULTS);
+    }
+
+    /// Looks the token up in the cache of native code. A miss goes to the interpreter.
+    fn call_token(&mut self, table: u8, token: Value) {
+        self.load(RAX, token);
+        assemble!(self.code
+            ; mov [rbx + layout::CALLEE], eax
+            ; mov DWORD [rbx + layout::CALLEE_TABLE], table.into()
+            ; mov r10d, eax
+            ; and r10d, layout::TOKEN_MASK as i32
+            ; mov r11, QWORD self.stubs.token as i64
+            ; cmp eax, [rbx + r10 * 4 + layout::token_table(table)]
+            ; cmove r11, [rbx + r10 * 4 + layout::token_code(table)]
+            ; call r11
+        );
+    }
+
+    fn call_with(&mut self, helper: Helper, number: i64) {
+        assemble!(self.code; mov rsi, QWORD number);
+        call_helper(&mut self.code, self.target.base, helper);
+    }
+
+    /// Counts a call or a loop round.
+    pub(super) fn count_use(&mut self) {
+        let (report, back) = (self.code.new_dynamic_label(), self.code.new_dynamic_label());
+        assemble!(self.code; dec DWORD [rbx + layout::uses_left(self.target.unit)]; js =>report; =>back);
+        self.reports.push((report, back));
+        self.in_rax = None;
+    }
+
+    pub(super) fn write_reports(&mut self) {
+        for (report, back) in std::mem::take(&mut self.reports) {
+            assemble!(self.code; =>report);
+            self.call_with(Helper::Busy, self.target.unit.into());
+            assemble!(self.code; jmp =>back);
+        }
+    }
+
+    pub(super) fn exit_label(&mut self, exit: u32) -> DynamicLabel {
+        let label = self.code.new_dynamic_label();
+        self.exits.push((label, exit));
+        label
+    }
+
+    /// They hand over just as optimised code does.
+    pub(super) fn write_exits(&mut self) {
+        let (function, tail) = (self.function, self.code.new_dynamic_label());
+        for number in 0..self.exits.len() {
+            let (label, exit) = self.exits[number];
+            assemble!(self.code; =>label);
+            self.in_rax = None;
+            for (index, &value) in function.exits[exit as usize].values.iter().enumerate() {
+                if self.frame.has(value) {
+                    self.store_wide(layout::handed(index), value);
+                }
+            }
+            assemble!(self.code; mov eax, number as i32; jmp =>tail);
+        }
+        assemble!(self.code; =>tail; mov rsi, QWORD i64::from(self.target.unit) << 32; or rsi, rax);
+        call_helper(&mut self.code, self.target.base, Helper::Leave);
+        let (cells, floats): (Vec<_>, Vec<_>) =
+            layout::arguments(function.signature.gives).partition(|&(ty, _)| ty == Type::Cell);
+        for ((_, offset), register) in cells.into_iter().zip(RESULTS) {
+            assemble!(self.code; mov Rd(register), [rbx + offset]);
+        }
+        for ((_, offset), register) in floats.into_iter().zip(0u8..) {
+            assemble!(self.code; movsd Rx(register), [rbx + offset]);
+        }
+        self.leave();
+    }
+}

@@ -1,0 +1,35 @@
+//! What the stubs and the drafts share: an assembler, and the registers of a native call.
+
+use super::{CodeSpace, Helper, MachineCode, layout};
+use std::io;
+
+pub type Assembler = dynasmrt::VecAssembler<dynasmrt::x64::X64Relocation>;
+
+/// Cranelift's `Tail` convention. A function takes its cells in RDI, RSI, RDX, RCX, R8 and R9.
+pub const ARGUMENTS: [u8; 6] = [7, 6, 2, 1, 8, 9];
+/// It gives its status in RAX, and its cells in RCX, RDX, RSI, RDI, R8 and R9.
+pub const RESULTS: [u8; 6] = [1, 2, 6, 7, 8, 9];
+/// Floats go both ways in XMM0 to XMM7.
+pub const FLOATS: std::ops::Range<u8> = 0..8;
+
+macro_rules! assemble {
+    ($code:expr; $($instructions:tt)*) => {{
+        #[allow(unused_imports)]
+        use dynasmrt::{DynasmApi, DynasmLabelApi};
+        dynasmrt::dynasm!($code; .arch x64; $($instructions)*)
+    }};
+}
+pub(crate) use assemble;
+
+/// The helper's number must be in RSI.
+pub fn call_helper(code: &mut Assembler, base: usize, helper: Helper) {
+    assemble!(code
+        ; mov rdi, QWORD base as i64 + i64::from(layout::SHARED)
+        ; mov rax, QWORD helper.address() as i64
+        ; call rax
+    );
+}
+
+pub fn finish(code: Assembler, space: &mut CodeSpace) -> io::Result<MachineCode> {
+    space.add(&code.finalize().map_err(io::Error::other)?)
+}
