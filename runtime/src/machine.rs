@@ -109,10 +109,20 @@ impl Vm {
     }
 
     /// A copy of a string in the arena.
+    #[inline(always)]
     pub fn text(&self, (address, size): (u32, u32)) -> Res<Text> {
+        // A copy of a fixed size is far quicker.
+        if size <= SHORT_TEXT
+            && self.memory.is_ram(address, SHORT_TEXT)
+            && let Some(&bytes) = self.memory.bytes(address, SHORT_TEXT)?.first_chunk()
+        {
+            return Ok(Text::from_buf_and_len(bytes, size as usize));
+        }
         self.memory.bytes(address, size).map(Text::from_slice)
     }
 }
 
+const SHORT_TEXT: u32 = 32;
+
 /// A string on the host. Names fit without an allocation.
-pub type Text = smallvec::SmallVec<[u8; 32]>;
+pub type Text = smallvec::SmallVec<[u8; SHORT_TEXT as usize]>;

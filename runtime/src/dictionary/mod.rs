@@ -22,6 +22,9 @@ pub const EDITOR: Wid = 5;
 pub const FIXED_LISTS: [&str; EDITOR as usize] =
     ["Forth", "Root", "Environment", "Assembler", "Editor"];
 
+const SPREADER: u64 = 0x9E37_79B9_7F4A_7C15;
+const FILTER_SIZE: usize = 1 << 13;
+
 /// Where a word was defined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Origin {
@@ -61,6 +64,9 @@ pub struct Dictionary {
     names: Vec<u8>,
     /// The newest entry for each list and case-folded name.
     index: HashTable<u32>,
+    /// By hash, a bit for each list that may hold such a name. It spares a long search order most
+    /// of its look-ups.
+    filter: Box<[u16; FILTER_SIZE]>,
     /// List `wid` is at `wid - 1`.
     pub lists: Vec<WordList>,
     /// The search order; the last is searched first.
@@ -75,18 +81,46 @@ pub struct Dictionary {
     ascending: bool,
 }
 
-/// A hash of a name that ignores letter case.
+/// A hash of a name that ignores letter case. It takes a short name in two overlapping pieces,
+/// since the end of a loop over its letters would seldom be predicted.
 #[inline]
 pub fn name_hash(name: &[u8]) -> u32 {
-    name.iter().fold(0x811C_9DC5, |hash, &letter| {
-        (hash ^ u32::from(letter | 0x20)).wrapping_mul(16_777_619)
-    })
+    let mix = |hash: u64, letters: u64| {
+        (hash.rotate_left(29) ^ (letters | 0x2020_2020_2020_2020)).wrapping_mul(SPREADER)
+    };
+    let size = name.len() as u64;
+    let hash = match (name, name.last_chunk(), name.first_chunk().zip(name.last_chunk())) {
+        (_, Some(&last), _) => {
+            let whole = name[..name.len() - 1].as_chunks().0.iter();
+            whole.chain([&last]).map(|&eight| u64::from_le_bytes(eight)).fold(size, mix)
+        }
+        (_, _, Some((&first, &last))) => mix(
+            size,
+            u64::from(u32::from_le_bytes(first)) << 32 | u64::from(u32::from_le_bytes(last)),
+        ),
+        ([], ..) => 0,
+        _ => {
+            let letters = [name[0], name[name.len() / 2], name[name.len() - 1], 0];
+            mix(size, u32::from_le_bytes(letters).into())
+        }
+    };
+    ((hash ^ hash >> 32).wrapping_mul(SPREADER) >> 32) as u32
+}
+
+/// Whether two names differ in letter case at most. Mostly they are spelt alike.
+#[inline]
+pub fn is_same_name(a: &[u8], b: &[u8]) -> bool {
+    a == b || a.eq_ignore_ascii_case(b)
+}
+
+fn list_bit(list: Wid) -> u16 {
+    1 << (list % u16::BITS)
 }
 
 /// Spreads a name's hash, within one list, over the 64 bits that the hash table wants.
 #[inline]
 pub fn spread(hash: u32, list: Wid) -> u64 {
-    let mixed = (u64::from(hash) | u64::from(list) << 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let mixed = (u64::from(hash) | u64::from(list) << 32).wrapping_mul(SPREADER);
     mixed ^ mixed >> 32
 }
 
@@ -96,6 +130,7 @@ impl Dictionary {
             entries: Vec::new(),
             names: Vec::new(),
             index: HashTable::new(),
+            filter: Box::new([0; FILTER_SIZE]),
             lists: vec![WordList::default(); FIXED_LISTS.len()],
             order: vec![FORTH, FORTH],
             current: FORTH,
@@ -131,6 +166,7 @@ impl Dictionary {
                 None
             }
         };
+        self.filter[hash as usize % FILTER_SIZE] |= list_bit(list);
         self.ascending &= self.entries.last().is_none_or(|last| last.word.head < word.head);
         let (name_start, name_size) = (self.names.len() as u32, name.len() as u8);
         self.entries.push(Entry { word, list, origin, name_start, name_size, hash, hides });
@@ -146,12 +182,23 @@ impl Dictionary {
     }
 
     /// The newest visible word of that name in one list. `hash` is its `name_hash`.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, memory: &Memory, list: Wid, name: &[u8], hash: u32) -> Option<Word> {
+        let may_hold = self.filter[hash as usize % FILTER_SIZE] & list_bit(list) != 0;
+        let own = may_hold.then(|| self.find_own(memory, list, name, hash)).flatten();
+        own.or_else(|| {
+            let built_in =
+                if matches!(list, ROOT | ENVIRONMENT) { &self.built_in[..] } else { &[] };
+            let mut of_list = built_in.iter().filter(|(owner, ..)| *owner == list);
+            of_list.find(|(_, known, _)| known.as_bytes().eq_ignore_ascii_case(name)).map(|it| it.2)
+        })
+    }
+
+    fn find_own(&self, memory: &Memory, list: Wid, name: &[u8], hash: u32) -> Option<Word> {
         let exact = self.lists.get(list.wrapping_sub(1) as usize)?.case_sensitive;
         let same = |&number: &u32| {
             let entry = &self.entries[number as usize];
-            entry.hash == hash && entry.list == list && self.name(entry).eq_ignore_ascii_case(name)
+            entry.hash == hash && entry.list == list && is_same_name(self.name(entry), name)
         };
         let mut next =
             self.index.find(spread(hash, list), same).copied().filter(|_| !name.is_empty());
@@ -162,9 +209,7 @@ impl Dictionary {
             }
             next = entry.hides;
         }
-        let built_in = if matches!(list, ROOT | ENVIRONMENT) { &self.built_in[..] } else { &[] };
-        let mut own = built_in.iter().filter(|(owner, ..)| *owner == list);
-        own.find(|(_, known, _)| known.as_bytes().eq_ignore_ascii_case(name)).map(|it| it.2)
+        None
     }
 
     pub fn mark(&self) -> Mark {

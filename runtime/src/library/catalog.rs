@@ -1,9 +1,10 @@
 //! The list of built-in words. Making it reads only their names, so start-up stays short.
 
-use crate::dictionary::{FORTH, Word, name_hash, spread};
+use crate::dictionary::{FORTH, Word, is_same_name, name_hash, spread};
 use crate::interpreter::HostWord;
 use crate::ops::Op;
 use hashbrown::HashTable;
+use std::cell::OnceCell;
 
 const INTERNAL: &str = "Internal:";
 
@@ -36,16 +37,19 @@ pub struct Item {
     /// The item of the same name beneath it.
     pub hides: Option<u32>,
     hash: u32,
+    /// Found on first use, so that start-up reads no help text.
+    is_internal: OnceCell<bool>,
 }
 
 impl Item {
     /// Whether only other built-in words may use it.
+    #[inline]
     pub fn is_internal(&self) -> bool {
-        match self.body {
+        *self.is_internal.get_or_init(|| match self.body {
             Body::Primitive(_) => false,
             Body::Host(_, word) => word.help.trim_start().starts_with(INTERNAL),
             Body::Source { help, .. } => help[2..].starts_with(INTERNAL),
-        }
+        })
     }
 
     pub fn help(&self) -> String {
@@ -125,7 +129,16 @@ impl Catalog {
         let newest =
             self.index.entry(spread(hash, FORTH), same, rehash).or_insert(number).into_mut();
         let hides = Some(std::mem::replace(newest, number)).filter(|&older| older != number);
-        self.items.push(Item { name, word_set, layer, body, word: None, hides, hash });
+        self.items.push(Item {
+            name,
+            word_set,
+            layer,
+            body,
+            word: None,
+            hides,
+            hash,
+            is_internal: OnceCell::new(),
+        });
     }
 
     /// The numbers of the items with that name, top layer first.
@@ -133,7 +146,7 @@ impl Catalog {
     pub fn named(&self, name: &[u8], hash: u32) -> impl Iterator<Item = u32> + use<'_> {
         let same = |&number: &u32| {
             let item = &self.items[number as usize];
-            item.hash == hash && item.name.as_bytes().eq_ignore_ascii_case(name)
+            item.hash == hash && is_same_name(item.name.as_bytes(), name)
         };
         let newest = self.index.find(spread(hash, FORTH), same).copied();
         std::iter::successors(newest, |&number| self.items[number as usize].hides)

@@ -18,6 +18,16 @@ fn blank_size(text: &[u8], at: usize) -> usize {
 
 #[inline(always)]
 fn next_blank(text: &[u8], mut at: usize) -> usize {
+    const EACH: u64 = u64::MAX / 0xFF;
+    // Passes over plain ASCII letters, eight at a time.
+    while let Some(&eight) = text[at..].first_chunk() {
+        let letters = u64::from_le_bytes(eight);
+        let others = (letters.wrapping_sub(EACH * u64::from(b'!')) | letters) & (EACH * 0x80);
+        at += (others.trailing_zeros() / 8) as usize;
+        if others != 0 {
+            break;
+        }
+    }
     while at < text.len() && blank_size(text, at) == 0 {
         at += 1;
     }
