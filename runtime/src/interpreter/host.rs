@@ -1,7 +1,7 @@
 //! Words written in Rust.
 
 use crate::machine::Vm;
-use crate::memory::{Arguments, Stack};
+use crate::memory::Stack;
 use crate::throw::Res;
 
 /// How a host word meets the stacks, which decides how native code calls it.
@@ -32,6 +32,9 @@ pub struct HostWord {
     pub timing: Timing,
     pub convention: Convention,
     pub run: fn(&mut Vm) -> Res,
+    /// The same, as native code calls it. Each word has its own, since the processor would seldom
+    /// predict where one shared call of `run` goes.
+    pub for_native: extern "C" fn(&mut Vm) -> u32,
 }
 
 /// What a host word may give as a cell.
@@ -86,29 +89,19 @@ macro_rules! words {
     (@timing) => { $crate::interpreter::Timing::Ordinary };
     (@timing $timing:ident) => { $crate::interpreter::Timing::$timing };
     (@count $($item:ident)*) => { <[&str]>::len(&[$(stringify!($item)),*]) as u8 };
-    (@word $vm:ident, $help:expr, $name:literal, [$($timing:ident)?], [$convention:ident $comment:literal], $body:block) => {
-        $crate::interpreter::HostWord {
-            name: $name,
-            stack_comment: $comment,
-            help: $help,
-            timing: $crate::interpreter::words!(@timing $($timing)?),
-            convention: $crate::interpreter::Convention::$convention,
-            #[allow(unused_variables)]
-            run: |$vm| $body,
-        }
+    (@word $vm:ident, $help:expr, $name:literal, $timing:tt, [$convention:ident $comment:literal], $body:block) => {
+        $crate::interpreter::words!(@entry $vm, $help, $name, $timing, $comment,
+            $crate::interpreter::Convention::$convention, $body)
     };
-    (@word $vm:ident, $help:expr, $name:literal, [$($timing:ident)?],
+    (@word $vm:ident, $help:expr, $name:literal, $timing:tt,
         [($($in:ident)* -- $($out:ident)*) ($($fin:ident)* -- $($fout:ident)*) $($floats:expr)?], { $($body:tt)* }) => {
-        $crate::interpreter::HostWord {
-            name: $name,
-            stack_comment: concat!("( ", $(stringify!($in), " ",)* "-- ", $(stringify!($out), " ",)* ")", $($floats)?),
-            help: $help,
-            timing: $crate::interpreter::words!(@timing $($timing)?),
-            convention: $crate::interpreter::Convention::Fixed {
+        $crate::interpreter::words!(@entry $vm, $help, $name, $timing,
+            concat!("( ", $(stringify!($in), " ",)* "-- ", $(stringify!($out), " ",)* ")", $($floats)?),
+            $crate::interpreter::Convention::Fixed {
                 takes: [$crate::interpreter::words!(@count $($in)*), $crate::interpreter::words!(@count $($fin)*)],
                 gives: [$crate::interpreter::words!(@count $($out)*), $crate::interpreter::words!(@count $($fout)*)],
             },
-            run: |$vm| {
+            {
                 let [$($in,)* $($fin,)* ..] = $vm.memory.registers().arguments;
                 $(let $in = $in as u32;)*
                 $(let $fin = f64::from_bits($fin);)*
@@ -117,9 +110,24 @@ macro_rules! words {
                     $(u64::from($crate::interpreter::IntoCell::into_cell($out)),)* $(f64::to_bits($fout),)*
                 ]);
                 Ok(())
-            },
-        }
+            })
     };
+    (@entry $vm:ident, $help:expr, $name:literal, [$($timing:ident)?], $comment:expr, $convention:expr, $body:block) => {{
+        #[allow(unused_variables)]
+        fn run_word($vm: &mut $crate::machine::Vm) -> $crate::throw::Res $body
+        extern "C" fn for_native(vm: &mut $crate::machine::Vm) -> u32 {
+            vm.run_for_native(run_word, $convention)
+        }
+        $crate::interpreter::HostWord {
+            name: $name,
+            stack_comment: $comment,
+            help: $help,
+            timing: $crate::interpreter::words!(@timing $($timing)?),
+            convention: $convention,
+            run: run_word,
+            for_native,
+        }
+    }};
 }
 pub(crate) use words;
 
@@ -132,16 +140,11 @@ impl Vm {
     /// Runs a host word on the stacks in memory.
     pub(super) fn run_host_word(&mut self, word: &HostWord) -> Res {
         let Convention::Fixed { takes, gives } = word.convention else { return (word.run)(self) };
-        let mut arguments = Arguments::default();
-        let (cells, floats) = arguments.split_at_mut(takes[0].into());
-        self.memory.cursor().need(Stack::Data, cells.len())?;
-        self.memory.pop_into(Stack::Float, &mut floats[..takes[1].into()])?;
-        self.memory.pop_into(Stack::Data, cells)?;
-        self.memory.registers_mut().arguments = arguments;
+        let [cells, floats] = takes.map(usize::from);
+        self.memory.cursor().need(Stack::Data, cells)?;
+        self.memory.cursor().need(Stack::Float, floats)?;
+        self.memory.pop_arguments(takes, cells)?;
         (word.run)(self)?;
-        let results = self.memory.registers().arguments;
-        let (cells, floats) = results.split_at(gives[0].into());
-        self.memory.push_all(Stack::Data, cells)?;
-        self.memory.push_all(Stack::Float, &floats[..gives[1].into()])
+        self.memory.push_arguments(gives, gives[0].into())
     }
 }

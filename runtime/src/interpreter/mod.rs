@@ -121,53 +121,72 @@ impl Vm {
         }
     }
 
+    /// The common pauses are tested for in turn, which is predicted where a jump table is not.
     #[inline(always)]
     fn serve(&mut self, pause: Pause, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
         match pause {
-            Pause::Stop(Stop::Fault(code))
-                if Stack::ALL
-                    .iter()
-                    .any(|&stack| seal.covers(stack) && code == stack.underflow()) =>
-            {
-                return Ok(Some(End::Blocked));
-            }
-            Pause::Stop(stop) => return Err(stop),
-            Pause::Request(Request::Halt) if seal == Seal::None => return Ok(Some(End::Halted)),
-            Pause::Request(Request::Halt) => return Ok(Some(End::Blocked)),
-            Pause::Request(_) if seal == Seal::All => return Ok(Some(End::Blocked)),
-            Pause::Request(Request::BeginCatch) => self.begin_catch()?,
-            Pause::Request(Request::EndCatch) => drop(self.end_catch()),
-            Pause::Request(Request::Throw) => return Err(Stop::Throw(self.pop()? as i32)),
+            Pause::Call => self.serve_call(at, seal),
             Pause::Host(number) => {
                 let word = self.library.host_word(number).ok_or(Stop::Fault(throw::BAD_ADDRESS))?;
                 if !self.can_run(word.convention, seal) {
                     return Ok(Some(End::Blocked));
                 }
                 self.run_host_word(word)?;
+                at.pending = None;
+                Ok(None)
             }
-            Pause::Call(frame) => {
-                self.refuel_if_empty()?;
-                let xt = at.pending.unwrap_or_default();
-                if self.memory.cell(xt)? == Code::Defer.encode() {
-                    at.pending = Some(self.memory.cell(xt + CELL)?);
-                    return Ok(None);
+            _ => self.serve_other(pause, at, seal),
+        }
+    }
+
+    #[inline(always)]
+    fn serve_call(&mut self, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
+        self.refuel_if_empty()?;
+        let xt = at.pending.unwrap_or_default();
+        let code = self.memory.cell(xt)?;
+        if code == Code::Defer.encode() {
+            at.pending = Some(self.memory.cell(xt + CELL)?);
+            return Ok(None);
+        }
+        match self.call_natively(xt, at, seal)? {
+            // If an interrupt has made it another kind of word meanwhile, it is looked at again.
+            Offer::Declined => {
+                if let Some(frame) = Code::decode(code).and_then(Code::thread_frame) {
+                    *at = Resume::at(thread::enter(&mut self.memory, at.ip, xt, frame)?);
                 }
-                match self.call_natively(xt, at, seal)? {
-                    Offer::Declined => {
-                        *at = Resume::at(thread::enter(&mut self.memory, at.ip, xt, frame)?)
-                    }
-                    Offer::Blocked => return Ok(Some(End::Blocked)),
-                    Offer::Taken => {}
-                }
-                return Ok(None);
             }
-            Pause::Fuel => return self.refuel().map(|()| None),
+            Offer::Blocked => return Ok(Some(End::Blocked)),
+            Offer::Taken => {}
+        }
+        Ok(None)
+    }
+
+    #[inline(never)]
+    fn serve_other(&mut self, pause: Pause, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
+        let is_sealed =
+            |code| Stack::ALL.iter().any(|&stack| seal.covers(stack) && code == stack.underflow());
+        match pause {
+            Pause::Stop(Stop::Fault(code)) if is_sealed(code) => Ok(Some(End::Blocked)),
+            Pause::Stop(stop) => Err(stop),
+            Pause::Request(request) => self.serve_request(request, at, seal),
             Pause::Loop(branch) => {
                 let is_long = self.memory.registers().fuel < 0;
                 self.refuel_if_empty()?;
-                return Ok((self.loop_natively(branch, at, seal, is_long)? == Offer::Blocked)
-                    .then_some(End::Blocked));
+                let offer = self.loop_natively(branch, at, seal, is_long)?;
+                Ok((offer == Offer::Blocked).then_some(End::Blocked))
             }
+            _ => self.refuel().map(|()| None),
+        }
+    }
+
+    fn serve_request(&mut self, request: Request, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
+        match request {
+            Request::Halt if seal == Seal::None => return Ok(Some(End::Halted)),
+            Request::Halt => return Ok(Some(End::Blocked)),
+            _ if seal == Seal::All => return Ok(Some(End::Blocked)),
+            Request::BeginCatch => self.begin_catch()?,
+            Request::EndCatch => drop(self.end_catch()),
+            Request::Throw => return Err(Stop::Throw(self.pop()? as i32)),
         }
         at.pending = None;
         Ok(None)

@@ -5,10 +5,10 @@
 use super::observe::Observer;
 use super::thread::{Pause, Paused, Thread, give_up};
 use super::{Profile, Resume, Seal};
-use crate::memory::{CELL, Lease, Memory, Tops};
+use crate::memory::{CELL, Lease, Memory, Reader, Tops};
 use crate::ops::{Code, Op};
 
-/// Words in one chain of calls. It bounds the host's stack in a build that leaves them calls.
+/// Cells of thread in one chain of calls. It bounds the host's stack in a build that leaves them calls.
 const CHAIN: u32 = 256;
 const PRIMITIVES: usize = Op::ALL.len();
 const FUNCTIONS: usize = 160;
@@ -23,8 +23,8 @@ struct Run<'a, O> {
     observer: O,
 }
 
-/// Takes the tops, the address after the token, the token, and how long the chain may yet be.
-type Function<O> = for<'a> fn(&mut Run<'a, O>, Tops, u32, u32, u32);
+/// Takes the tops, the thread after the token, and the token.
+type Function<O> = for<'a> fn(&mut Run<'a, O>, Tops, Reader, u32);
 
 macro_rules! functions {
     ($($tens:literal)*) => { [$(functions!(@ $tens 0 1 2 3 4 5 6 7 8 9)),*] };
@@ -40,19 +40,20 @@ pub fn run<O: Observer>(
     pause: &mut Option<Pause>,
     observer: O,
 ) {
-    let (Resume { ip, pending }, (mut lease, tops)) = (*at, Lease::new(memory));
-    let first = || Some((ip.checked_add(CELL)?, lease.cursor(tops).quick_cell(ip)?));
-    if let Some((ip, xt)) = pending.map(|xt| (ip, xt)).or_else(first) {
-        dispatch(&mut Run { lease, profile, pause, at, observer }, tops, ip, xt, CHAIN);
+    let (mut lease, tops) = Lease::new(memory);
+    let cursor = lease.cursor(tops);
+    let mut reader = Reader::new(&cursor, at.ip, CHAIN * CELL);
+    let (first, _) = (at.pending.or_else(|| reader.read(&cursor)), cursor.detach());
+    if let Some(xt) = first {
+        dispatch(&mut Run { lease, profile, pause, at, observer }, tops, reader, xt);
     }
 }
 
 #[inline(always)]
-fn dispatch<O: Observer>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32, chain: u32) {
-    let Some(chain) = chain.checked_sub(1) else { return stop(run, tops, ip, xt) };
+fn dispatch<O: Observer>(run: &mut Run<O>, tops: Tops, reader: Reader, xt: u32) {
     match const { &by_token::<O>() }.get(xt as usize) {
-        Some(function) => function(run, tops, ip, xt, chain),
-        None => run_defined(run, tops, ip, xt, chain),
+        Some(function) => function(run, tops, reader, xt),
+        None => run_defined(run, tops, reader, xt),
     }
 }
 
@@ -72,16 +73,15 @@ const fn by_token<O: Observer>() -> [Function<O>; FIRST_DEFINED] {
 /// Runs a word that is no primitive. Those that are neither calls nor variables get a function
 /// of their own, so that this one needs few registers.
 #[inline(never)]
-fn run_defined<O: Observer>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32, chain: u32) {
+fn run_defined<O: Observer>(run: &mut Run<O>, tops: Tops, reader: Reader, xt: u32) {
     let cursor = run.lease.cursor(tops);
     let (code, _) = (cursor.quick_cell(xt).unwrap_or(0), cursor.detach());
     if code == Code::Colon.encode() {
         run_step(
             run,
             tops,
-            ip,
+            reader,
             xt,
-            chain,
             #[inline(always)]
             |thread| thread.call(xt),
         )
@@ -89,14 +89,13 @@ fn run_defined<O: Observer>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32, chai
         run_step(
             run,
             tops,
-            ip,
+            reader,
             xt,
-            chain,
             #[inline(always)]
             |thread| thread.push_datum(xt, code),
         )
     } else {
-        run_word::<O, PRIMITIVES>(run, tops, ip, xt, chain)
+        run_word::<O, PRIMITIVES>(run, tops, reader, xt)
     }
 }
 
@@ -118,9 +117,8 @@ const fn is_irreversible(number: usize) -> bool {
 fn run_word<O: Observer, const NUMBER: usize>(
     run: &mut Run<O>,
     tops: Tops,
-    ip: u32,
+    reader: Reader,
     xt: u32,
-    chain: u32,
 ) {
     let other = |thread: &mut Thread<true, O>| {
         thread.cursor.quick_cell(xt).map_or_else(give_up, |code| thread.run_defined(xt, code))
@@ -128,9 +126,8 @@ fn run_word<O: Observer, const NUMBER: usize>(
     run_step(
         run,
         tops,
-        ip,
+        reader,
         xt,
-        chain,
         #[inline(always)]
         |thread| match is_irreversible(NUMBER) {
             true => give_up(),
@@ -143,23 +140,32 @@ fn run_word<O: Observer, const NUMBER: usize>(
 fn run_step<O: Observer>(
     run: &mut Run<O>,
     tops: Tops,
-    ip: u32,
+    reader: Reader,
     xt: u32,
-    chain: u32,
     step: impl FnOnce(&mut Thread<true, O>) -> Result<(), Paused>,
 ) {
-    let mut thread =
-        Thread::new(run.lease.cursor(tops), run.profile, run.pause, ip, Seal::All, run.observer);
+    let mut thread = Thread::new(
+        run.lease.cursor(tops),
+        run.profile,
+        run.pause,
+        reader,
+        Seal::All,
+        run.observer,
+    );
     let result = step(&mut thread);
     if let Err(Paused) = result {
         thread.cursor.unpop_floats();
         thread.detach();
-        return stop(run, tops, ip, xt);
+        return stop(run, tops, reader.address(), xt);
     }
     let Some(next) = thread.advance() else {
-        *run.at = Resume::at(thread.ip);
+        *run.at = Resume::at(thread.ip());
         return;
     };
-    let (ip, tops) = (thread.ip, thread.detach());
-    dispatch(run, tops, ip, next, chain)
+    let (is_spent, reader, tops) = (thread.is_spent(), thread.reader, thread.detach());
+    if is_spent {
+        stop(run, tops, reader.address(), next)
+    } else {
+        dispatch(run, tops, reader, next)
+    }
 }

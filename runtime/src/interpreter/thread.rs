@@ -2,19 +2,20 @@
 
 use super::observe::{self, Observer, WATCHER, Watcher};
 use super::{Profile, Resume, Seal, quick};
-use crate::memory::{Access, CELL, Cursor, Memory, Stack, Tops};
+use crate::memory::{Access, CELL, Cursor, Memory, Reader, Stack, Tops};
 use crate::ops::code_field::PRIMITIVE;
 use crate::ops::{Binary, Code, Frame, Machine, Op, Request, Type, Unary};
 use crate::throw::{self, Res, Stop};
 
 /// Why the inner interpreter came back. Except for `Loop`, the pending word has yet to finish.
 #[derive(Clone, Copy, Debug)]
+#[repr(u32)]
 pub enum Pause {
     Stop(Stop),
     Request(Request),
     Host(u16),
     /// The pending word is hot or has native code, or the fuel has run out.
-    Call(Option<Frame>),
+    Call,
     /// The same, for the loop that the branch at this address has just gone back to.
     Loop(u32),
     Fuel,
@@ -36,7 +37,7 @@ pub(super) struct Thread<'a, const QUICK: bool, O> {
     observer: O,
     pub cursor: Cursor<'a>,
     profile: &'a mut Profile,
-    pub ip: u32,
+    pub reader: Reader,
     then: Then,
     seal: Seal,
     /// Left empty by a quick thread that gives up.
@@ -51,6 +52,8 @@ pub(super) fn give_up<T>() -> Step<T> {
     Err(Paused)
 }
 
+/// The bytes of a token with its operands, and of the next.
+const LONGEST_STEP: u32 = 4 * CELL;
 const BAD_ADDRESS: Pause = Pause::Stop(Stop::Fault(throw::BAD_ADDRESS));
 
 #[inline(always)]
@@ -96,10 +99,12 @@ pub(super) fn run_one(
     seal: Seal,
     pause: &mut Option<Pause>,
 ) {
-    let mut thread = Thread::<false, _>::new(memory.cursor(), profile, pause, at.ip, seal, ());
+    let cursor = memory.cursor();
+    let reader = Reader::new(&cursor, at.ip, LONGEST_STEP);
+    let mut thread = Thread::<false, _>::new(cursor, profile, pause, reader, seal, ());
     let Ok(xt) = at.pending.map_or_else(|| thread.operand(), Ok) else { return };
     let pending = thread.step(xt).unwrap_or(Some(xt));
-    *at = Resume { ip: thread.ip, pending };
+    *at = Resume { ip: thread.ip(), pending };
 }
 
 impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
@@ -108,16 +113,33 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
         cursor: Cursor<'a>,
         profile: &'a mut Profile,
         pause: &'a mut Option<Pause>,
-        ip: u32,
+        reader: Reader,
         seal: Seal,
         observer: O,
     ) -> Self {
-        Self { observer, cursor, profile, ip, then: Then::Next, seal, pause }
+        Self { observer, cursor, profile, reader, then: Then::Next, seal, pause }
     }
 
     #[inline(always)]
     pub fn detach(self) -> Tops {
         self.cursor.detach()
+    }
+
+    #[inline(always)]
+    pub fn ip(&self) -> u32 {
+        self.reader.address()
+    }
+
+    #[inline(always)]
+    fn jump(&mut self, address: u32) {
+        self.reader.jump(&self.cursor, address);
+    }
+
+    /// Goes to another word's thread.
+    #[inline(always)]
+    fn move_to(&mut self, address: u32) {
+        self.jump(address);
+        self.observer.moved(address, self.cursor.top(Stack::Return));
     }
 
     #[inline(always)]
@@ -180,31 +202,31 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
         match self.then {
             Then::Next => {}
             Then::Execute(target) => return Some(target),
-            Then::Branch(None) => drop(self.profile.count(self.ip - CELL)),
+            Then::Branch(None) => drop(self.profile.count(self.ip() - CELL)),
             Then::Branch(Some(target)) => {
-                let branch = self.ip - 2 * CELL;
-                let (hot, backwards) = (self.profile.count(branch), target < self.ip);
-                self.ip = target;
+                let branch = self.ip() - 2 * CELL;
+                let (hot, backwards) = (self.profile.count(branch), target < self.ip());
+                self.jump(target);
                 if backwards && (self.cursor.burn_fuel() || hot) {
                     self.pause(Pause::Loop(branch));
                     return None;
                 }
             }
         }
-        let Some(next) = self.cursor.quick_cell(self.ip) else {
-            std::hint::cold_path();
-            return None;
-        };
-        self.ip += CELL;
-        Some(next)
+        self.reader.read(&self.cursor)
+    }
+
+    /// Whether the word that `advance` gave would make the run too long.
+    #[inline(always)]
+    pub fn is_spent(&mut self) -> bool {
+        matches!(self.then, Then::Execute(_)) && !self.reader.spend()
     }
 
     #[inline(always)]
     pub fn call(&mut self, xt: u32) -> Step {
-        self.count_call(xt, None)?;
-        self.give(Stack::Return, [self.ip.into()])?;
-        self.ip = xt + CELL;
-        self.observer.moved(self.ip, self.cursor.top(Stack::Return));
+        self.count_call(xt)?;
+        self.give(Stack::Return, [self.ip().into()])?;
+        self.move_to(xt + CELL);
         Ok(())
     }
 
@@ -228,13 +250,13 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
             Some(Code::Defer) => {
                 self.then = Then::Execute(self.cell_at(xt + CELL)?);
                 // Deferred words can form a circle, which has no call and no branch.
-                if self.cursor.burn_fuel() { Err(self.pause(Pause::Call(None))) } else { Ok(()) }
+                if self.cursor.burn_fuel() { Err(self.pause(Pause::Call)) } else { Ok(()) }
             }
             Some(Code::Framed(frame)) => {
-                self.count_call(xt, Some(frame))?;
-                let ip = self.ip;
-                self.ip = self.on_frames(|memory| enter(memory, ip, xt, Some(frame)))?;
-                self.observer.moved(self.ip, self.cursor.top(Stack::Return));
+                self.count_call(xt)?;
+                let ip = self.ip();
+                let start = self.on_frames(|memory| enter(memory, ip, xt, Some(frame)))?;
+                self.move_to(start);
                 Ok(())
             }
             Some(Code::Host(number)) => Err(self.pause(Pause::Host(number))),
@@ -244,9 +266,9 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
     }
 
     #[inline(always)]
-    fn count_call(&mut self, xt: u32, frame: Option<Frame>) -> Step {
+    fn count_call(&mut self, xt: u32) -> Step {
         if self.profile.count(xt) || self.cursor.burn_fuel() {
-            Err(self.pause(Pause::Call(frame)))
+            Err(self.pause(Pause::Call))
         } else {
             Ok(())
         }
@@ -438,15 +460,19 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
 
     #[inline(always)]
     fn operand(&mut self) -> Step<u32> {
-        let cell = self.cell_at(self.ip)?;
-        self.ip += CELL;
+        if let Some(cell) = self.reader.read(&self.cursor) {
+            return Ok(cell);
+        }
+        let ip = self.ip();
+        let cell = self.on_memory(|memory| memory.cell(ip))?;
+        self.jump(ip + CELL);
         Ok(cell)
     }
 
     #[inline(always)]
     fn skip(&mut self, bytes: u32) -> u32 {
-        let start = self.ip;
-        self.ip = start.wrapping_add(bytes);
+        let start = self.ip();
+        self.jump(start.wrapping_add(bytes));
         start
     }
 
@@ -457,14 +483,13 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
 
     #[inline(always)]
     fn return_to(&mut self, address: u64) {
-        self.ip = address as u32;
-        self.observer.moved(self.ip, self.cursor.top(Stack::Return));
+        self.move_to(address as u32);
     }
 
     #[inline(always)]
     fn execute(&mut self, xt: u64) {
         let caller = self.cursor.peek(Stack::Return, 0).unwrap_or(0);
-        self.profile.note_target(self.ip, caller as u32, xt as u32);
+        self.profile.note_target(self.ip(), caller as u32, xt as u32);
         self.then = Then::Execute(xt as u32);
     }
 

@@ -65,7 +65,8 @@ impl Vm {
             return Err(self.fail(throw::UNSUPPORTED, "only x86-64 code can be listed"));
         }
         if let Some(unit) = self.unit_of_word(xt) {
-            return Ok(self.list_unit(unit, &format!("{name}, as it runs now")));
+            let draft = if unit.compiled.is_draft { ", a draft" } else { "" };
+            return Ok(self.list_unit(unit, &format!("{name}, as it runs now{draft}")));
         }
         let (unit, _) = self.trial_unit(xt).map_err(|why| self.fail(throw::UNSUPPORTED, why))?;
         Ok(self.list_unit(&unit, &format!("{name}, as it would be compiled now")))
@@ -121,8 +122,13 @@ impl Vm {
         let known = [
             (self.memory.base() as usize, "the arena"),
             (Helper::Leave.address(), "the way out to the interpreter"),
-            (Helper::HostWord.address(), "calls a word written in Rust"),
         ];
-        known.into_iter().find(|&(known, _)| known == address).map(|(_, meaning)| meaning)
+        let words = self.library.catalog.host_words.iter();
+        let words = words.map(|word| (word.for_native as usize, "calls a word written in Rust"));
+        known
+            .into_iter()
+            .chain(words)
+            .find(|&(known, _)| known == address)
+            .map(|(_, meaning)| meaning)
     }
 }

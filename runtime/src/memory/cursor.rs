@@ -2,7 +2,7 @@
 
 use super::arena::REGISTERS_BELOW;
 use super::map::RAM;
-use super::{Access, Memory, Registers, Stack};
+use super::{Access, CELL, Memory, Registers, Stack};
 use crate::throw::{Res, Stop};
 
 /// Every stack access here relies on one invariant, which `Memory` keeps: each stack's bounds
@@ -257,6 +257,57 @@ impl<'a> Cursor<'a> {
     pub fn unpop_floats(&mut self) {
         let popped = std::mem::take(&mut self.vacated[Stack::Float as usize]);
         self.set_top(Stack::Float, self.top(Stack::Float) - popped * Stack::Float.item() as usize);
+    }
+}
+
+/// A place in a thread, and how far on it may be read. One test thus both keeps a read in memory
+/// and bounds a run. It serves only the memory that it was made for.
+#[derive(Clone, Copy)]
+pub struct Reader {
+    next: usize,
+    /// If `next` is below this, a cell there is readable.
+    end: usize,
+}
+
+impl Reader {
+    /// It stops after about `bytes` of thread, wherever it jumps.
+    #[inline(always)]
+    pub fn new(cursor: &Cursor, address: u32, bytes: u32) -> Self {
+        let mut reader = Self { next: 0, end: bytes as usize };
+        reader.jump(cursor, address);
+        reader
+    }
+
+    #[inline(always)]
+    pub fn address(self) -> u32 {
+        self.next as u32
+    }
+
+    #[inline(always)]
+    pub fn jump(&mut self, cursor: &Cursor, address: u32) {
+        let (next, left) = (address as usize, self.end.wrapping_sub(self.next));
+        let last = cursor.registers().last_cells[next >> 30] as usize;
+        *self = Self { next, end: last.min(next.wrapping_add(left)) };
+    }
+
+    /// Counts a word that was not read from the thread. False once there is no more to spend.
+    #[inline(always)]
+    pub fn spend(&mut self) -> bool {
+        self.end = self.end.saturating_sub(CELL as usize);
+        self.next < self.end
+    }
+
+    #[inline(always)]
+    pub fn read(&mut self, cursor: &Cursor) -> Option<u32> {
+        if self.next >= self.end {
+            std::hint::cold_path();
+            return None;
+        }
+        // SAFETY: `jump` put `end` within what is readable of the quarter that it went to, that
+        // never shrinks, and `next` has only risen since.
+        let cell = unsafe { cursor.read(Access::Cell, self.next) };
+        self.next += CELL as usize;
+        Some(cell as u32)
     }
 }
 

@@ -2,14 +2,15 @@
 
 mod arena;
 mod cursor;
+mod heap;
 pub mod map;
 mod registers;
 mod stacks;
 mod watch;
 
-pub use cursor::{Cursor, Lease, Tops};
+pub use cursor::{Cursor, Lease, Reader, Tops};
 pub use map::{CELL, Map, Region, Sizes, Sys};
-pub use registers::{Arguments, Registers, Stack, StackState};
+pub use registers::{Registers, Stack, StackState};
 pub mod host_area {
     //! What native code needs to know of the reservation.
     pub use super::arena::{HOST_AREA, REGISTERS_BELOW};
@@ -17,6 +18,7 @@ pub mod host_area {
 
 use crate::throw::{self, Res, Stop};
 use arena::Arena;
+use heap::Heap;
 use hotforth_peripherals::{Bus, Width, is_device};
 use memmap2::MmapRaw;
 use std::io;
@@ -65,6 +67,8 @@ pub struct Memory {
     pub map: Map,
     pub bus: Bus,
     pub watch: Watch,
+    /// The blocks of the map's `heap`.
+    pub heap: Heap,
     /// The low bits that must be clear in the address of a cell.
     alignment: u32,
 }
@@ -72,8 +76,14 @@ pub struct Memory {
 impl Memory {
     pub fn new(map: Map, bus: Bus) -> io::Result<Self> {
         let alignment = if map.board { CELL - 1 } else { 0 };
-        let mut memory =
-            Self { arena: Arena::new(&map)?, map, bus, watch: Watch::new()?, alignment };
+        let mut memory = Self {
+            arena: Arena::new(&map)?,
+            map,
+            bus,
+            watch: Watch::new()?,
+            heap: Heap::default(),
+            alignment,
+        };
         memory.reset_stacks();
         Ok(memory)
     }

@@ -91,13 +91,26 @@ impl Memory {
         self.cursor().peek(stack, index)
     }
 
-    /// Pops `items.len()` items; the former top comes last.
-    #[inline]
-    pub fn pop_into(&mut self, stack: Stack, items: &mut [u64]) -> Res {
-        let mut cursor = self.cursor();
-        cursor.need(stack, items.len())?;
-        for item in items.iter_mut().rev() {
-            [*item] = cursor.take(stack)?;
+    /// Moves cells and floats from the stacks to the registers' `arguments`, the floats from
+    /// index `first_float` on.
+    #[inline(always)]
+    pub fn pop_arguments(&mut self, [cells, floats]: [u8; 2], first_float: usize) -> Res {
+        for (stack, first, count) in [(Stack::Data, 0, cells), (Stack::Float, first_float, floats)]
+        {
+            for index in (first..first + usize::from(count)).rev() {
+                self.registers_mut().arguments[index] = self.pop(stack)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn push_arguments(&mut self, [cells, floats]: [u8; 2], first_float: usize) -> Res {
+        for (stack, first, count) in [(Stack::Data, 0, cells), (Stack::Float, first_float, floats)]
+        {
+            for index in first..first + usize::from(count) {
+                self.push(stack, self.registers().arguments[index])?;
+            }
         }
         Ok(())
     }

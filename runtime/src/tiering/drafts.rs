@@ -14,6 +14,9 @@ const REPORT_PERIOD: u32 = 4;
 /// The periods for which a draft that has been replaced may run on, before its frames must go.
 const GRACE: u32 = 32;
 
+/// The exits from one site after which optimised code is worse than a draft.
+const EXITS_OF_OPTIMISED: u32 = 256;
+
 pub struct Draft {
     function: Function,
     order: Order,
@@ -22,7 +25,7 @@ pub struct Draft {
 }
 
 impl Vm {
-    /// Whether a draft should meet this want. Optimised code is replaced only by its like.
+    /// Whether a draft should meet this want. Optimised code mostly gives way to its like.
     pub(super) fn should_draft(&self, want: Want) -> bool {
         let tiering = &self.tiering;
         let is_allowed = match tiering.tuning.drafts {
@@ -34,10 +37,27 @@ impl Vm {
         is_allowed
             && self.checking() != Checking::Compared
             && match want {
-                Want::Word(_) | Want::Callee(_) => true,
+                Want::Word(_) | Want::Callee(_) | Want::Draft(_) => true,
                 Want::Root(root) => tiering.units.get(&root).is_none_or(is_draft),
                 Want::Optimised(_) => false,
             }
+    }
+
+    /// A unit has left by one wrong assumption that many times. True if a draft is to replace it.
+    pub(super) fn redraft(&mut self, root: Root, number: u32, times: u32) -> bool {
+        let is_draft = self.tiering.native.unit(number).is_some_and(|unit| unit.compiled.is_draft);
+        let want = Want::Draft(root);
+        let is_due = (is_draft || times >= EXITS_OF_OPTIMISED)
+            && self.should_draft(want)
+            && self.tiering.queue.has_versions_left(root)
+            && !self.must_unwind();
+        if is_due {
+            // The draft's own function, if that is with the worker, would leave just the same.
+            let in_flight = self.tiering.queue.in_flight.iter_mut();
+            in_flight.for_each(|order| order.is_outdated |= is_draft && order.root == root);
+            self.want(want);
+        }
+        is_due
     }
 
     /// Installs a draft of the job, or else gives it to the worker.

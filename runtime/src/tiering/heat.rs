@@ -5,6 +5,7 @@ use super::queue::Want;
 use crate::interpreter::Convention;
 use crate::jit::build::{Effect, Expectation, Root};
 use crate::jit::ir::Reason;
+use crate::jit::lower::Checking;
 use crate::machine::Vm;
 use crate::memory::CELL;
 use crate::ops::{Code, Op};
@@ -154,15 +155,20 @@ impl Vm {
                 vm.name_around(subject)
             )
         });
-        self.want_again(root);
+        if !self.redraft(root, number, times) {
+            self.want_again(root);
+        }
         self.tend_queue();
     }
 
     /// The fault handler has had to serve an access, which takes hundreds of times as long as
-    /// the trap stub.
-    pub fn note_slow_access(&mut self, number: u32) {
+    /// the trap stub. `has_wrapped` says that it was no device's, but its sum passed 32 bits.
+    pub fn note_slow_access(&mut self, number: u32, has_wrapped: bool) {
         if let Some(root) = self.current_root(number) {
-            self.tiering.careful.insert(root);
+            let checking = self.tiering.careful.entry(root).or_insert(Checking::Guarded);
+            if !has_wrapped {
+                *checking = Checking::Compared;
+            }
             self.want_again(root);
             self.tend_queue();
             if self.tiering.units.get(&root) != Some(&number) {

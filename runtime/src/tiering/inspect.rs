@@ -38,7 +38,7 @@ impl Vm {
     /// Runs `action` as under `--jit off`. The code that exists is kept for afterwards.
     pub fn interpreting_only<T>(&mut self, action: impl FnOnce(&mut Vm) -> T) -> T {
         self.tiering.queue.wanted.clear();
- self.tiering.queue.urgent.clear();
+        self.tiering.queue.urgent.clear();
         self.finish_compiling();
         let mode = self.tiering.mode;
         self.switch_mode(JitMode::Off);
@@ -122,7 +122,8 @@ impl Vm {
         let base = self.memory.base() as usize;
         let target = Target { base, checking: self.checking(), unit: 0 };
         let stubs = self.tiering.native.make_stubs(base).map_err(|error| error.to_string())?;
-        let job = Job { function, target, stubs, skipped: self.tiering.tuning.skipped, dump: false };
+        let job =
+            Job { function, target, stubs, skipped: self.tiering.tuning.skipped, dump: false };
         let compiled = Backend::new(false)?.compile(job)?;
         let (callees, exits) = Default::default();
         Ok((Unit { root, compiled, newest, callees, inlined, exits }, called))

@@ -30,7 +30,7 @@ impl Vm {
                 vm.root_name(root),
                 compiled.time,
                 inlined.len(),
- if compiled.is_draft { ", a draft" } else { "" },
+                if compiled.is_draft { ", a draft" } else { "" },
                 dump.unwrap_or_default()
             )
         });
@@ -66,7 +66,7 @@ impl Vm {
         let replaced = tiering.units.insert(root, number);
         tiering.retired.extend(replaced);
         tiering.queue.wanted.remove(&Want::Root(root));
- tiering.queue.wanted.remove(&Want::Optimised(root));
+        tiering.queue.wanted.remove(&Want::Optimised(root));
         match root {
             Root::Word((xt, signature)) => {
                 self.install_word(xt, start, WordCode { unit: number, signature })
@@ -232,7 +232,7 @@ impl Vm {
         tiering.queue.declined.retain(|want| !region.contains(want.address()));
         tiering.queue.versions.retain(|&root, _| !region.contains(Want::Root(root).address()));
         tiering.queue.branches.retain(|&ip, _| !region.contains(ip));
-        tiering.careful.retain(|&root| !region.contains(Want::Root(root).address()));
+        tiering.careful.retain(|&root, _| !region.contains(Want::Root(root).address()));
         tiering.loop_watch.retain(|&ip, _| !region.contains(ip));
         for counter in tiering.marked.extract_if(|&counter| region.contains(counter)) {
             self.profile.mark_native(counter, false);

@@ -15,7 +15,7 @@ pub use tuning::Tuning;
 use crate::interpreter::{Resume, Seal};
 use crate::jit::build::{Knowledge, LoopEntry, Root};
 use crate::jit::ir::Signature;
-use crate::jit::lower::host_support;
+use crate::jit::lower::{Checking, host_support};
 use crate::jit::native::Native;
 use crate::machine::Vm;
 use crate::memory::{Memory, Stack};
@@ -88,8 +88,8 @@ pub struct Tiering {
     marked: FxHashSet<u32>,
     /// Units that have been replaced, and are freed once no native frame is left.
     retired: Vec<u32>,
-    /// Roots whose addresses often lie outside plain memory.
-    careful: FxHashSet<Root>,
+    /// Roots that have needed the fault handler, and how they check addresses now.
+    careful: FxHashMap<Root, Checking>,
     /// The tables are full, and all code must go.
     exhausted: bool,
     code_bytes: usize,
@@ -123,7 +123,7 @@ impl Tiering {
             loops: FxHashMap::default(),
             marked: FxHashSet::default(),
             retired: Vec::new(),
-            careful: FxHashSet::default(),
+            careful: FxHashMap::default(),
             exhausted: false,
             code_bytes: 0,
             slots_filled: 0,

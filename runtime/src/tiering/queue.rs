@@ -28,6 +28,8 @@ pub enum Want {
     /// A word that native code calls.
     Callee(Expectation),
     Root(Root),
+    /// A new draft in place of code that keeps leaving, whatever is on its way.
+    Draft(Root),
     /// Better code in place of a draft.
     Optimised(Root),
 }
@@ -37,7 +39,7 @@ impl Want {
     pub fn address(self) -> u32 {
         match self {
             Want::Word(xt) | Want::Callee((xt, _)) => xt,
-            Want::Root(root) | Want::Optimised(root) => match root {
+            Want::Root(root) | Want::Draft(root) | Want::Optimised(root) => match root {
                 Root::Word((address, _)) | Root::Loop { ip: address, .. } => address,
             },
         }
@@ -75,6 +77,10 @@ pub struct Queue {
 impl Queue {
     pub fn is_in_flight(&self, root: Root) -> bool {
         self.in_flight.iter().any(|order| order.root == root && !order.is_outdated)
+    }
+
+    pub fn has_versions_left(&self, root: Root) -> bool {
+        self.versions.get(&root).is_none_or(|&versions| versions < MOST_VERSIONS)
     }
 
     /// The next want for the worker, if that has room.
@@ -196,16 +202,17 @@ impl Vm {
                 Some(Root::Word(expectation))
                     .filter(|root| !self.tiering.units.contains_key(root))?
             }
-            Want::Root(Root::Word((xt, signature))) => {
+            Want::Root(Root::Word((xt, signature))) | Want::Draft(Root::Word((xt, signature))) => {
                 self.tiering.knowledge.summaries.remove(&xt);
                 let renewed = self.program().summary(xt).signature_for(signature);
                 Root::Word((xt, renewed))
             }
-            Want::Root(root) | Want::Optimised(root) => root,
+            Want::Root(root) | Want::Draft(root) | Want::Optimised(root) => root,
         };
         let queue = &self.tiering.queue;
-        let is_spent = queue.versions.get(&root).is_some_and(|&versions| versions >= MOST_VERSIONS);
-        (!is_spent && !queue.is_in_flight(root))
+
+        let is_redrafted = matches!(want, Want::Draft(_));
+        (queue.has_versions_left(root) && (is_redrafted || !queue.is_in_flight(root)))
             .then_some(root)
     }
 
@@ -269,8 +276,7 @@ impl Vm {
 
     /// Gives the order its number.
     pub(super) fn make_job(&mut self, order: Order, function: Function) -> Option<(Order, Job)> {
-        let is_careful = self.tiering.careful.contains(&order.root);
-        let checking = if is_careful { Checking::Compared } else { self.checking() };
+        let checking = self.tiering.careful.get(&order.root).copied().unwrap_or(self.checking());
         let (base, tiering) = (self.memory.base() as usize, &mut self.tiering);
         let stubs = match tiering.native.make_stubs(base) {
             Ok(stubs) => stubs,
@@ -282,7 +288,10 @@ impl Vm {
         tiering.queue.units_begun = tiering.queue.units_begun.wrapping_add(1);
         let target = Target { base, checking, unit: tiering.queue.units_begun };
         let (skipped, dump) = (tiering.tuning.skipped, tiering.tuning.dump);
-        Some((Order { number: target.unit, ..order }, Job { function, target, stubs, skipped, dump }))
+        Some((
+            Order { number: target.unit, ..order },
+            Job { function, target, stubs, skipped, dump },
+        ))
     }
 
     pub(super) fn submit(&mut self, order: Order, job: Job) {

@@ -45,8 +45,13 @@ impl ActivityGauge {
         let former =
             [Activity::Interpreter, Activity::Native, Activity::HostWord, Activity::Compiler]
                 [usize::from(self.0.now.load(Relaxed) & 3)];
-        self.0.now.store(activity as u8, Relaxed);
+        self.set(activity);
         former
+    }
+
+    #[inline(always)]
+    pub fn set(&self, activity: Activity) {
+        self.0.now.store(activity as u8, Relaxed);
     }
 
     /// Samples the activity until the machine is dropped. Without a thread there are no shares.
@@ -88,7 +93,7 @@ impl Default for Statistics {
             loops: 0,
             bytes: 0,
             drafts: 0,
- drafting,
+            drafting,
             refused: 0,
             dropped: 0,
             building,
@@ -108,7 +113,8 @@ impl Statistics {
         *(if let Root::Word(_) = root { &mut self.words } else { &mut self.loops }) += 1;
         self.bytes += compiled.code.size;
         self.drafts += usize::from(compiled.is_draft);
-        *(if compiled.is_draft { &mut self.drafting } else { &mut self.generating }) += compiled.time;
+        *(if compiled.is_draft { &mut self.drafting } else { &mut self.generating }) +=
+            compiled.time;
     }
 }
 
@@ -169,7 +175,8 @@ impl Vm {
             text,
             "compile time: {building:.1?} building, {generating:.1?} optimising and generating"
         );
-        let _ = writeln!(text, "drafts: {drafts} of those, written in {drafting:.1?} of the building");
+        let _ =
+            writeln!(text, "drafts: {drafts} of those, written in {drafting:.1?} of the building");
         let count = |activity: Activity| {
             f64::from(self.tiering.activity.0.counts[activity as usize].load(Relaxed))
         };

@@ -217,7 +217,8 @@ fn every_primitive_does_the_same_in_both_tiers() {
     let mut failed = Vec::new();
     for (primitive, seed) in primitives().iter().zip((0..).step_by(3)) {
         let dialect = if primitive.phrase.starts_with("[ bv ]") { "bv" } else { "gforth" };
-        let ways = [(false, "verify"), (false, "no-guard"), (false, "only-drafts"), (true, "no-inlining")];
+        let ways =
+            [(false, "verify"), (false, "no-guard"), (false, "only-drafts"), (true, "no-inlining")];
         for ((board, tuning), seed) in ways.into_iter().zip(seed..) {
             let setting =
                 Setting { dialect, board, virtual_clock: false, tuning: vec![tuning.into()] };

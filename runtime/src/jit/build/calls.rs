@@ -2,7 +2,7 @@
 
 use super::stacks::BOTH;
 use super::{Builder, Effect, Obstacle, Purpose, Root, Step, Summary};
-use crate::interpreter::{Convention, HostWord, Timing};
+use crate::interpreter::{Convention, HostWord, words};
 use crate::jit::ir::{Call, Callee, Field, Inst, Reason, Signature, Value, Values};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
@@ -14,13 +14,9 @@ const LONGEST_CHAIN: usize = 12;
 /// Calls for each entry to the function from which a shortcut pays.
 const HOT_CALL: f32 = 0.1;
 
-static ROLL: HostWord = HostWord {
-    name: "roll",
-    stack_comment: "",
-    help: "",
-    timing: Timing::Ordinary,
-    convention: Convention::Varies,
-    run: |vm| vm.memory.roll(),
+const ROLL: &[HostWord] = words! { vm;
+    /// `ROLL`, by a count that is not constant.
+    "roll" varies "" { vm.memory.roll() }
 };
 
 impl Builder<'_, '_> {
@@ -223,9 +219,8 @@ impl Builder<'_, '_> {
         Ok(())
     }
 
-    /// `ROLL` by a count that is not constant.
     pub(super) fn call_roll(&mut self) -> Step {
-        self.call_in_memory(Callee::Host(&ROLL), Values::new());
+        self.call_in_memory(Callee::Host(&ROLL[0]), Values::new());
         Ok(())
     }
 }

@@ -18,7 +18,11 @@ impl Writer<'_> {
                 ; call QWORD [rbx + layout::slot(slot)]
             ),
             Callee::Token(table) => self.call_token(table, call.arguments[0]),
-            Callee::Host(word) => self.call_with(Helper::HostWord, std::ptr::from_ref(word) as i64),
+            Callee::Host(word) => assemble!(self.code
+                ; mov rdi, [rbx + layout::VM]
+                ; mov rax, QWORD word.for_native as usize as i64
+                ; call rax
+            ),
             Callee::Refuel => self.call_with(Helper::Refuel, 0),
             Callee::OpenBuffer(bytes) => self.call_with(Helper::OpenBuffer, bytes.into()),
         }

@@ -178,12 +178,20 @@ impl Writer<'_> {
                 }
             };
         }
-        if index.is_some() { from!(rbx + rax + offset) } else { from!(rbx + offset) }
+        if index.is_some() {
+            from!(rbx + rax + offset)
+        } else {
+            from!(rbx + offset)
+        }
         if access == Access::Float { self.keep_float(value, 0) } else { self.define(value) }
     }
 
     fn write(&mut self, value: Value, access: Access, index: Option<Value>, offset: i32) {
-        if access == Access::Float { self.load_float(0, value) } else { self.load(RCX, value) }
+        if access == Access::Float {
+            self.load_float(0, value)
+        } else {
+            self.load(RCX, value)
+        }
         index.into_iter().for_each(|index| self.load(RAX, index));
         macro_rules! to {
             ($($place:tt)*) => {

@@ -175,7 +175,11 @@ impl Writer<'_> {
                 }
             };
         }
-        if ty == Type::Cell { with!(eax ecx edx cdq) } else { with!(rax rcx rdx cqo) }
+        if ty == Type::Cell {
+            with!(eax ecx edx cdq)
+        } else {
+            with!(rax rcx rdx cqo)
+        }
         Some(())
     }
 

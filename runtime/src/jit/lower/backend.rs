@@ -128,7 +128,7 @@ impl Backend {
             needed_as_cell: vec![false; function.nodes.len()],
             base: None,
             signatures: Default::default(),
-            helper_signature: None,
+            rust_signatures: [None; 2],
             exits: Vec::new(),
         };
         let ways = lowering.run();
@@ -155,12 +155,11 @@ impl Backend {
         Ok(Compiled {
             code,
             outlets,
- is_draft: false,
+            is_draft: false,
             positions: function.positions,
             spans,
             time: start.elapsed(),
             dump,
         })
     }
-
 }

@@ -25,7 +25,8 @@ impl Lowering<'_> {
                 self.call_native(call, code, &arguments)
             }
             Callee::Host(word) => {
-                self.call_helper(Helper::HostWord, std::ptr::from_ref(word) as i64)
+                let vm = self.load_host(types::I64, layout::VM);
+                self.call_rust(word.for_native as usize, &[vm])
             }
             Callee::Refuel => self.call_helper(Helper::Refuel, 0),
             Callee::OpenBuffer(bytes) => self.call_helper(Helper::OpenBuffer, bytes.into()),
@@ -103,18 +104,23 @@ impl Lowering<'_> {
     }
 
     fn call_helper_with(&mut self, helper: Helper, argument: clif::Value) -> clif::Inst {
+        let shared = self.target.base as i64 + i64::from(layout::SHARED);
+        let shared = self.builder.ins().iconst(types::I64, shared);
+        self.call_rust(helper.address(), &[shared, argument])
+    }
+
+    /// Calls a function that takes one or two numbers, and gives a status.
+    fn call_rust(&mut self, address: usize, arguments: &[clif::Value]) -> clif::Inst {
         let builder = &mut self.builder;
-        let signature = *self.helper_signature.get_or_insert_with(|| {
+        let signature = *self.rust_signatures[arguments.len() - 1].get_or_insert_with(|| {
             builder.import_signature(clif::Signature {
-                params: vec![AbiParam::new(types::I64); 2],
+                params: vec![AbiParam::new(types::I64); arguments.len()],
                 returns: vec![AbiParam::new(types::I32)],
                 call_conv: HOST_CONVENTION,
             })
         });
-        let shared = self.target.base as i64 + i64::from(layout::SHARED);
-        let [shared, callee] =
-            [shared, helper.address() as i64].map(|address| builder.ins().iconst(types::I64, address));
-        builder.ins().call_indirect(signature, callee, &[shared, argument])
+        let callee = builder.ins().iconst(types::I64, address as i64);
+        builder.ins().call_indirect(signature, callee, arguments)
     }
 
     pub(super) fn exit_block(&mut self, way: Way) -> clif::Block {

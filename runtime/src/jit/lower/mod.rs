@@ -96,7 +96,7 @@ struct Lowering<'a> {
     /// cheaper than a register that calls must preserve.
     base: Option<(clif::Value, BlockId)>,
     signatures: FxHashMap<Signature, clif::SigRef>,
-    helper_signature: Option<clif::SigRef>,
+    rust_signatures: [Option<clif::SigRef>; 2],
     /// The cold blocks that have yet to be filled, each with its exit.
     exits: Vec<(clif::Block, Way)>,
 }

@@ -249,11 +249,8 @@ impl Lowering<'_> {
     fn call_math(&mut self, address: usize, a: clif::Value, b: clif::Value) -> clif::Value {
         let floats =
             |count| Signature::types([0, count]).map(|ty| AbiParam::new(clif_type(ty))).collect();
-        let signature = clif::Signature {
-            params: floats(2),
-            returns: floats(1),
-            call_conv: HOST_CONVENTION,
-        };
+        let signature =
+            clif::Signature { params: floats(2), returns: floats(1), call_conv: HOST_CONVENTION };
         let (signature, callee) = (
             self.builder.import_signature(signature),
             self.builder.ins().iconst(types::I64, address as i64),

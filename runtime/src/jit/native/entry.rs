@@ -1,7 +1,7 @@
 //! Entering native code, and the Rust functions that it calls.
 
 use super::layout::Shared;
-use crate::interpreter::{Convention, HostWord, open_buffer};
+use crate::interpreter::{Convention, open_buffer};
 use crate::machine::Vm;
 use crate::memory::{Access, CELL, Stack};
 use crate::throw::Res;
@@ -13,7 +13,6 @@ const STACK_BUDGET: usize = 512 << 10;
 /// Each takes the shared area and one number, and gives zero unless its caller must hand over.
 #[derive(Clone, Copy)]
 pub enum Helper {
-    HostWord,
     Refuel,
     OpenBuffer,
     Leave,
@@ -40,10 +39,6 @@ macro_rules! helper {
 impl Helper {
     pub fn address(self) -> usize {
         match self {
-            Helper::HostWord => helper!(|vm, word| {
-                // SAFETY: the code was given this address from a `&'static HostWord`.
-                vm.run_host_word_natively(unsafe { &*(word as *const HostWord) })
-            }),
             Helper::Refuel => helper!(|vm, _| {
                 let served = vm.refuel();
                 vm.went_well(served) && !vm.must_unwind()
@@ -103,7 +98,7 @@ impl Vm {
             (*shared).vm.set(self);
             call(enter, code, &*shared)
         };
-        self.tiering.activity.switch(activity);
+        self.tiering.activity.set(activity);
         let native = &mut self.tiering.native;
         native.depth -= 1;
         native.shared.room.set(outer.0);
@@ -127,12 +122,13 @@ impl Vm {
         result.map_err(|stop| self.tiering.native.stop = Some(stop)).is_ok()
     }
 
-    #[inline]
-    fn run_host_word_natively(&mut self, word: &HostWord) -> bool {
-        self.tiering.activity.switch(Activity::HostWord);
-        let result = (word.run)(self);
-        self.tiering.activity.switch(Activity::Native);
-        self.went_well(result) && (word.convention != Convention::Varies || !self.must_unwind())
+    /// Runs a host word for native code, and gives the status.
+    #[inline(always)]
+    pub fn run_for_native(&mut self, run: impl Fn(&mut Vm) -> Res, convention: Convention) -> u32 {
+        self.tiering.activity.set(Activity::HostWord);
+        let result = run(self);
+        self.tiering.activity.set(Activity::Native);
+        (!self.went_well(result) || (convention == Convention::Varies && self.must_unwind())).into()
     }
 
     fn serve_trap_stub(&mut self) -> bool {

@@ -115,37 +115,14 @@ impl Vm {
         reason.is_local() && self.finish_softly(root)
     }
 
-    /// Takes a function's items from the stacks.
-    #[inline]
-    pub(super) fn pop_arguments(&mut self, [cells, floats]: [u8; 2]) -> Res {
-        for (stack, first, count) in [(Stack::Data, 0, cells), (Stack::Float, FIRST_FLOAT, floats)]
-        {
-            for index in (first..first + usize::from(count)).rev() {
-                self.memory.registers_mut().arguments[index] = self.memory.pop(stack)?;
-            }
-        }
-        Ok(())
-    }
-
-    #[inline]
-    pub(super) fn push_arguments(&mut self, [cells, floats]: [u8; 2]) -> Res {
-        for (stack, first, count) in [(Stack::Data, 0, cells), (Stack::Float, FIRST_FLOAT, floats)]
-        {
-            for index in first..first + usize::from(count) {
-                self.memory.push(stack, self.memory.registers().arguments[index])?;
-            }
-        }
-        Ok(())
-    }
-
     /// Runs a word's unit for the interpreter, which has checked that its items are there.
     #[inline]
     pub fn enter_word(&mut self, unit: u32, signature: Signature, at: &mut Resume) -> Res {
         let code = self.tiering.native.start_of(unit)?;
-        self.pop_arguments(signature.takes)?;
+        self.memory.pop_arguments(signature.takes, FIRST_FLOAT)?;
         if self.run_native(code) {
             at.pending = None;
-            return self.push_arguments(signature.gives);
+            return self.memory.push_arguments(signature.gives, FIRST_FLOAT);
         }
         self.rebuild(Some(at.ip), at)
     }

@@ -174,7 +174,7 @@ impl Vm {
                 }
                 registers[libc::REG_RIP as usize] += instruction.len() as libc::greg_t;
                 if offset >= MEMORY_END as usize {
-                    self.note_slow_access(number);
+                    self.note_slow_access(number, address < MEMORY_END);
                 }
             }
             None => self.land(registers),

@@ -58,6 +58,7 @@ const _: () = assert!(size_of::<Shared>() + REGISTERS_BELOW <= HOST_AREA);
 /// Offsets from the arena.
 pub const SHARED: i32 = -(HOST_AREA as i32);
 pub const LIMIT: i32 = SHARED + offset_of!(Shared, limit) as i32;
+pub const VM: i32 = SHARED + offset_of!(Shared, vm) as i32;
 pub const FAST_SIZE: i32 = SHARED + offset_of!(Shared, fast_size) as i32;
 pub const CALLEE: i32 = SHARED + offset_of!(Shared, callee) as i32;
 pub const ACCESS_KIND: i32 = SHARED + offset_of!(Shared, access_kind) as i32;
@@ -81,7 +82,8 @@ pub fn token_code(table: u8) -> i32 {
 }
 
 pub fn uses_left(unit: u32) -> i32 {
-    SHARED + (offset_of!(Shared, uses_left) + unit as usize % USE_COUNTERS * size_of::<i32>()) as i32
+    SHARED
+        + (offset_of!(Shared, uses_left) + unit as usize % USE_COUNTERS * size_of::<i32>()) as i32
 }
 
 pub fn slot(number: u32) -> i32 {

@@ -89,7 +89,7 @@ impl Native {
             shared: SharedArea::new(memory),
             space: CodeSpace::default(),
             stubs: None,
- starts: FxHashMap::default(),
+            starts: FxHashMap::default(),
             units: FxHashMap::default(),
             by_address: BTreeMap::new(),
             depth: 0,
@@ -101,7 +101,10 @@ impl Native {
 
     /// The stubs, made on first use. `base` is the host address of the arena.
     pub fn make_stubs(&mut self, base: usize) -> std::io::Result<Arc<Stubs>> {
-        let made = self.stubs.clone().map_or_else(|| Stubs::new(base, &mut self.space).map(Arc::new), Ok)?;
+        let made = self
+            .stubs
+            .clone()
+            .map_or_else(|| Stubs::new(base, &mut self.space).map(Arc::new), Ok)?;
         Ok(self.stubs.insert(made).clone())
     }
 

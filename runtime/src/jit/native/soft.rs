@@ -78,7 +78,7 @@ impl Vm {
                 return self.run_native(native);
             }
             return self.run_softly(signature, |vm| {
-                vm.push_arguments(signature.unwrap_or_default().takes)?;
+                vm.memory.push_arguments(signature.unwrap_or_default().takes, FIRST_FLOAT)?;
                 body.map_or(Ok(()), |body| vm.push(body))?;
                 let Some(frame) = code.thread_frame() else {
                     return Ok(Resume { ip: EXIT_THREAD, pending: Some(action) });
@@ -187,7 +187,7 @@ impl Vm {
             && !self.must_unwind()
             && signature.is_none_or(|signature| {
                 depths == signature.gives.map(u32::from)
-                    && self.pop_arguments(signature.gives).is_ok()
+                    && self.memory.pop_arguments(signature.gives, FIRST_FLOAT).is_ok()
             })
     }
 

@@ -25,10 +25,11 @@ impl Inputs {
             return Err(vm.fail(throw::UNSUPPORTED, why));
         }
         let mut items = STACKS.map(|stack| vec![0; vm.memory.depth(stack) as usize]);
-        STACKS
-            .into_iter()
-            .zip(&mut items)
-            .try_for_each(|(stack, items)| vm.memory.pop_into(stack, items))?;
+        for (stack, items) in STACKS.into_iter().zip(&mut items) {
+            for item in items.iter_mut().rev() {
+                *item = vm.memory.pop(stack)?;
+            }
+        }
         Ok(Self(items))
     }
 

@@ -31,13 +31,14 @@ fn local_zone(sandbox: bool) -> TimeZone {
     (!sandbox).then(read).flatten().unwrap_or_else(TimeZone::utc)
 }
 
-fn push_time_and_date(vm: &mut Vm) -> Res {
+fn time_and_date(vm: &mut Vm) -> Res<[u32; 6]> {
     let (seconds, sandbox) = (since_1970(vm).as_secs() as i64, vm.sandbox);
     let zone = vm.state::<LocalZone>().0.get_or_insert_with(|| local_zone(sandbox));
     let now = DateTime::from_timespec(seconds, 0, TimeZone::as_ref(zone))
         .map_err(|error| vm.fail(throw::OUT_OF_RANGE, error.to_string()))?;
-    let parts = [now.second(), now.minute(), now.hour(), now.month_day(), now.month()];
-    parts.into_iter().map(u32::from).chain([now.year() as u32]).try_for_each(|cell| vm.push(cell))
+    let [second, minute, hour, day, month] =
+        [now.second(), now.minute(), now.hour(), now.month_day(), now.month()].map(u32::from);
+    Ok([second, minute, hour, day, month, now.year() as u32])
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
@@ -52,12 +53,15 @@ pub const WORDS: &[HostWord] = words! { vm;
         vm.serve_events()
     }
     /// Gives the local time and date.
-    "time&date" varies "( -- second minute hour day month year )" { push_time_and_date(vm) }
+    "time&date" (-- second minute hour day month year) {
+        let [second, minute, hour, day, month, year] = time_and_date(vm)?;
+    }
     /// Gives the microseconds since 1970 as a double.
     "utime" (-- low high) { let (low, high) = cells_of(since_1970(vm).as_micros() as u64); }
     /// Gives two doubles whose sum is the microseconds of processor time used. The first has it all.
-    "cputime" varies "( -- duser dsystem )" {
+    "cputime" (-- user_low user_high system_low system_high) {
         let used = Duration::try_from(clock_gettime(ClockId::ProcessCPUTime)).unwrap_or_default();
-        vm.push_pair(cells_of(used.as_micros() as u64)).and_then(|()| vm.push_pair((0, 0)))
+        let (user_low, user_high) = cells_of(used.as_micros() as u64);
+        let (system_low, system_high) = (0, 0);
     }
 };

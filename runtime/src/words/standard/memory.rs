@@ -1,6 +1,5 @@
 //! The Memory-Allocation word set.
 
-use super::heap::Heap;
 use super::{ior, with_ior};
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
@@ -12,13 +11,13 @@ impl Vm {
     #[inline]
     pub fn allocate(&mut self, size: u32) -> Res<u32> {
         let room = self.memory.map.heap;
-        let heap = self.state::<Heap>();
+        let heap = &mut self.memory.heap;
         let before = heap.extent();
         let Some(offset) = heap.allocate(size, room.size()) else {
             return Err(self.no_room(throw::ALLOCATE_FAILED, size));
         };
         if heap.extent() > before && !self.claim_extent() {
-            self.state::<Heap>().free(offset);
+            self.memory.heap.free(offset);
             return Err(self.no_room(throw::ALLOCATE_FAILED, size));
         }
         Ok(room.start + offset)
@@ -28,7 +27,7 @@ impl Vm {
     #[inline]
     pub fn free(&mut self, address: u32) -> Res {
         let offset = address.wrapping_sub(self.memory.map.heap.start);
-        match self.state::<Heap>().free(offset) || address == 0 {
+        match self.memory.heap.free(offset) || address == 0 {
             true => Ok(()),
             false => Err(self.no_block(throw::FREE_FAILED, address)),
         }
@@ -41,14 +40,14 @@ impl Vm {
         }
         let room = self.memory.map.heap;
         let offset = address.wrapping_sub(room.start);
-        let Some(capacity) = self.state::<Heap>().capacity(offset) else {
+        let Some(capacity) = self.memory.heap.capacity(offset) else {
             return Err(self.no_block(throw::RESIZE_FAILED, address));
         };
-        if self.state::<Heap>().resize_in_place(offset, size, room.size()) {
+        if self.memory.heap.resize_in_place(offset, size, room.size()) {
             if self.claim_extent() {
                 return Ok(address);
             }
-            self.state::<Heap>().resize_in_place(offset, capacity, room.size());
+            self.memory.heap.resize_in_place(offset, capacity, room.size());
         }
         match self.allocate(size) {
             Ok(moved) => {
@@ -70,7 +69,7 @@ impl Vm {
     /// Makes every block addressable, with room to spare so that the host is seldom asked.
     fn claim_extent(&mut self) -> bool {
         let room = self.memory.map.heap;
-        let extent = (self.state::<Heap>().extent() + 1).next_multiple_of(MIB);
+        let extent = (self.memory.heap.extent() + 1).next_multiple_of(MIB);
         self.memory.claim_heap(room.start + extent.min(room.size()))
     }
 

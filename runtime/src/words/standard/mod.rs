@@ -4,7 +4,6 @@ mod block;
 mod environment;
 mod facility;
 mod file;
-mod heap;
 mod memory;
 mod names;
 mod search;
