@@ -1,6 +1,6 @@
 //! Puts finished code to use, and drops code that the program has outdated.
 
-use super::queue::{Order, Want};
+use super::queue::{FOR_EVER, Order, Want};
 use super::worker::Outcome;
 use super::{LoopCode, WordCode};
 use crate::jit::build::{Knowledge, Root};
@@ -123,13 +123,7 @@ impl Vm {
     pub(super) fn note_refusal(&mut self, root: Root, reason: String) {
         self.log(|vm| format!("{} is refused: {reason}", vm.root_name(root)));
         self.tiering.statistics.refused += 1;
-        self.tiering.queue.declined.insert(Want::Root(root));
-        if let Root::Word(expectation) = root {
-            self.tiering
-                .queue
-                .declined
-                .extend([Want::Word(expectation.0), Want::Callee(expectation)]);
-        }
+        self.tiering.queue.decline(root, FOR_EVER);
     }
 
     /// Removes every way into a unit.
@@ -229,7 +223,7 @@ impl Vm {
         tiering.queue.in_flight.iter_mut().for_each(|job| job.is_outdated |= is_stale(job.newest));
         tiering.queue.wanted.retain(|want, _| !region.contains(want.address()));
         tiering.queue.urgent.retain(|want| !region.contains(want.address()));
-        tiering.queue.declined.retain(|want| !region.contains(want.address()));
+        tiering.queue.declined.retain(|want, _| !region.contains(want.address()));
         tiering.queue.versions.retain(|&root, _| !region.contains(Want::Root(root).address()));
         tiering.queue.branches.retain(|&ip, _| !region.contains(ip));
         tiering.careful.retain(|&root, _| !region.contains(Want::Root(root).address()));

@@ -6,11 +6,11 @@ use super::{Activity, JitMode};
 use crate::jit::build::{
     Built, Effect, Expectation, LoopEntry, Program, Root, Settings, Summary, TINY,
 };
-use crate::jit::ir::{Callee, Function};
+use crate::jit::ir::{Block, Callee, End, Function, Reason};
 use crate::jit::lower::{Checking, Job, Target};
 use crate::jit::native::{can_guard, layout::MOST_SLOTS};
 use crate::machine::Vm;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::time::Instant;
 
 /// One being compiled, and one ready for when that is done.
@@ -20,6 +20,10 @@ const DECAY: f32 = 0.7;
 const LEAST_URGENCY: f32 = 0.2;
 /// A root that keeps being compiled again is left as it is.
 const MOST_VERSIONS: u32 = 24;
+const FEW_OPERATIONS: usize = 64;
+/// Requests after which a function that only leaves is looked at again, as its paths may have changed.
+const POSTPONEMENT: u64 = 256;
+pub const FOR_EVER: u64 = u64::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Want {
@@ -64,8 +68,9 @@ pub struct Queue {
     pub urgent: Vec<Want>,
     /// Those for the worker, with their urgency.
     pub wanted: FxHashMap<Want, f32>,
-    /// Wants that are not worth meeting, or that Cranelift has refused.
-    pub declined: FxHashSet<Want>,
+    /// Wants that are not worth meeting, or that Cranelift has refused, and how many more requests for
+    /// each are ignored.
+    pub declined: FxHashMap<Want, u64>,
     pub in_flight: Vec<Order>,
     pub versions: FxHashMap<Root, u32>,
     /// The branch to mark once a loop has code.
@@ -83,6 +88,15 @@ impl Queue {
         self.versions.get(&root).is_none_or(|&versions| versions < MOST_VERSIONS)
     }
 
+    /// Ignores the next `times` requests for a root.
+    pub fn decline(&mut self, root: Root, times: u64) {
+        self.declined.insert(Want::Root(root), times);
+        if let Root::Word(expectation) = root {
+            self.declined.insert(Want::Word(expectation.0), times);
+            self.declined.insert(Want::Callee(expectation), times);
+        }
+    }
+
     /// The next want for the worker, if that has room.
     fn take_hottest(&mut self) -> Option<Want> {
         if self.in_flight.len() >= MOST_IN_FLIGHT {
@@ -94,9 +108,25 @@ impl Queue {
     }
 }
 
+/// Whether a function does a little, and then has always left for `EVALUATE`, a task switch or their
+/// like. The way in and out would cost more than it saves.
+fn only_leaves(function: &Function) -> bool {
+    let reason = |exit: u32| function.exits[exit as usize].site.reason;
+    let goes_out = |(index, block): (usize, &Block)| match block.end {
+        _ if block.frequency == 0.0 => true,
+        End::Exit(exit) => matches!(reason(exit), Reason::Reenters | Reason::LoopEnd),
+        End::Return(_) => false,
+        ref end => end.successors().iter().all(|&next| next > index),
+    };
+    function.nodes.len() < FEW_OPERATIONS
+        && function.exits.iter().any(|exit| exit.site.reason == Reason::Reenters)
+        && function.blocks.iter().enumerate().all(goes_out)
+}
+
 impl Vm {
     pub(super) fn want(&mut self, want: Want) {
-        if self.tiering.queue.declined.contains(&want) {
+        if let Some(ignored @ 1..) = self.tiering.queue.declined.get_mut(&want) {
+            *ignored -= 1;
             return;
         }
         if !self.should_draft(want) {
@@ -187,7 +217,7 @@ impl Vm {
                         && summary.cost <= 2 * TINY
                         && self.tiering.mode == JitMode::Auto)
                 {
-                    self.tiering.queue.declined.insert(want);
+                    self.tiering.queue.declined.insert(want, FOR_EVER);
                     return None;
                 }
                 let expectation = match want {
@@ -210,7 +240,6 @@ impl Vm {
             Want::Root(root) | Want::Draft(root) | Want::Optimised(root) => root,
         };
         let queue = &self.tiering.queue;
-
         let is_redrafted = matches!(want, Want::Draft(_));
         (queue.has_versions_left(root) && (is_redrafted || !queue.is_in_flight(root)))
             .then_some(root)
@@ -251,6 +280,10 @@ impl Vm {
         let tiering = &mut self.tiering;
         if tiering.knowledge.slots.len() > MOST_SLOTS {
             tiering.exhausted = true;
+            return None;
+        }
+        if tiering.mode == JitMode::Auto && only_leaves(&function) {
+            tiering.queue.decline(root, POSTPONEMENT);
             return None;
         }
         let callees = function
