@@ -120,6 +120,9 @@ fn run_word<O: Observer, const NUMBER: usize>(
     reader: Reader,
     xt: u32,
 ) {
+    // As a constant, the token takes no register.
+    let xt =
+        const { if NUMBER < PRIMITIVES { Some(Op::ALL[NUMBER].xt()) } else { None } }.unwrap_or(xt);
     let other = |thread: &mut Thread<true, O>| {
         thread.cursor.quick_cell(xt).map_or_else(give_up, |code| thread.run_defined(xt, code))
     };
