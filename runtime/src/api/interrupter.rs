@@ -10,7 +10,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 pub struct Interrupter(Arc<AtomicBool>, Doorbell);
 
 impl Interrupter {
-    /// Makes the running word, or else the next one, throw -28.
+    /// Makes the running word, or else the next one, throw -28. The third time within a second,
+    /// no `CATCH` holds it.
     pub fn interrupt(&self) {
         self.0.store(true, Ordering::Relaxed);
         self.1.ring();

@@ -4,11 +4,14 @@ use crate::machine::Vm;
 use crate::memory::{Memory, Stack, StackState};
 use crate::ops::EXIT_THREAD;
 use crate::throw::{self, Res, Stop};
+use std::time::{Duration, Instant};
 
 pub const MOST_FRAMES: usize = 1 << 18;
 /// How many of the top items of a stack come back if the throwing word has consumed them. Dead
 /// cells in memory would differ between the tiers.
 const KEPT: usize = 8;
+/// A third interruption within this time passes every `CATCH`, or some words could never be stopped.
+const INSISTENCE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
 pub struct CatchFrame {
@@ -105,11 +108,19 @@ impl Vm {
     pub fn catch(&mut self, stop: Stop) -> Option<u32> {
         let code = stop.code()?;
         self.failure.note(code, matches!(stop, Stop::Throw(_)));
+        let is_interruption = matches!(stop, Stop::Fault(throw::INTERRUPTED));
+        let [older, newer] = self.interpreter.caught_interruptions;
+        if is_interruption && older.is_some_and(|then| then.elapsed() < INSISTENCE) {
+            return None;
+        }
         while let Some(frame) = self.end_catch() {
             let memory = &mut self.memory;
             let restored = frame.restore(memory, matches!(stop, Stop::Fault(_)));
             let pushed = restored.and_then(|()| memory.push(Stack::Data, (code as u32).into()));
             if pushed.is_ok() {
+                if is_interruption {
+                    self.interpreter.caught_interruptions = [newer, Some(Instant::now())];
+                }
                 self.failure.catch();
                 return Some(EXIT_THREAD);
             }

@@ -23,6 +23,7 @@ use crate::throw::{self, Res, Stop};
 use crate::tiering::Offer;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Instant;
 use thread::Pause;
 
 /// Runs within runs use the host's stack.
@@ -35,7 +36,10 @@ pub struct Interpreter {
     pub level: u32,
     /// Set from any thread to stop the running word.
     pub interrupt: Arc<AtomicBool>,
-    interruptions: u8,
+    /// Set by the profiler while it samples. The flag says that words are about to be forgotten.
+    pub tally_samples: Option<fn(&mut Vm, bool)>,
+    /// When the last two interruptions were caught, oldest first.
+    caught_interruptions: [Option<Instant>; 2],
 }
 
 /// A point in a thread.

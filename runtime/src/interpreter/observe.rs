@@ -3,6 +3,7 @@
 
 use super::thread::{Pause, run_observed, run_one};
 use super::{Profile, Resume, Seal};
+use crate::machine::Vm;
 use crate::memory::{Memory, Stack};
 use crate::ops::{Code, Request};
 use std::cell::Cell;
@@ -81,6 +82,31 @@ pub fn count_steps<T>(action: impl FnOnce() -> T) -> (T, u64) {
     let result = action();
     WATCHER.set(former);
     (result, STEPS.get() - before)
+}
+
+impl Vm {
+    /// Has the samples so far tallied. It must come before any code that they name goes.
+    #[inline]
+    pub fn resolve_samples(&mut self) {
+        if let Some(tally) =
+            self.interpreter.tally_samples.filter(|_| WATCHER.get() == Watcher::Sampler)
+        {
+            tally(self, false);
+        }
+    }
+
+    /// The same, before words are forgotten.
+    pub fn resolve_samples_and_names(&mut self) {
+        if let Some(tally) = self.interpreter.tally_samples {
+            tally(self, true);
+        }
+    }
+}
+
+/// Gives the fuel back and is true, if it ran out only so that the samples would be tallied.
+pub(super) fn restore_fuel(memory: &mut Memory) -> bool {
+    let fuel = BEACON.with(|beacon| beacon.fuel_left.take());
+    fuel.map(|fuel| memory.registers_mut().fuel = fuel).is_some()
 }
 
 /// Where one run of the interpreter is.

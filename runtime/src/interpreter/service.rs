@@ -1,5 +1,6 @@
 //! What the machine does between stretches of work: Ctrl-C, the clock, and the devices' events.
 
+use super::observe;
 use crate::machine::Vm;
 use crate::throw::{self, Res, Stop};
 use std::sync::atomic::Ordering;
@@ -15,7 +16,9 @@ impl Vm {
     /// Called when the fuel has run out.
     pub fn refuel(&mut self) -> Res {
         self.resolve_samples();
-        if self.restore_fuel() && !self.interpreter.interrupt.load(Ordering::Relaxed) {
+        if observe::restore_fuel(&mut self.memory)
+            && !self.interpreter.interrupt.load(Ordering::Relaxed)
+        {
             return Ok(());
         }
         let fuel = if self.memory.bus.is_armed() { FUEL_WHILE_ARMED } else { FUEL };
@@ -35,10 +38,6 @@ impl Vm {
     pub fn serve_ctrl_c(&mut self) -> Res {
         let asked = &self.interpreter.interrupt;
         if asked.load(Ordering::Relaxed) && asked.swap(false, Ordering::Relaxed) {
-            // Move the next look, or in a loop round CATCH it might always fall inside.
-            self.interpreter.interruptions = self.interpreter.interruptions.wrapping_add(1);
-            let fuel = &mut self.memory.registers_mut().fuel;
-            *fuel = fuel.saturating_sub(self.interpreter.interruptions.into());
             return Err(Stop::Fault(throw::INTERRUPTED));
         }
         Ok(())

@@ -104,11 +104,6 @@ fn watchdog(interrupter: Interrupter) -> Sender<()> {
                     if used > PROCESSOR_ALLOWANCE || waited > WAIT_ALLOWANCE {
                         interrupter.interrupt();
                     }
-                    // A program may catch the interrupt, so it must also come between two CATCHes.
-                    let pause = Instant::now();
-                    while used > 20 * PROCESSOR_ALLOWANCE && pause.elapsed() < LOOK_INTERVAL {
-                        interrupter.interrupt();
-                    }
                 }
             }
         }

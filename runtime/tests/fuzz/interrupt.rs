@@ -5,30 +5,50 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread;
 use std::time::Duration;
 
+/// Runs `go` while it is interrupted at an interval, and gives the throw code.
+fn interrupted(jit: JitMode, program: &str, interval: Duration) -> i32 {
+    let mut config = Config::default();
+    config.jit = jit;
+    let mut forth = Forth::new(&config).unwrap();
+    forth.evaluate(program).unwrap();
+    let ((running, ended), interrupter) = (channel::<()>(), forth.interrupter());
+    thread::spawn(move || {
+        while ended.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
+            interrupter.interrupt();
+        }
+    });
+    let result = forth.evaluate("go");
+    drop(running);
+    if let Err(Error::Exception(exception)) = result { exception.code } else { 0 }
+}
+
+const MODES: [JitMode; 3] = [JitMode::Off, JitMode::Auto, JitMode::Always];
+
 #[test]
-fn a_loop_round_catch_is_stopped_in_the_end() {
-    for (jit, calls) in [JitMode::Off, JitMode::Auto, JitMode::Always]
-        .into_iter()
-        .flat_map(|jit| (0..4).map(move |calls| (jit, calls)))
-    {
-        let mut config = Config::default();
-        config.jit = jit;
-        let mut forth = Forth::new(&config).unwrap();
-        let program = format!(
-            ": inner ;  : outer {};
-             : go 0 begin ['] outer catch 0<> - dup 1000 = until ;",
-            "inner ".repeat(calls)
-        );
-        forth.evaluate(program).unwrap();
-        let ((running, ended), interrupter) = (channel::<()>(), forth.interrupter());
-        thread::spawn(move || {
-            while ended.recv_timeout(Duration::from_millis(1)) == Err(RecvTimeoutError::Timeout) {
-                interrupter.interrupt();
-            }
-        });
-        let result = forth.evaluate("go");
-        drop(running);
-        let is_stopped = matches!(&result, Err(Error::Exception(it)) if it.code == -28);
-        assert!(is_stopped, "{jit:?} with {calls} calls: all 1000 were caught");
+fn insistent_interruptions_pass_every_catch() {
+    for program in [
+        ": spin begin again ;  : go 1000 0 do ['] spin catch drop loop ;",
+        "defer deeper  variable caught
+         : go begin caught @ 1000 < while ['] deeper catch -28 = if 1 caught +! then repeat ;
+         ' go is deeper",
+    ] {
+        for jit in MODES {
+            assert_eq!(
+                interrupted(jit, program, Duration::from_millis(2)),
+                -28,
+                "{jit:?} {program}"
+            );
+        }
     }
+}
+
+#[test]
+fn occasional_interruptions_can_all_be_caught() {
+    let program = ": spin begin again ;  : go 0 3 0 do ['] spin catch + loop throw ;";
+    thread::scope(|scope| {
+        for jit in MODES {
+            let interval = Duration::from_millis(900);
+            scope.spawn(move || assert_eq!(interrupted(jit, program, interval), 3 * -28));
+        }
+    });
 }

@@ -5,7 +5,7 @@ mod walk;
 
 pub use report::{Profile, WordProfile};
 
-use crate::interpreter::observe::{BEACON, WATCHER, Watcher};
+use crate::interpreter::observe::{WATCHER, Watcher};
 use crate::jit::native::sampler::{Sample, Sampler};
 use crate::machine::Vm;
 use rustc_hash::FxHashMap;
@@ -137,9 +137,11 @@ impl Vm {
             Some(Session { sampler, words: Vec::new(), tallies: Tallies::default(), perf_map });
         let (watcher, building) =
             (WATCHER.replace(Watcher::Sampler), vm.tiering.statistics.building);
+        vm.interpreter.tally_samples = Some(Vm::tally_samples);
         let result = action(system);
         let vm = machine(system);
         vm.resolve_samples();
+        vm.interpreter.tally_samples = None;
         WATCHER.set(watcher);
         let session = vm.state::<Option<Session>>().take();
         let Session { tallies, perf_map, .. } =
@@ -149,30 +151,7 @@ impl Vm {
         Ok((result, Profile::new(tallies, start.elapsed(), compiling)))
     }
 
-    /// Tallies the samples so far. It must come before any code or word that they name goes.
-    #[inline]
-    pub fn resolve_samples(&mut self) {
-        if WATCHER.get() == Watcher::Sampler {
-            self.tally_samples();
-        }
-    }
-
-    /// The same, before words are forgotten.
-    pub fn resolve_samples_and_names(&mut self) {
-        if WATCHER.get() != Watcher::Nobody {
-            self.tally_samples();
-            self.state::<Option<Session>>().iter_mut().for_each(|it| it.tallies.by_address.clear());
-        }
-    }
-
-    /// Gives the fuel back and is true, if it ran out only so that the samples would be tallied.
-    pub fn restore_fuel(&mut self) -> bool {
-        let fuel = BEACON.with(|beacon| beacon.fuel_left.take());
-        fuel.map(|fuel| self.memory.registers_mut().fuel = fuel).is_some()
-    }
-
-    #[cold]
-    fn tally_samples(&mut self) {
+    fn tally_samples(&mut self, words_go: bool) {
         self.with_state(|session: &mut Option<Session>, vm| {
             let Some(Session { sampler, words, tallies, perf_map }) = session else { return };
             sampler.take(words);
@@ -181,6 +160,9 @@ impl Vm {
                 tallies.add(vm, &sample);
             }
             perf_map.iter_mut().for_each(|map| map.update(vm));
+            if words_go {
+                tallies.by_address.clear();
+            }
         });
     }
 }
