@@ -221,3 +221,15 @@ fn the_man_page_and_completions_cover_the_commands() {
     assert!(page.contains("THE BENCH COMMAND") && page.contains("flamegraph"));
     assert!(folder.run("--completions bash").stdout.contains("--save-baseline"));
 }
+
+#[test]
+fn a_profiled_script_may_not_end_in_a_definition() {
+    let outcome = Folder::new().run("profile -e ': open 1'");
+    assert!(outcome.status == Some(1) && outcome.stderr.contains("-39"), "{outcome:?}");
+}
+
+#[test]
+fn a_quoted_item_may_hold_spaces() {
+    let code = r#"--dialect ans --check-effects -e ': w ( "a b c" -- ) parse-name 2drop ;'"#;
+    assert_eq!(Folder::new().run(code).stderr, "");
+}

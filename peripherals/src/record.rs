@@ -4,21 +4,26 @@ use crate::clock::NANOS_PER_SECOND;
 use crate::devices::Pin;
 use crate::registers::{Direction, name_of};
 use std::fmt;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 
 /// A buffered writer that gives up at its first error and keeps it for later.
 struct Sink {
+    name: &'static str,
     out: Option<BufWriter<Box<dyn Write + Send>>>,
     error: Option<io::Error>,
 }
 
 impl Sink {
-    fn new(out: Box<dyn Write + Send>) -> Self {
-        Self { out: Some(BufWriter::new(out)), error: None }
+    fn new(name: &'static str, out: Box<dyn Write + Send>) -> Self {
+        Self { name, out: Some(BufWriter::new(out)), error: None }
     }
 
     fn attempt(&mut self, action: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
         if let Some(Err(error)) = self.out.as_mut().map(|out| action(out)) {
+            // A broken pipe here must not pass for the console's, which ends a run quietly.
+            let kind = Some(error.kind()).filter(|&kind| kind != ErrorKind::BrokenPipe);
+            let cause = format!("cannot write the {}: {error}", self.name);
+            let error = io::Error::new(kind.unwrap_or(ErrorKind::Other), cause);
             (self.out, self.error) = (None, Some(error));
         }
     }
@@ -42,7 +47,7 @@ fn code(pin: Pin) -> char {
 
 impl Vcd {
     pub fn new(out: Box<dyn Write + Send>, time: u64, levels: u64) -> Self {
-        let mut sink = Sink::new(out);
+        let mut sink = Sink::new("VCD file", out);
         writeln!(sink, "$timescale 1 ns $end\n$scope module lpc2132 $end");
         for pin in Pin::all() {
             // Viewers take a dot for a step down the hierarchy.
@@ -86,7 +91,7 @@ pub(crate) struct Trace {
 
 impl Trace {
     pub fn new(out: Box<dyn Write + Send>) -> Self {
-        Self { sink: Sink::new(out) }
+        Self { sink: Sink::new("trace", out) }
     }
 
     /// `value` is `None` for an access that aborted.
@@ -104,7 +109,7 @@ impl Trace {
             Direction::Write => "write",
         };
         write!(self.sink, "{seconds}.{nanos:09} {verb} ");
-        match name_of(address, direction, divisor_latched) {
+        match name_of(address & !3, direction, divisor_latched) {
             Some(name) => write!(self.sink, "{name:<15}"),
             None => write!(self.sink, "0x{address:<13X}"),
         }

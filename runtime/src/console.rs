@@ -35,6 +35,15 @@ impl Vm {
         self.after_output(sent)
     }
 
+    /// Prints through the dialect's `TYPE`, which a program may have redirected.
+    pub fn print(&mut self, text: &[u8]) -> Res {
+        if !self.dialect.overrides.contains(&"type") {
+            return self.emit(text);
+        }
+        let (type_word, string) = (self.built_in("type")?, self.transient(text)?);
+        self.push_pair(string).and_then(|()| self.call(type_word))
+    }
+
     /// Prints a string that lies in the arena.
     #[inline]
     pub fn type_text(&mut self, address: u32, size: u32) -> Res {
@@ -62,11 +71,29 @@ impl Vm {
         })
     }
 
+    /// Notes the byte that has ended a line of the console. What pairs with a CR is no input.
+    pub fn note_line_end(&mut self, byte: u8) {
+        self.state::<Console>().after_carriage_return = byte == b'\r';
+    }
+
+    fn poll(&mut self, uart: UartId, wait: Option<Duration>) -> Res<Received> {
+        let received = self.memory.bus.receive(uart, wait);
+        let received = self.console_result(received)?;
+        if let Received::Byte(byte) = received
+            && uart == self.memory.bus.console()
+            && std::mem::take(&mut self.state::<Console>().after_carriage_return)
+            // Telnet sends CR NUL.
+            && matches!(byte, b'\n' | 0)
+        {
+            return self.poll(uart, wait);
+        }
+        Ok(received)
+    }
+
     /// Waits for a byte, serving interrupts meanwhile. `None` at the end of input.
     pub fn receive(&mut self, uart: UartId) -> Res<Option<u8>> {
         loop {
-            let received = self.memory.bus.receive(uart, None);
-            match self.console_result(received)? {
+            match self.poll(uart, None)? {
                 Received::Byte(byte) => return Ok(Some(byte)),
                 Received::Closed => return Ok(None),
                 Received::Nothing => self.serve_events()?,
@@ -89,14 +116,14 @@ impl Vm {
         self.state::<Console>().while_waiting.map_or(Ok(false), |run| run(self))
     }
 
-    fn receive_for_line(&mut self) -> Res<Option<u8>> {
+    /// Waits for a byte of a line, while the background tasks run.
+    pub fn receive_for_line(&mut self) -> Res<Option<u8>> {
         let uart = self.memory.bus.console();
         if self.state::<Console>().while_waiting.is_none() {
             return self.receive(uart);
         }
         loop {
-            let received = self.memory.bus.receive(uart, Some(Duration::ZERO));
-            match self.console_result(received)? {
+            match self.poll(uart, Some(Duration::ZERO))? {
                 Received::Byte(byte) => return Ok(Some(byte)),
                 Received::Closed => return Ok(None),
                 Received::Nothing if self.run_background()? => self.serve_events()?,
@@ -107,12 +134,10 @@ impl Vm {
 
     /// Like `read_console_line`, but from the UART's own bytes whatever reader there is.
     pub fn read_uart_line(&mut self, line: &mut Vec<u8>) -> Res<bool> {
-        let mut skip_line_feed = std::mem::take(&mut self.state::<Console>().after_carriage_return);
         while let Some(byte) = self.receive_for_line()? {
             match byte {
-                b'\n' if skip_line_feed => {}
                 b'\n' | b'\r' => {
-                    self.state::<Console>().after_carriage_return = byte == b'\r';
+                    self.note_line_end(byte);
                     return Ok(true);
                 }
                 _ if line.len() > self.memory.map.lines.size() as usize => {
@@ -120,7 +145,6 @@ impl Vm {
                 }
                 _ => line.push(byte),
             }
-            skip_line_feed = false;
         }
         Ok(!line.is_empty())
     }

@@ -1,6 +1,7 @@
 //! The Forth system of hotforth. It prints nothing itself and never exits the process.
 
 mod api;
+mod board_config;
 mod console;
 mod dialects;
 mod dictionary;

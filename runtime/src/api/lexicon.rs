@@ -126,8 +126,7 @@ impl Lexicon<'_> {
         {
             return Token::Word;
         }
-        let number = self.vm.without_warnings(|vm| (vm.dialect.number)(vm, name.as_bytes()));
-        if number.is_some() { Token::Number } else { Token::Unknown }
+        if self.vm.try_number(name.as_bytes()).is_some() { Token::Number } else { Token::Unknown }
     }
 }
 

@@ -9,10 +9,10 @@ mod measure;
 mod prompt;
 mod stats;
 
+pub use crate::board_config::{BoardConfig, Firmware};
 pub use crate::failure::Place;
 pub use crate::memory::Sizes;
 pub use crate::tiering::JitMode;
-pub use board::*;
 pub use embed::Stacks;
 pub use error::{Error, Exception, Frame};
 pub use hotforth_peripherals::{Bus, ClockKind, Port, Received, UartId};

@@ -1,6 +1,6 @@
 //! Power-on and reset.
 
-use crate::api::BoardConfig;
+use crate::board_config::BoardConfig;
 use crate::dictionary::{Dictionary, Mark, Word};
 use crate::interpreter::Interrupts;
 use crate::machine::Vm;
@@ -68,19 +68,24 @@ impl Vm {
         kept.into_iter().try_for_each(|(stack, state)| self.memory.set_stack(stack, state))
     }
 
+    /// Empties the dictionary, which starts at `start`.
+    pub(super) fn forget_all(&mut self, start: u32) {
+        let latest = Op::ALL.last().map(|op| Word::at(op.head())).unwrap_or_default();
+        self.forget(Mark { entries: 0, latest }, start);
+        self.dictionary = Dictionary::new();
+        self.dictionary.latest = latest;
+        self.state::<Includes>().loaded.clear();
+    }
+
     fn reset_chip(&mut self) -> Res {
         let resets = self.state::<Resets>();
         resets.count = resets.count.wrapping_add(1);
-        let latest = Op::ALL.last().map(|op| Word::at(op.head())).unwrap_or_default();
         self.abandon_definition();
         (self.dialect.keep)(self)?;
         self.state::<Interrupts>().masked = false;
         // A program may have put `HERE` anywhere.
         self.memory.set_sys(Sys::Dp, self.here().clamp(DICTIONARY, self.memory.map.ram.end));
-        self.forget(Mark { entries: 0, latest }, DICTIONARY);
-        self.dictionary = Dictionary::new();
-        self.dictionary.latest = latest;
-        self.state::<Includes>().loaded.clear();
+        self.forget_all(DICTIONARY);
         self.interpreter.catches.clear();
         self.memory.reset_stacks();
         self.memory.bus.reset();

@@ -20,6 +20,8 @@ pub struct Dialect {
     pub layers: &'static [Layer],
     /// Words whose top layer's meaning holds even in the source of the layers beneath.
     pub overrides: &'static [&'static str],
+    /// Whether `/` rounds towards minus infinity.
+    pub is_floored: bool,
     /// Whether to pass over a name that is neither word nor number.
     pub ignores_name: fn(&mut Vm, &[u8]) -> bool,
     /// Stores what must last. It comes before each reset, and when the run ends.
@@ -41,6 +43,7 @@ pub const ANS: Dialect = Dialect {
     name: "ans",
     layers: &[STANDARD],
     overrides: &[],
+    is_floored: true,
     ignores_name: |_, _| false,
     keep: |_| Ok(()),
     number: number::standard,

@@ -28,17 +28,14 @@ pub struct Transfer {
     answered: bool,
 }
 
-#[derive(Default)]
-struct SerialReader {
-    after_carriage_return: bool,
-}
+struct SerialReader;
 
 impl LineReader for SerialReader {
     fn read_line(&mut self, vm: &mut Vm, line: &mut Vec<u8>, for_program: bool) -> Res<bool> {
         vm.acknowledge_line()?;
         let (longest, mut excess) = (vm.memory.map.longest_line() as usize, 0_usize);
         loop {
-            let byte = match vm.receive(vm.memory.bus.console()) {
+            let byte = match vm.receive_for_line() {
                 Ok(Some(byte)) => byte,
                 Ok(None) => return Ok(false),
                 // The host's Ctrl-C, with no word to stop.
@@ -47,11 +44,8 @@ impl LineReader for SerialReader {
                 }
                 Err(stop) => return Err(stop),
             };
-            let follows_return = std::mem::replace(&mut self.after_carriage_return, byte == b'\r');
             match byte {
-                // Telnet sends CR NUL.
-                b'\n' | 0 if follows_return => {}
-                b'\r' | b'\n' => break,
+                b'\r' | b'\n' => break vm.note_line_end(byte),
                 BACKSPACE | DELETE if line.is_empty() => {}
                 BACKSPACE | DELETE => {
                     line.truncate(line.len() - usize::from(excess == 0));
@@ -84,7 +78,7 @@ impl Vm {
     /// Makes the console behave as the board's serial port, and signs on.
     pub fn start_wire(&mut self) -> Res {
         self.state::<Wire>().is_console = true;
-        self.state::<Console>().reader = Some(Box::new(SerialReader::default()));
+        self.state::<Console>().reader = Some(Box::new(SerialReader));
         match self.library.in_layer("(banner)", u8::MAX) {
             Some(item) => self.load_item(item).and_then(|word| self.call(word.xt)),
             None => Ok(()),

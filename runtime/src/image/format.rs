@@ -65,8 +65,8 @@ pub fn encode(image: &Image, dialect: &str) -> Vec<u8> {
         let (name, numbers) = match **target {
             Target::Variable(below) => ("", [VARIABLE, 0, below]),
             Target::BuiltIn { ref name, layer, part } => match part {
-                Part::Offset(offset) => (name.as_str(), [OFFSET, layer.into(), offset]),
-                Part::Inner(number) => (name.as_str(), [INNER, layer.into(), number]),
+                Part::Offset(offset) => (&**name, [OFFSET, layer.into(), offset]),
+                Part::Inner(number) => (&**name, [INNER, layer.into(), number]),
             },
         };
         out.bytes(name);
@@ -127,7 +127,7 @@ impl<'a> Reader<'a> {
     }
 
     fn references(&mut self) -> Option<Vec<Reference>> {
-        let (name, kind) = (self.text()?, self.number()?);
+        let (name, kind) = (self.text()?.into(), self.number()?);
         let (layer, number) = (self.number()?.try_into().ok()?, self.number()?);
         let target = match kind {
             VARIABLE => Target::Variable(number),
@@ -142,7 +142,7 @@ impl<'a> Reader<'a> {
         let sections = self.list(Self::section)?;
         let lists = self.list(|reader| Some(reader.number()? != 0))?;
         let words = self.list(Self::word)?;
-        let references = self.list(Self::references)?.concat();
+        let references: Vec<_> = self.list(Self::references)?.into_iter().flatten().collect();
         let inside = |address, size| sections.iter().any(|section| section.holds(address, size));
         let is_sound = |word: &SavedWord| inside(word.head, HEAD_SIZE + CELL);
         let sound = self.0.is_empty()

@@ -7,7 +7,7 @@ mod file;
 mod format;
 mod references;
 
-use crate::api::BoardConfig;
+use crate::board_config::BoardConfig;
 use crate::dictionary::{Entry, Origin, Wid, Word, WordList};
 use crate::machine::Vm;
 use crate::memory::Region;

@@ -9,6 +9,7 @@ use crate::memory::{CELL, Region, Sys};
 use crate::ops::Code;
 use crate::throw::Res;
 use rustc_hash::FxHashSet;
+use std::rc::Rc;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Reference {
@@ -21,7 +22,7 @@ pub enum Target {
     /// So many bytes below the end of the variables.
     Variable(u32),
     BuiltIn {
-        name: String,
+        name: Rc<str>,
         layer: u8,
         part: Part,
     },

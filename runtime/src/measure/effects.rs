@@ -61,6 +61,7 @@ impl Claim {
                 if is_open
                     || name.contains("..")
                     || name.contains("*x")
+                    || name.starts_with('"') != name.ends_with('"')
                     || ["or", "?", "??"].contains(&name)
                 {
                     return None;

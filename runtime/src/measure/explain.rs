@@ -83,9 +83,8 @@ impl Vm {
 
     fn describe_tier(&self, xt: u32) -> String {
         let units = self.current_units();
-        let holder = |address| self.word_around(address).map(|(word, _)| word.head);
         let has_native_loop = units.iter().any(
-            |(_, unit)| matches!(unit.root, Root::Loop { ip, .. } if holder(ip) == holder(xt)),
+            |(_, unit)| matches!(unit.root, Root::Loop { ip, .. } if self.holder(ip) == self.holder(xt)),
         );
         let mut text = match self.unit_of_word(xt) {
             Some(unit) => format!("native, {} bytes", unit.compiled.code.size),
@@ -120,11 +119,10 @@ impl Vm {
     /// " at line 12", with the word's name if that is not the one at `subject`.
     pub(super) fn whereabouts(&self, ip: u32, subject: u32) -> String {
         let address = ip.wrapping_sub(1);
-        let holder = |address| self.word_around(address).map(|(word, _)| word.head);
         let line = self.line_of(address).map(|line| format!(" at line {line}")).unwrap_or_default();
-        match holder(address) {
+        match self.holder(address) {
             None => String::new(),
-            same if same == holder(subject) => line,
+            same if same == self.holder(subject) => line,
             _ => format!(" in {}{line}", self.holder_name(address)),
         }
     }

@@ -16,6 +16,11 @@ impl Vm {
             .then(|| (word, quoted(name)))
     }
 
+    /// The head of the word that holds an address.
+    pub(super) fn holder(&self, address: u32) -> Option<u32> {
+        self.word_around(address).map(|(word, _)| word.head)
+    }
+
     /// The name of the word that holds an address.
     pub(super) fn holder_name(&self, address: u32) -> String {
         match self.word_around(address) {
@@ -27,7 +32,7 @@ impl Vm {
 
     /// `FILE:LINE` of the program's word that holds an address.
     pub(super) fn holder_place(&self, address: u32) -> Option<String> {
-        let origin = self.dictionary.entry_at(self.word_around(address)?.0.head)?.origin;
+        let origin = self.dictionary.entry_at(self.holder(address)?)?.origin;
         (origin.line > 0).then(|| quoted(self.input.place_name(origin).as_bytes()))
     }
 

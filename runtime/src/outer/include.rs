@@ -1,9 +1,9 @@
 //! Finding and loading source files.
 
 use super::TextFeed;
+use super::libraries::is_built_in_library;
 use crate::machine::Vm;
 use crate::throw::Res;
-use crate::words::extended::is_built_in_library;
 use std::path::{Path, PathBuf};
 
 #[derive(Default)]

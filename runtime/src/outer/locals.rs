@@ -61,6 +61,13 @@ impl Locals {
 }
 
 impl Vm {
+    /// Declares a local, and compiles code that moves the top of the stack into it.
+    pub fn declare_from_stack(&mut self, name: &[u8]) -> Res {
+        let local = Local::Cell(self.reserve_cells(1)?);
+        self.declare_local(name, local);
+        self.compile_to_local(local)
+    }
+
     fn reserve(&mut self, grow: impl FnOnce(&mut Frame) -> Option<u32>) -> Res<u32> {
         if self.compiler.body.xt == 0 {
             return Err(self.fail(throw::COMPILE_ONLY, "locals need a definition"));

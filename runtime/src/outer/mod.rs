@@ -5,10 +5,12 @@ mod control;
 mod define;
 pub mod include;
 mod input;
+mod libraries;
 mod locals;
 mod notes;
 pub mod number;
 mod parse;
+mod prefixed;
 pub mod text;
 mod transcript;
 mod unclosed;
@@ -95,6 +97,14 @@ impl Vm {
                 self.serve_events()?;
             }
         }
+    }
+
+    /// Reads a number as the dialect would, but gives no warning and leaves `DPL` alone.
+    pub fn try_number(&mut self, text: &[u8]) -> Option<Number> {
+        let place = std::mem::take(self.state::<number::PointPlace>());
+        let number = self.without_warnings(|vm| (vm.dialect.number)(vm, text));
+        *self.state() = place;
+        number
     }
 
     pub fn interpret_name(&mut self, name: &[u8]) -> Res {

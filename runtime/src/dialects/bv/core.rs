@@ -61,8 +61,6 @@ pub fn forget_words_above_here(vm: &mut Vm) {
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
-    /// Parses a name, and gives its word's token.
-    "'" (-- xt) { let xt = vm.parse_word().map(|word| vm.note_token(word.xt))?; }
     /// Internal: gives the token of a name and 1 if it is immediate or -1 if not, or else 0 0.
     "(find)" (addr u -- xt n) {
         let name = vm.text((addr, u.min(head::LONGEST_NAME as u32 + 1)))?;

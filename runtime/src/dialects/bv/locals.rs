@@ -107,16 +107,9 @@ fn redirect_accesses(vm: &mut Vm, body: u32, moved: &[Addressed]) -> Res {
     Ok(())
 }
 
-/// Declares a local, and compiles code that moves the top of the stack into it.
-fn declare_from_stack(vm: &mut Vm, name: &[u8]) -> Res {
-    let local = Local::Cell(vm.reserve_cells(1)?);
-    vm.declare_local(name, local);
-    vm.compile_to_local(local)
-}
-
 fn declare_with(vm: &mut Vm, name: &[u8], value: u32) -> Res {
     vm.compile_with(Op::Lit, value)?;
-    declare_from_stack(vm, name)
+    vm.declare_from_stack(name)
 }
 
 /// `{`. The closing brace may be joined to what is before it.
@@ -138,7 +131,7 @@ fn arguments(vm: &mut Vm) -> Res {
     // As in standard Forth, the names after a bar start at zero.
     let mut parts = names.splitn(2, |name| name.as_slice() == b"|");
     let (taken, zeroed) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
-    taken.iter().rev().try_for_each(|name| declare_from_stack(vm, name))?;
+    taken.iter().rev().try_for_each(|name| vm.declare_from_stack(name))?;
     zeroed.iter().try_for_each(|name| declare_with(vm, name, 0))
 }
 

@@ -12,7 +12,7 @@ mod system;
 mod tests;
 
 use super::{ANS, Dialect};
-use crate::api::{BoardConfig, Firmware};
+use crate::board_config::{BoardConfig, Firmware};
 use crate::dictionary::Word;
 use crate::library::{Layer, WordSet};
 use crate::machine::Vm;

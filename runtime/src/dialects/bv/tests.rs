@@ -1,7 +1,7 @@
 //! Opening flash files under conditions that the command line cannot make.
 
 use super::{DIALECT, Dialect, LAYER, STANDARD, WordSet, core, system};
-use crate::api::BoardConfig;
+use crate::board_config::BoardConfig;
 use crate::machine::Vm;
 use crate::memory::{Map, Sizes};
 use crate::outer::TextFeed;

@@ -2,14 +2,12 @@
 
 use super::{cell_of, compiler, console, tasks};
 use crate::dialects::mv4th::lay_name_field;
-use crate::dictionary::{Dictionary, HEAD_SIZE, Mark, Word};
+use crate::dictionary::HEAD_SIZE;
 use crate::image::{Image, Index, Section};
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::map::{CORE, DICTIONARY, GRANULE, KIB};
 use crate::memory::{CELL, Region, Sys};
-use crate::ops::Op;
-use crate::outer::include::Includes;
 use crate::throw::{self, Res, Stop};
 
 /// The cells of TURNKEY and PROMPT, which come first in eeprom.
@@ -179,12 +177,8 @@ pub fn run_turnkey(vm: &mut Vm) -> Res {
 }
 
 fn forget_all(vm: &mut Vm) -> Res {
-    let latest = Op::ALL.last().map(|op| Word::at(op.head())).unwrap_or_default();
     vm.abandon_definition();
-    vm.forget(Mark { entries: 0, latest }, Layout::of(vm).flash.start);
-    vm.dictionary = Dictionary::new();
-    vm.dictionary.latest = latest;
-    vm.state::<Includes>().loaded.clear();
+    vm.forget_all(Layout::of(vm).flash.start);
     Ok(())
 }
 

@@ -73,6 +73,22 @@ std:variable open-loops ( -- addr )
 : loop ( -- ) postpone loop loop-closed ; immediate compile-only
 \ Adds n to the index, and goes round again unless that crosses the limit.
 : +loop ( n -- ) postpone +loop loop-closed ; immediate compile-only
+\ Like DO, but runs no round unless index is less than limit.
+: +do ( limit index -- ) postpone +do false loop-opened ; immediate compile-only
+\ Like +DO, unsigned.
+: u+do ( limit index -- ) postpone u+do false loop-opened ; immediate compile-only
+\ Starts a loop for -LOOP, which runs no round unless index is greater than limit.
+: -do ( limit index -- ) postpone -do false loop-opened ; immediate compile-only
+\ Like -DO, unsigned.
+: u-do ( limit index -- ) postpone u-do false loop-opened ; immediate compile-only
+\ Starts a loop that counts down to limit, included. It runs no round if index is less.
+: -[do ( limit index -- ) postpone -[do false loop-opened ; immediate compile-only
+\ Like -[DO, unsigned.
+: u-[do ( limit index -- ) postpone u-[do false loop-opened ; immediate compile-only
+\ Subtracts u from the index, and goes round again unless that reaches or passes the limit.
+: -loop ( u -- ) postpone -loop loop-closed ; immediate compile-only
+\ Does LEAVE unless x is zero.
+: ?leave ( x -- ) ]] if leave then [[ ; immediate compile-only
 
 \ If the flag is false, aborts with the string as its message.
 : ?abort ( flag addr u -- ) rot 0= -rot (abort") ;

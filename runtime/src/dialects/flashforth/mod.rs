@@ -42,6 +42,7 @@ pub const DIALECT: Dialect = Dialect {
         "hold-pointer",
         "value-place",
     ],
+    is_floored: false,
     ignores_name: compiler::is_absent_marker,
     keep: chip::keep,
     after_reset: chip::after_reset,

@@ -42,6 +42,40 @@ std:variable section ( -- addr )
 : align ( -- ) here aligned here - allot ;
 \ Parses up to a double quote, and lays the text in the current section as a counted string.
 : ," ( "text" -- ) '"' parse dup 255 u> -18 and throw here over 1+ allot place align ;
+\ Moves HERE of the current section to an address.
+: ->here ( addr -- ) here - allot ;
+\ Moves HERE of the current section up to a multiple of n, which is a power of two.
+: *align ( n -- ) here swap naligned ->here ;
+\ Moves HERE of the current section up to a 16-bit boundary.
+: walign ( -- ) /w *align ;
+\ Another name of ALIGN.
+' align alias lalign ( -- )
+\ Another name of ALIGN.
+' align alias sfalign ( -- )
+\ Moves HERE of the current section up to a float boundary.
+: falign ( -- ) float *align ;
+\ Another name of FALIGN.
+' falign alias dfalign ( -- )
+\ Another name of FALIGN.
+' falign alias maxalign ( -- )
+\ Moves HERE of the current section up to the alignment of a type.
+: %align ( align size -- ) drop *align ;
+\ Reserves room for a type in the current section.
+: %allot ( align size -- addr ) swap *align here swap allot ;
+\ Another name of the comma.
+' , alias l, ( x -- )
+\ Lays a float in the current section.
+: f, ( F: r -- ) here float allot f! ;
+\ Lays a character in the current section.
+: xc, ( xchar -- ) here over xc-size allot xc!+ drop ;
+\ Lays a copy of u bytes in the current section.
+: mem, ( addr u -- ) here over allot swap move ;
+\ Lays a copy of u bytes in the current section, and gives the copy.
+: save-mem-dict ( addr u -- addr' u ) here over 2swap mem, ;
+\ Lays a counted string in the current section.
+: string, ( addr u -- ) dup c, mem, ;
+\ Lays a counted string in the current section, and aligns its HERE.
+: s, ( addr u -- ) string, align ;
 \ Lays a cell in flash, whatever the current section is.
 : i, ( x -- ) (check-writable) std:, ;
 \ Lays a byte in flash, whatever the current section is.

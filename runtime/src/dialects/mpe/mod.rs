@@ -11,4 +11,4 @@ pub(super) const SYMMETRIC: WordSet =
 const KERNEL: WordSet = WordSet { name: "mpe", host: &[], source: include_str!("kernel.fth") };
 
 pub const DIALECT: Dialect =
-    Dialect { name: "mpe", layers: &[STANDARD, &[&[SYMMETRIC, KERNEL]]], ..ANS };
+    Dialect { name: "mpe", layers: &[STANDARD, &[&[SYMMETRIC, KERNEL]]], is_floored: false, ..ANS };

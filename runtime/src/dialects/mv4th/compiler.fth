@@ -51,6 +51,20 @@ create leave-stack ( -- addr ) 0 , 1024 cells allot
 : loop ( -- ) postpone loop resolve-leaves ; immediate compile-only
 \ Adds n to the index, and goes round again unless that crosses the limit.
 : +loop ( n -- ) postpone +loop resolve-leaves ; immediate compile-only
+\ Like DO, but runs no round unless index is less than limit.
+: +do ( limit index -- ) postpone +do 0 >l ; immediate compile-only
+\ Like +DO, unsigned.
+: u+do ( limit index -- ) postpone u+do 0 >l ; immediate compile-only
+\ Starts a loop for -LOOP, which runs no round unless index is greater than limit.
+: -do ( limit index -- ) postpone -do 0 >l ; immediate compile-only
+\ Like -DO, unsigned.
+: u-do ( limit index -- ) postpone u-do 0 >l ; immediate compile-only
+\ Starts a loop that counts down to limit, included. It runs no round if index is less.
+: -[do ( limit index -- ) postpone -[do 0 >l ; immediate compile-only
+\ Like -[DO, unsigned.
+: u-[do ( limit index -- ) postpone u-[do 0 >l ; immediate compile-only
+\ Subtracts u from the index, and goes round again unless that reaches or passes the limit.
+: -loop ( u -- ) postpone -loop resolve-leaves ; immediate compile-only
 
 \ Gives the execution token of the word with this name field.
 : nfa>cfa ( nfa -- xt ) name-field>token ;

@@ -104,7 +104,11 @@ impl Vm {
                 Code::Primitive(Op::FDrop) => ([0; 2], Op::FStore),
                 _ => continue,
             };
-            let place = self.lay_cells(&held)?;
+            let place = match access {
+                Op::Fetch | Op::FFetch => self.lay_cells(&held)?,
+                // The dictionary may be flash.
+                _ => self.transient(&[0; 2 * CELL as usize])?.0,
+            };
             let stand_in = self.lay_cells(&[
                 Code::Colon.encode(),
                 Op::Lit.xt(),

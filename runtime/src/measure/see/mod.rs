@@ -89,10 +89,9 @@ impl Vm {
     /// Whether an `EXIT` was written as such, just before the `;`.
     fn goes_on(&self, xt: u32, exit: Instruction) -> bool {
         let address = exit.next;
-        let holder = |address| self.word_around(address).map(|(word, _)| word.head);
         address != self.here()
             && self.memory.cell(address) == Ok(exit.xt)
-            && holder(address) == holder(xt)
+            && self.holder(address) == self.holder(xt)
     }
 
     /// The lines that would define a word.
@@ -169,8 +168,12 @@ impl Vm {
             let cell = self.memory.cell(start + index * CELL).unwrap_or(0);
             page.put(&format!("{} ,", self.number_text(cell)));
         }
-        if size > cells * CELL {
-            page.put(&format!("{} allot", self.number_text(size - cells * CELL)));
+        let rest = size - cells * CELL;
+        if rest >= CELL {
+            return page.put(&format!("{} allot", self.number_text(rest)));
+        }
+        for byte in self.memory.bytes(start + cells * CELL, rest).unwrap_or_default().to_vec() {
+            page.put(&format!("{} c,", self.number_text(byte.into())));
         }
     }
 

@@ -29,7 +29,7 @@ impl Vm {
             spellings.reverse();
         }
         let mut reads_back = |text: &&String| {
-            let number = self.without_warnings(|vm| (vm.dialect.number)(vm, text.as_bytes()));
+            let number = self.try_number(text.as_bytes());
             matches!(number, Some(Number::Single(read)) if read == cell)
         };
         spellings.iter().find(&mut reads_back).unwrap_or(&spellings[0]).clone()

@@ -38,7 +38,7 @@ fn wrap<'a>(words: impl Iterator<Item = &'a str>, indent: &str) -> Vec<String> {
 pub fn print(vm: &mut Vm, lines: Vec<String>) -> Res {
     let new_line = vm.built_in("cr")?;
     vm.call(new_line)?;
-    lines.iter().try_for_each(|line| vm.emit(line.as_bytes()).and_then(|()| vm.call(new_line)))
+    lines.iter().try_for_each(|line| vm.print(line.as_bytes()).and_then(|()| vm.call(new_line)))
 }
 
 /// Prints what `lines` has to say of the word that is named next in the input.

@@ -36,11 +36,14 @@ impl Vm {
             let is_found = || self.dictionary.find(&self.memory, entry.list, name, name_hash(name));
             (lists.contains(&entry.list) && is_found() == Some(entry.word)).then_some(name)
         });
-        let built_in = self.library.catalog.visible().rev().filter(|_| lists.contains(&FORTH));
+        let own: Vec<_> = own.collect();
+        let hidden: FxHashSet<_> = own.iter().map(|name| name.to_ascii_lowercase()).collect();
+        let built_in = lists.iter().flat_map(|&list| self.built_in_items(list).into_iter().rev());
+        let built_in = built_in
+            .map(|number| self.library.catalog.items[number as usize].name.as_bytes())
+            .filter(|name| !hidden.contains(&name.to_ascii_lowercase()));
         let mut seen = FxHashSet::default();
-        own.chain(built_in.map(|(_, item)| item.name.as_bytes()))
-            .filter(|name| seen.insert(name.to_ascii_lowercase()))
-            .collect()
+        own.into_iter().chain(built_in).filter(|&name| seen.insert(name)).collect()
     }
 
     /// The names that the search order finds.

@@ -6,7 +6,7 @@
 \ Gives the length of the string in a cell.
 : $@len ( holder -- u ) @ dup if @ then ;
 \ Internal: gives the size of the block for a string, with room to grow.
-: $room ( u -- bytes ) dup 0< -59 and throw cell+ 16 max >pow2 ;
+: $room ( u -- bytes ) dup $40000000 u> -59 and throw cell+ 16 max >pow2 ;
 \ Sets the length of the string in a cell. Any new part has no defined contents.
 : $!len ( u holder -- )
   { u holder } holder @ 0= if u $room allocate throw holder !

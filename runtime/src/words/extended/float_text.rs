@@ -70,8 +70,8 @@ fn fitted(float: f64, width: usize, decimals: usize, least: usize) -> Option<Str
     let significant = decimals.saturating_add_signed(magnitude);
     let short = plain.replacen("0.", ".", usize::from(plain.trim_matches('-').starts_with('0')));
     let positional = [plain, short].into_iter().filter(|_| significant >= least || float == 0.0);
-    let exponential = (1..width.min(MOST_DIGITS)).rev().map(|digits| exponential(float, digits, 1));
-    positional.chain(exponential).find(fits)
+    let scaled = (1..width.min(MOST_DIGITS)).rev().map(|digits| exponential(float, digits, 1));
+    positional.chain(scaled).chain([exponential(float, 1, 1).replace('.', "")]).find(fits)
 }
 
 /// The syntax of `>FLOAT`, where the exponent may start with D, E or just its sign.

@@ -133,17 +133,11 @@ fn declare_list(vm: &mut Vm, closer: &str) -> Res {
     Ok(())
 }
 
-fn declare_cell(vm: &mut Vm, name: &[u8]) -> Res {
-    let local = Kind::Cell.reserve(vm)?;
-    vm.declare_local(name, local);
-    vm.compile_to_local(local)
-}
-
 fn declare_reversed(vm: &mut Vm) -> Res {
     loop {
         match &vm.parse_name_before("|")?[..] {
             b"|" => return Ok(()),
-            name => declare_cell(vm, name)?,
+            name => vm.declare_from_stack(name)?,
         }
     }
 }
@@ -175,7 +169,7 @@ fn address_of_local(vm: &mut Vm, name: &[u8]) -> Res<bool> {
 
 pub const WORDS: &[HostWord] = words! { vm;
     /// Declares a local of that name, which takes the top cell. An empty name ends a list.
-    "(local)" (addr u --) { if u > 0 { declare_cell(vm, &vm.text((addr, u))?)?; } }
+    "(local)" (addr u --) { if u > 0 { vm.declare_from_stack(&vm.text((addr, u))?)?; } }
     /// Parses names up to |, and declares them as locals. The first takes the top cell.
     "locals|" [Compiling] varies "( xn ... x1 \"name1 ... namen |\" -- )" { declare_reversed(vm) }
     /// Parses names up to :}, and declares them as locals. The last takes the top cell. Names after |

@@ -4,14 +4,10 @@ mod compiling;
 mod exceptions;
 mod float;
 mod float_text;
-mod libraries;
 mod locals;
-mod prefixed;
 mod system;
 mod text;
 mod xchar;
-
-pub use libraries::is_built_in_library;
 
 use crate::library::{Layer, WordSet};
 

@@ -83,10 +83,10 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Looks a counted string up: gives a token and 1 if immediate or -1 if not, or else the string and 0.
     "find" (counted -- xt n) {
         let name = vm.text((counted.wrapping_add(1), vm.memory.bytes(counted, 1)?[0].into()))?;
-        let (xt, n) = vm.find(&name)?.map_or((counted, 0), |word| (word.xt, vm.immediacy(word)));
+        let (xt, n) = vm.find(&name)?.map_or((counted, 0), |word| (vm.note_token(word.xt), vm.immediacy(word)));
     }
     /// Parses a name, and gives its word's token.
-    "'" (-- xt) { let xt = vm.parse_word()?.xt; vm.note_token_taken(xt); }
+    "'" (-- xt) { let xt = vm.parse_word().map(|word| vm.note_token(word.xt))?; }
     /// Parses a name, and gives its first character.
     "char" (-- char) { let char = first_character(&vm.parse_required_name()?); }
     /// Adds the digits at the start of a string to a double, and gives the rest of the string.

@@ -227,6 +227,8 @@ pub const WORDS: &[HostWord] = words! { vm;
         let blocks = vm.state::<Blocks>();
         blocks.empty();
         (blocks.path, blocks.place) = (path, None);
+        // The working directory may change before the first block is used.
+        blocks.place();
     }
     /// Interprets block u.
     "load" reenters "( ... u -- ... )" { vm.pop().and_then(|block| load(vm, block)) }

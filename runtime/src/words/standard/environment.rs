@@ -42,8 +42,8 @@ pub const ANSWERS: &[HostWord] = words! { vm;
     "/pad" (-- n) { let n = vm.memory.map.pad.size(); }
     /// Internal: the bits at one address.
     "address-unit-bits" (-- n) { let n = u8::BITS; }
-    /// Internal: true, since division is floored.
-    "floored" (-- flag) { let flag = true; }
+    /// Internal: true if `/` is floored.
+    "floored" (-- flag) { let flag = vm.dialect.is_floored; }
     /// Internal: the greatest character.
     "max-char" (-- u) { let u = u32::from(u8::MAX); }
     /// Internal: the greatest signed cell.

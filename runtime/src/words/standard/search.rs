@@ -37,7 +37,7 @@ impl Vm {
     }
 
     /// The items of the catalogue that a word list holds.
-    pub(super) fn built_in_items(&self, list: Wid) -> Vec<u32> {
+    pub fn built_in_items(&self, list: Wid) -> Vec<u32> {
         let catalog = &self.library.catalog;
         let public = |name: &&str| catalog.public(name.as_bytes(), name_hash(name.as_bytes()));
         let numbered = (0..).zip(&catalog.items);
@@ -137,19 +137,18 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Internal: looks a name up in one list. Gives its token and immediacy, or two zeros.
     "(search-wordlist)" (addr u wid -- xt n) {
         let (name, list) = (vm.text((addr, u))?, vm.word_list(wid)?);
-        let (xt, n) = vm.find_in(list, &name)?.map_or((0, 0), |word| (word.xt, vm.immediacy(word)));
+        let (xt, n) = vm.find_in(list, &name)?.map_or((0, 0), |word| (vm.note_token(word.xt), vm.immediacy(word)));
     }
     /// Prints the name of a word list.
-    ".voc" (wid --) {
-        let name = list_name(vm, wid).unwrap_or(format!("#{wid}"));
-        vm.emit((name + " ").as_bytes())?;
+    ".voc" reenters "( wid -- )" {
+        let list = vm.pop()?;
+        let name = list_name(vm, list).unwrap_or(format!("#{list}"));
+        vm.print((name + " ").as_bytes())
     }
     /// Prints the name of every vocabulary.
-    "vocs" (--) {
-        for list in (1..=vm.dictionary.lists.len() as u32).rev() {
-            if let Some(name) = list_name(vm, list) {
-                vm.emit((name + " ").as_bytes())?;
-            }
-        }
+    "vocs" reenters "( -- )" {
+        let lists = (1..=vm.dictionary.lists.len() as u32).rev();
+        let names: String = lists.filter_map(|list| Some(list_name(vm, list)? + " ")).collect();
+        vm.print(names.as_bytes())
     }
 };

@@ -37,7 +37,7 @@ fn dump_line(vm: &mut Vm, address: u32, size: u32) -> Res {
         numbers += &format!("{byte:02X}");
         letters.push(if matches!(byte, b' '..=b'~') { byte.into() } else { '.' });
     }
-    vm.emit(format!("\n{address:08X}:{numbers:<49}  {letters}").as_bytes())
+    vm.print(format!("\n{address:08X}:{numbers:<49}  {letters}").as_bytes())
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
@@ -57,7 +57,7 @@ pub const WORDS: &[HostWord] = words! { vm;
             dump_line(vm, address.wrapping_add(offset), DUMP_WIDTH.min(size - offset))?;
             vm.serve_events()?;
         }
-        vm.emit(b"\n")
+        vm.print(b"\n")
     }
     /// Gives an error, since there is no assembler.
     "code" varies "( \"name\" -- )" {

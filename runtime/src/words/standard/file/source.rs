@@ -146,10 +146,9 @@ pub const WORDS: &[HostWord] = words! { vm;
         let flag = vm.state::<Includes>().loaded.contains(&identity);
     }
     /// Prints the names of the files that have been loaded.
-    ".included" (--) {
-        for path in vm.state::<Includes>().loaded.clone() {
-            vm.emit(&[b"\n", path.as_os_str().as_bytes()].concat())?;
-        }
+    ".included" reenters "( -- )" {
+        let paths = vm.state::<Includes>().loaded.clone();
+        paths.iter().try_for_each(|path| vm.print(&[b"\n", path.as_os_str().as_bytes()].concat()))
     }
     /// Gives the name of the file being read.
     "sourcefilename" (-- addr u) {
@@ -165,10 +164,10 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Empties a search path.
     "clear-path" (path --) { folders(vm, path)?.clear(); }
     /// Prints the folders of a search path.
-    ".path" (path --) {
-        for folder in folders(vm, path)?.clone() {
-            vm.emit(&[folder.as_os_str().as_bytes(), b" "].concat())?;
-        }
+    ".path" reenters "( path -- )" {
+        let path = vm.pop()?;
+        let folders = folders(vm, path)?.clone();
+        folders.iter().try_for_each(|it| vm.print(&[it.as_os_str().as_bytes(), b" "].concat()))
     }
     /// Looks for a file along a search path and opens it to read. Gives its full name too.
     "open-path-file" varies "( addr u path -- fid addr' u' 0 | ior )" {
