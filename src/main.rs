@@ -9,6 +9,7 @@ mod session;
 mod sizes;
 mod stdio;
 mod terminal;
+mod wait;
 
 use cli::Task;
 use rustix::process::{Resource, getrlimit};

@@ -28,8 +28,13 @@ pub fn run(invocation: &Invocation) -> ExitCode {
         let terminal = attached.as_ref().map(|attached| &attached.0);
         forth.set_unbuffered(io::stdout().is_terminal());
         let is_interactive = options.interactive || terminal.is_some();
-        let stdio =
-            if is_interactive { Stdio::interactive(terminal.cloned()) } else { Stdio::default() };
+        if !is_interactive && options.board.records() {
+            terminal::stop_words_on_ctrl_c(forth.interrupter());
+        }
+        let stdio = match is_interactive || options.board.records() {
+            true => Stdio::interactive(terminal.cloned()),
+            false => Stdio::default(),
+        };
         let loaded = load_script(forth, invocation, Box::new(stdio));
         match loaded {
             Err(Error::Exception(_)) if !options.interactive && is_batch(invocation) => loaded,

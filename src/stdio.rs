@@ -1,8 +1,9 @@
 //! Standard input and output as the far end of a UART.
 
 use crate::terminal::Terminal;
+use crate::wait;
 use hotforth_peripherals::{Port, Received};
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::event::PollFlags;
 use rustix::io::Errno;
 use rustix::stdio::{stdin, stdout};
 use std::collections::VecDeque;
@@ -10,8 +11,6 @@ use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-/// Ctrl-C is passed on by another thread, so no wait may last for ever.
-const LONGEST_WAIT: Duration = Duration::from_millis(100);
 /// More than any terminal's row holds.
 const LONGEST_OPEN_LINE: usize = 1024;
 
@@ -47,7 +46,7 @@ pub fn write_out(mut bytes: &[u8]) -> io::Result<()> {
             Ok(size) => bytes = &bytes[size..],
             Err(Errno::INTR) => {}
             // Whoever shares the descriptor may have made it non-blocking.
-            Err(Errno::AGAIN) => drop(poll(&mut [PollFd::new(&stdout(), PollFlags::OUT)], None)),
+            Err(Errno::AGAIN) => drop(wait::events(stdout(), PollFlags::OUT, Duration::MAX)),
             Err(error) => return Err(error.into()),
         }
     }
@@ -56,11 +55,10 @@ pub fn write_out(mut bytes: &[u8]) -> io::Result<()> {
 
 /// Waits for standard input and reads it. `None` if the wait ends first.
 pub fn read_in(buffer: &mut [u8], wait: Duration) -> io::Result<Option<usize>> {
-    let timeout = Timespec::try_from(wait).ok();
-    let ready = poll(&mut [PollFd::new(&stdin(), PollFlags::IN)], timeout.as_ref());
-    match ready.and_then(|ready| {
-        if ready > 0 { rustix::io::read(stdin(), buffer) } else { Err(Errno::AGAIN) }
-    }) {
+    if wait::events(stdin(), PollFlags::IN, wait)?.is_empty() {
+        return Ok(None);
+    }
+    match rustix::io::read(stdin(), buffer) {
         Ok(size) => Ok(Some(size)),
         Err(Errno::INTR | Errno::AGAIN) => Ok(None),
         Err(Errno::BADF) => Ok(Some(0)),
@@ -83,8 +81,8 @@ impl Stdio {
 
     fn fill(&mut self, wait: Option<Duration>) -> io::Result<Option<usize>> {
         let mut buffer = [0; 1 << 12];
-        let longest = if self.is_interactive { LONGEST_WAIT } else { Duration::MAX };
-        let wait = wait.map_or(longest, |wait| wait.min(longest));
+        let wait =
+            if self.is_interactive { wait::bounded(wait) } else { wait.unwrap_or(Duration::MAX) };
         let size = match &self.terminal {
             // What is typed ahead belongs to the next line.
             Some(terminal) if terminal.prepare_for_keys() => read_in(&mut buffer[..1], wait)?,

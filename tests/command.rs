@@ -385,3 +385,41 @@ fn a_rust_program_embeds_the_runtime() -> Result<(), hotforth_runtime::Error> {
     }
     Ok(())
 }
+
+#[test]
+fn key_does_not_get_the_line_feed_of_the_line_before() {
+    assert_eq!(run(&[], &["--dialect", "ans"], "key . bye\r\nA").stdout, "65 ");
+}
+
+#[test]
+fn drafts_run_first_and_only_busy_ones_are_optimised() {
+    let counts = |calls: u32| {
+        let code = format!(
+            ": w dup 7 mod + dup 5 mod xor dup 3 mod * dup 11 mod - ; {}",
+            "1 w drop\n".repeat(300)
+        );
+        let code = format!("{code} : go 1 {calls} 0 ?do w loop drop ; go");
+        let args = ["--dialect", "ans", "--stats", "-e", &code];
+        let mut command = support::command(std::path::Path::new("."));
+        command.env("HOTFORTH_JIT", "no-thread,log").args(args);
+        let log = support::run_command(&mut command, "", TIMEOUT).stderr;
+        let units = log.lines().filter(|line| line.contains(" bytes at "));
+        let (drafts, optimised): (Vec<_>, Vec<_>) = units.partition(|it| it.ends_with("a draft"));
+        (drafts.len(), optimised.len())
+    };
+    assert!(matches!(counts(0), (1.., 0)), "{:?}", counts(0));
+    assert!(matches!(counts(100_000), (1.., 1..)), "{:?}", counts(100_000));
+}
+
+#[test]
+fn a_loop_that_only_leaves_is_interpreted_until_it_stays() {
+    let loops_compiled = |code: &str| {
+        let args = ["--dialect", "ans", "--stats", "-e", code];
+        let outcome = support::run(std::path::Path::new("."), &args, "");
+        assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+        outcome.stderr.contains(" loops, ") && !outcome.stderr.contains(" 0 loops, ")
+    };
+    let go = r#": go 0 ?do i 5000 < if s" " evaluate then loop ;"#;
+    assert!(!loops_compiled(&format!("{go} 4000 go")));
+    assert!(loops_compiled(&format!("{go} 1000000 go")));
+}

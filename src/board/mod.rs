@@ -3,15 +3,14 @@
 mod connection;
 mod pty;
 mod tcp;
-mod wait;
 
-use crate::report;
+use crate::{report, session};
 use clap::{Args, ValueEnum};
 use connection::{Connection, SharedPort};
 use hotforth_peripherals::{Bus, ClockKind, Pin, Port, UartId};
 use hotforth_runtime::{Config, Error, Firmware, Forth};
 use std::fs::File;
-use std::io::{self, BufWriter};
+use std::io;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
@@ -80,6 +79,11 @@ impl BoardOptions {
         *self != Self { ram: self.ram, clock: self.clock, ..Self::default() }
     }
 
+    /// Whether something is recorded, which an abrupt end would lose.
+    pub fn records(&self) -> bool {
+        self.vcd.is_some() || self.trace_io
+    }
+
     /// Whether the console is standard input and output, as against a serial line.
     pub fn console_is_stdio(&self) -> bool {
         matches!(self.uart0, None | Some(Connection::Stdio))
@@ -134,10 +138,10 @@ impl BoardOptions {
         if let Some(path) = &self.vcd {
             let file = File::create(path)
                 .map_err(|error| Error::Setup(format!("--vcd {}: {error}", path.display())))?;
-            bus.record_vcd(Box::new(BufWriter::new(file)));
+            bus.record_vcd(Box::new(file));
         }
         if self.trace_io {
-            bus.trace_io(Box::new(BufWriter::new(io::stderr())));
+            bus.trace_io(Box::new(io::stderr()));
         }
         Ok(())
     }
@@ -147,13 +151,7 @@ impl BoardOptions {
         if self.console_is_serial() {
             return forth.serve_serial_console();
         }
-        loop {
-            match forth.interpret_line() {
-                Ok(true) | Err(Error::Quit) => {}
-                Ok(false) => return forth.end_input(),
-                Err(error) => return Err(error),
-            }
-        }
+        session::read_input(forth)
     }
 }
 

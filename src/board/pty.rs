@@ -1,6 +1,6 @@
 //! A pseudo-terminal as the far end of a UART. Clients may come and go.
 
-use super::wait::{self, Sender};
+use crate::wait::{self, Sender};
 use hotforth_peripherals::{Port, Received};
 use rustix::event::PollFlags;
 use rustix::fs::{Mode, OFlags};

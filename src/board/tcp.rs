@@ -1,6 +1,6 @@
 //! A listening socket as the far end of a UART. It serves one client at a time.
 
-use super::wait::{self, Sender};
+use crate::wait::{self, Sender};
 use hotforth_peripherals::{Port, Received};
 use rustix::event::PollFlags;
 use std::collections::VecDeque;

@@ -38,6 +38,7 @@ pub fn run(
     let perf_map = options.perf_map.then(create_perf_map).transpose()?;
     let run = |forth: &mut Forth| match session::load_script(forth, invocation, console) {
         Ok(()) | Err(Error::Quit) if invocation.script.is_empty() => session::read_input(forth),
+        Ok(()) => forth.end_input(),
         result => result,
     };
     let (result, profile) = forth

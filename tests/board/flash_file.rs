@@ -154,3 +154,11 @@ fn a_kill_at_any_moment_leaves_the_old_file_or_the_new() {
     }
     panic!("seed {seed}: the kills found only {states:?}");
 }
+
+#[test]
+fn flashforth_saves_a_primitive_s_token_by_name() {
+    let folder = tempdir().unwrap();
+    let code = "flash create table ' tuck ,";
+    output(folder.path(), &["--dialect", "flashforth", "--flash", "chip", "-e", code]);
+    assert!(fs::read(folder.path().join("chip")).unwrap().windows(4).any(|name| name == b"tuck"));
+}

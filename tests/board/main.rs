@@ -2,6 +2,7 @@
 
 mod examples;
 mod flash_file;
+mod recording;
 #[path = "../support/mod.rs"]
 mod support;
 mod wire;

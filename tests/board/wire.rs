@@ -260,6 +260,34 @@ fn ctrl_c_on_the_host_ends_an_idle_board() {
 }
 
 #[test]
+fn flashforth_stores_its_words_while_it_waits_on_the_wire() {
+    let folder = tempdir().unwrap();
+    let chip = ["--dialect", "flashforth", "--flash", "chip"];
+    let board = Board::start(folder.path(), &[&chip[..], &["--uart0", "tcp:0"]].concat());
+    let mut client = board.connect();
+    client.send(": answer 42 . ; answer\r");
+    client.read_to("answer\r42 ");
+    let is_stored = || {
+        fs::read(folder.path().join("chip"))
+            .is_ok_and(|it| it.windows(6).any(|name| name == b"answer"))
+    };
+    assert!(support::eventually(is_stored));
+    drop(board);
+    assert_eq!(output(folder.path(), &[&chip[..], &["-e", "answer"]].concat()), "42 ");
+}
+
+#[test]
+fn the_profiler_s_signal_loses_no_output_for_a_slow_client() {
+    let folder = tempdir().unwrap();
+    let board = Board::start(folder.path(), &["--uart0", "pty"]);
+    let mut client = board.sign_on();
+    client.send(": w 50000 0 do 42 emit loop 33 emit ;\rprofile w\r");
+    client.read_to("profile w\r");
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    assert_eq!(client.read_to("!").matches('*').count(), 50_000);
+}
+
+#[test]
 fn picocom_talks_to_the_board() {
     let Some(picocom) = find_peer("picocom", &["picocom"], &["--help"]) else { return };
     let folder = tempdir().unwrap();

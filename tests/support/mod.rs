@@ -94,3 +94,12 @@ fn read_text(mut pipe: impl Read) -> String {
     pipe.read_to_end(&mut bytes).expect("the pipe is readable");
     String::from_utf8_lossy(&bytes).into_owned()
 }
+
+/// Whether a condition comes to hold before the time-out.
+pub fn eventually(holds: impl Fn() -> bool) -> bool {
+    let start = Instant::now();
+    while !holds() && start.elapsed() < TIMEOUT {
+        thread::sleep(Duration::from_millis(5));
+    }
+    holds()
+}

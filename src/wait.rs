@@ -4,10 +4,10 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 use std::io;
 use std::os::fd::AsFd;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// Ctrl-C is passed on by another thread, so no wait for input may last for ever.
-pub const LONGEST_WAIT: Duration = Duration::from_millis(100);
+const LONGEST_WAIT: Duration = Duration::from_millis(100);
 /// How long output waits for a client that has stopped reading. The board would not wait at all.
 const PATIENCE: Duration = Duration::from_secs(2);
 
@@ -24,6 +24,18 @@ pub fn events(file: impl AsFd, wanted: PollFlags, wait: Duration) -> io::Result<
     }
 }
 
+/// Whether the client reads in time. A signal does not cut the wait short.
+fn gets_room(file: impl AsFd) -> io::Result<bool> {
+    let end = Instant::now() + PATIENCE;
+    while let Some(left) = end.checked_duration_since(Instant::now()) {
+        let seen = events(&file, PollFlags::OUT, left)?;
+        if !seen.is_empty() {
+            return Ok(seen == PollFlags::OUT);
+        }
+    }
+    Ok(false)
+}
+
 /// Sends to a non-blocking descriptor. What nobody takes is lost, as on a serial line.
 #[derive(Default)]
 pub struct Sender {
@@ -38,7 +50,7 @@ impl Sender {
                 Ok(size) => (bytes, self.stalled) = (&bytes[size..], false),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                    if self.stalled || events(&file, PollFlags::OUT, PATIENCE)? != PollFlags::OUT {
+                    if self.stalled || !gets_room(&file)? {
                         self.stalled = true;
                         break;
                     }
