@@ -1,7 +1,7 @@
 //! A program's loads and stores.
 
 use super::{Checking, Lowering, TRUSTED};
-use crate::jit::ir::Value;
+use crate::jit::ir::{Inst, Value};
 use crate::jit::native::layout;
 use crate::memory::Access;
 use crate::memory::map::RAM;
@@ -23,25 +23,42 @@ impl Lowering<'_> {
         self.builder.ins().iadd(base, offset)
     }
 
-    /// Lets the processor add an offset and scale an index. Where that differs from wrapping
-    /// arithmetic it lands in reserved pages, and the fault handler wraps it.
-    fn guarded_place(&mut self, access: Access, address: Value) -> Place {
+    /// An address as an index, the bits to shift that by, and an offset. The processor does that
+    /// arithmetic. Where it differs from wrapping it lands in reserved pages, and the fault handler wraps it.
+    fn split_address(&self, access: Access, address: Value) -> (Value, u64, i32) {
         if self.target.checking != Checking::GuardedWide || access == Access::Float {
-            return (self.host_address(address), 0);
+            return (address, 0, 0);
         }
-        let offset = self
-            .function
-            .with_constant(address, Binary::Add)
-            .filter(|&(_, offset)| offset as i32 >= 0);
-        let (index, offset) = offset.unwrap_or((address, 0));
-        let Some((index, scale)) =
-            self.function.with_constant(index, Binary::ShiftLeft).filter(|&(_, scale)| scale <= 3)
-        else {
-            return (self.host_address(index), offset as i32);
-        };
+        let offset = self.function.with_constant(address, Binary::Add);
+        let (sum, offset) =
+            offset.filter(|&(_, offset)| offset as i32 >= 0).unwrap_or((address, 0));
+        let scaled = self.function.with_constant(sum, Binary::ShiftLeft);
+        let (index, scale) = scaled.filter(|&(_, scale)| scale <= 3).unwrap_or((sum, 0));
+        (index, scale, offset as i32)
+    }
+
+    /// Which values are the index of an access. A loop is best given those zero-extended.
+    pub(super) fn find_indexes(&self) -> Vec<bool> {
+        let mut indexes = vec![false; self.function.nodes.len()];
+        let warm = self.function.blocks.iter().filter(|block| block.frequency > 0.0);
+        for &value in warm.flat_map(|block| &block.insts) {
+            if let Inst::Load(access, address) | Inst::Store(access, address, _) =
+                self.function[value].inst
+            {
+                indexes[self.split_address(access, address).0.0 as usize] = true;
+            }
+        }
+        indexes
+    }
+
+    fn guarded_place(&mut self, access: Access, address: Value) -> Place {
+        let (index, scale, offset) = self.split_address(access, address);
+        if scale == 0 {
+            return (self.host_address(index), offset);
+        }
         let (base, index) = (self.base(), self.widen(index));
         let scaled = self.builder.ins().ishl_imm_u(index, scale as i64);
-        (self.builder.ins().iadd(base, scaled), offset as i32)
+        (self.builder.ins().iadd(base, scaled), offset)
     }
 
     fn plain_load(
@@ -121,8 +138,15 @@ impl Lowering<'_> {
                 _ = self.compared_access(node, access, address, Some(value))
             }
             None => {
-                let place = self.guarded_place(access, address);
-                self.plain_store(access, MemFlagsData::new(), place, value);
+                let (place, flags) = (self.guarded_place(access, address), MemFlagsData::new());
+                // Only as a byte does a constant become part of the instruction.
+                match self.function.as_constant(stored).filter(|_| access == Access::Byte) {
+                    Some(bits) => {
+                        let byte = self.builder.ins().iconst(types::I8, i64::from(bits as u8));
+                        self.builder.ins().store(flags, byte, place.0, place.1);
+                    }
+                    None => self.plain_store(access, flags, place, value),
+                }
             }
         }
     }

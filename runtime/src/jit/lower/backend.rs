@@ -125,6 +125,7 @@ impl Backend {
             block: 0,
             values: vec![None; function.nodes.len()],
             widened: Default::default(),
+            wide_params: Default::default(),
             needed_as_cell: vec![false; function.nodes.len()],
             base: None,
             signatures: Default::default(),

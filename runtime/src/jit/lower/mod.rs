@@ -90,6 +90,8 @@ struct Lowering<'a> {
     values: Vec<Option<clif::Value>>,
     /// Cells that are at hand zero-extended, and the block in which that holds, if not in all.
     widened: FxHashMap<Value, (clif::Value, Option<BlockId>)>,
+    /// The parameters that are passed zero-extended.
+    wide_params: FxHashMap<Value, clif::Value>,
     /// Which flags are needed as cells, and not only as conditions.
     needed_as_cell: Vec<bool>,
     /// The arena's address, and where it was made. It is made anew after each call, which is
@@ -106,12 +108,19 @@ impl Lowering<'_> {
     fn run(&mut self) -> Vec<Way> {
         let function = self.function;
         self.find_needed_flags();
+        let indexes = self.find_indexes();
         for (index, block) in function.blocks.iter().enumerate() {
             let reachable = self.flow.is_reachable(index);
             let lowered = if reachable { self.builder.create_block() } else { self.blocks[0] };
             for &param in block.params.iter().filter(|_| reachable) {
-                self.values[param.0 as usize] =
-                    Some(self.builder.append_block_param(lowered, clif_type(function[param].ty)));
+                if index > 0 && indexes[param.0 as usize] {
+                    let wide = self.builder.append_block_param(lowered, types::I64);
+                    self.wide_params.insert(param, wide);
+                } else {
+                    let ty = clif_type(function[param].ty);
+                    self.values[param.0 as usize] =
+                        Some(self.builder.append_block_param(lowered, ty));
+                }
             }
             if reachable && block.frequency == 0.0 {
                 self.builder.set_cold_block(lowered);
@@ -129,6 +138,13 @@ impl Lowering<'_> {
             self.block = block;
             self.builder.switch_to_block(self.blocks[block]);
             self.base = self.inherited_base(&base_at_end, has_calls[block]);
+            for &param in &function.blocks[block].params {
+                if let Some(&wide) = self.wide_params.get(&param) {
+                    self.widened.insert(param, (wide, None));
+                    let cell = self.builder.ins().ireduce(types::I32, wide);
+                    self.values[param.0 as usize] = Some(cell);
+                }
+            }
             for &value in &function.blocks[block].insts {
                 self.builder.set_srcloc(SourceLoc::new(function[value].position));
                 self.instruction(value);
@@ -206,6 +222,12 @@ impl Lowering<'_> {
                 self.builder.ins().store(TRUSTED, stored, address, offset);
                 return;
             }
+            Inst::Get(field @ Field::Top(_)) => {
+                let base = self.base();
+                let wide = self.builder.ins().uload32(TRUSTED, base, layout::field(field));
+                self.widened.insert(value, (wide, None));
+                self.builder.ins().ireduce(types::I32, wide)
+            }
             Inst::Get(field) => self.load_host(clif_type(node.ty), layout::field(field)),
             Inst::Set(field, stored) => {
                 let is_narrow =
@@ -229,8 +251,13 @@ impl Lowering<'_> {
         let function = self.function;
         match &function.blocks[self.block].end {
             End::Jump(target, arguments) => {
+                let pass = |(&value, param)| match self.wide_params.get(param) {
+                    Some(_) => self.widen(value).into(),
+                    None => self.value(value).into(),
+                };
+                let params = &function.blocks[*target].params;
                 let arguments: SmallVec<[BlockArg; 8]> =
-                    arguments.iter().map(|&value| self.value(value).into()).collect();
+                    arguments.iter().zip(params).map(pass).collect();
                 self.builder.ins().jump(self.blocks[*target], &arguments);
             }
             &End::Branch(test, [yes, no]) => {
