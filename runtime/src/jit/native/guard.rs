@@ -19,6 +19,7 @@ use std::sync::OnceLock;
 thread_local! {
     /// The shared area of the innermost native run on this thread.
     static RUNNING: Cell<*const Shared> = const { Cell::new(std::ptr::null()) };
+    static IS_UNBLOCKED: Cell<bool> = const { Cell::new(false) };
 }
 
 static FORMER: OnceLock<Option<sigaction>> = OnceLock::new();
@@ -46,11 +47,13 @@ pub fn install() -> bool {
             (sigaction(libc::SIGSEGV, &action, &mut former) == 0).then_some(former)
         }
     };
-    // SAFETY: a zeroed set is valid. A fault in a thread that blocks the signal ends the process.
-    unsafe {
-        let mut set = std::mem::zeroed();
-        libc::sigaddset(&mut set, libc::SIGSEGV);
-        libc::pthread_sigmask(libc::SIG_UNBLOCK, &set, std::ptr::null_mut());
+    if !IS_UNBLOCKED.replace(true) {
+        // SAFETY: a zeroed set is valid. A fault in a thread that blocks the signal ends the process.
+        unsafe {
+            let mut set = std::mem::zeroed();
+            libc::sigaddset(&mut set, libc::SIGSEGV);
+            libc::pthread_sigmask(libc::SIG_UNBLOCK, &set, std::ptr::null_mut());
+        }
     }
     FORMER.get_or_init(set_handler).is_some()
 }
