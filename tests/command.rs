@@ -396,7 +396,7 @@ fn drafts_run_first_and_only_busy_ones_are_optimised() {
     let counts = |calls: u32| {
         let code = format!(
             ": w dup 7 mod + dup 5 mod xor dup 3 mod * dup 11 mod - ; {}",
-            "1 w drop\n".repeat(300)
+            "1 w drop\n".repeat(1100)
         );
         let code = format!("{code} : go 1 {calls} 0 ?do w loop drop ; go");
         let args = ["--dialect", "ans", "--stats", "-e", &code];

@@ -92,6 +92,7 @@ pub struct Tiering {
     careful: FxHashMap<Root, Checking>,
     /// The tables are full, and all code must go.
     exhausted: bool,
+    has_built: bool,
     code_bytes: usize,
     slots_filled: usize,
     loop_watch: FxHashMap<u32, heat::LoopWatch>,
@@ -125,6 +126,7 @@ impl Tiering {
             retired: Vec::new(),
             careful: FxHashMap::default(),
             exhausted: false,
+            has_built: false,
             code_bytes: 0,
             slots_filled: 0,
             loop_watch: FxHashMap::default(),
@@ -142,7 +144,8 @@ impl Tiering {
     pub fn hot_mask(&self) -> u32 {
         match self.mode {
             JitMode::Off => u32::MAX,
-            JitMode::Auto => self.tuning.threshold.next_power_of_two() - 1,
+            JitMode::Auto if self.has_built => self.tuning.threshold.next_power_of_two() - 1,
+            JitMode::Auto => self.tuning.first_threshold.next_power_of_two() - 1,
             JitMode::Always => 0,
         }
     }

@@ -261,6 +261,9 @@ impl Vm {
     }
 
     fn build(&mut self, mut root: Root) -> Option<(Order, Job)> {
+        if !std::mem::replace(&mut self.tiering.has_built, true) {
+            self.profile.hot_mask &= self.tiering.hot_mask();
+        }
         let mut is_renewed = false;
         let Built { function, entry, newest, inlined } = loop {
             let misfits = match self.program().build(root) {

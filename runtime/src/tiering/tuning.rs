@@ -18,6 +18,9 @@ pub struct Tuning {
     pub drafts: Drafts,
     /// Calls or loop rounds after which something is hot, rounded up to a power of two.
     pub threshold: u32,
+    /// The same until the first function is built. That has a cost of its own, which a very
+    /// short program would not win back.
+    pub first_threshold: u32,
     /// The passes to leave out.
     pub skipped: u32,
     pub inline: bool,
@@ -53,13 +56,15 @@ impl Tuning {
         };
         let is_off =
             |name: &str| text.split(',').any(|setting| setting.strip_prefix("no-") == Some(name));
+        let threshold = number("threshold").map(|counts| counts.clamp(1, 1 << 30));
         Self {
             drafts: match (is_off("drafts"), has("only-drafts")) {
                 (true, _) => Drafts::Never,
                 (_, true) => Drafts::Only,
                 _ => Drafts::First,
             },
-            threshold: number("threshold").unwrap_or(256).clamp(1, 1 << 30),
+            threshold: threshold.unwrap_or(256),
+            first_threshold: threshold.unwrap_or(1024),
             skipped: passes::ALL
                 .iter()
                 .enumerate()
