@@ -114,7 +114,11 @@ impl Vm {
         loop {
             let pause = thread::run(&mut self.memory, &mut self.profile, at, seal);
             let stop = match self.serve(pause, at, seal) {
-                Ok(None) => continue,
+                // A loop by return addresses or by THROW may pause each round, and so burn no fuel.
+                Ok(None) => match self.serve_ctrl_c() {
+                    Ok(()) => continue,
+                    Err(stop) => stop,
+                },
                 Ok(Some(end)) => return end,
                 Err(stop) => stop,
             };

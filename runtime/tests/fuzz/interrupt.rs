@@ -8,7 +8,7 @@ use std::time::Duration;
 /// Runs `go` while it is interrupted at an interval, and gives the throw code.
 fn interrupted(jit: JitMode, program: &str, interval: Duration) -> i32 {
     let mut config = Config::default();
-    config.jit = jit;
+    (config.jit, config.dialect) = (jit, "gforth".into());
     let mut forth = Forth::new(&config).unwrap();
     forth.evaluate(program).unwrap();
     let ((running, ended), interrupter) = (channel::<()>(), forth.interrupter());
@@ -38,6 +38,18 @@ fn insistent_interruptions_pass_every_catch() {
                 -28,
                 "{jit:?} {program}"
             );
+        }
+    }
+}
+
+#[test]
+fn loops_with_no_call_and_no_branch_can_be_interrupted() {
+    for program in
+        [": go try 1 throw iferror 2drop then endtry ;", ": go [ here ] literal >r unused drop ;"]
+    {
+        for jit in MODES {
+            let code = interrupted(jit, program, Duration::from_millis(2));
+            assert_eq!(code, -28, "{jit:?} {program}");
         }
     }
 }
