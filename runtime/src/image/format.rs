@@ -4,8 +4,8 @@ use super::references::{Part, Reference, Target};
 use super::{Image, Index, SavedWord, Section};
 use crate::dictionary::HEAD_SIZE;
 use crate::dictionary::head::LONGEST_NAME;
-use crate::memory::CELL;
 use crate::memory::map::MEMORY_END;
+use crate::memory::{CELL, map::CORE};
 use rustc_hash::FxHashMap;
 
 const MAGIC: &[u8; 8] = b"HOTFLASH";
@@ -143,9 +143,11 @@ impl<'a> Reader<'a> {
         let lists = self.list(|reader| Some(reader.number()? != 0))?;
         let words = self.list(Self::word)?;
         let references: Vec<_> = self.list(Self::references)?.into_iter().flatten().collect();
-        let inside = |address, size| sections.iter().any(|section| section.holds(address, size));
+        let placed = || sections.iter().filter(|section| section.address != 0);
+        let inside = |address, size| placed().any(|section| section.holds(address, size));
         let is_sound = |word: &SavedWord| inside(word.head, HEAD_SIZE + CELL);
         let sound = self.0.is_empty()
+            && !placed().any(|section| CORE.contains(section.address))
             && words.iter().all(is_sound)
             && references.iter().all(|reference| inside(reference.cell, CELL));
         sound.then_some(Image { sections, index: Index { words, lists }, references })

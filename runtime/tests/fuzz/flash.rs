@@ -75,3 +75,30 @@ fn change(random: &mut Random, bytes: &mut Vec<u8>) {
     };
     bytes[field..][..4].copy_from_slice(&value.to_le_bytes());
 }
+
+/// Gives a file of `flashforth` another number at a place, which must then count as damage.
+fn assert_damaged(place: impl Fn(&[u8]) -> usize, number: u32) {
+    let (dialect, board, file) = SOUND_FILES.last().unwrap();
+    let mut bytes = file[..file.len() - 4].to_vec();
+    let at = place(&bytes);
+    bytes[at..][..4].copy_from_slice(&number.to_le_bytes());
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    let (folder, mut config) = (tempfile::tempdir().unwrap(), Config::default());
+    (config.dialect, config.sizes.board) = (dialect.to_string(), *board);
+    config.board.flash_file = Some(folder.path().join(FLASH_FILE));
+    fs::write(folder.path().join(FLASH_FILE), bytes).unwrap();
+    let error = Forth::new(&config).err().unwrap().to_string();
+    assert!(error.contains(FLASH_FILE) && error.contains("damaged"), "{error}");
+}
+
+#[test]
+fn a_reference_from_a_section_that_is_not_placed_is_damage() {
+    assert_damaged(|bytes| bytes.len() - 4, 0);
+}
+
+#[test]
+fn a_section_over_the_core_is_damage() {
+    let name = b"pointers";
+    let start = |bytes: &[u8]| bytes.windows(name.len()).position(|it| it == name).unwrap();
+    assert_damaged(|bytes| start(bytes) + name.len(), 0x53);
+}

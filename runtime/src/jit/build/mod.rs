@@ -167,6 +167,19 @@ impl Program<'_> {
             hints.changed = false;
             let mut builder = Builder::new(self, &mut hints, root, Purpose::Compile);
             builder.run();
+            if std::env::var_os("STEPS").is_some() {
+                eprintln!(
+                    "@@ {} {}",
+                    if !builder.misfits.is_empty() {
+                        "misfit"
+                    } else if builder.hints.changed {
+                        "again"
+                    } else {
+                        "final"
+                    },
+                    builder.steps
+                );
+            } // TEMP
             let Builder { function, findings, misfits, inlined, loop_entry, .. } = builder;
             if !misfits.is_empty() {
                 return Err(misfits);
