@@ -1,6 +1,7 @@
 //! Runs threaded code. This is the outer loop, which serves what the inner one cannot.
 
 mod catch;
+mod exposure;
 mod host;
 mod interrupts;
 pub mod observe;
@@ -10,6 +11,7 @@ mod service;
 mod thread;
 
 pub use catch::{CatchFrame, MOST_FRAMES};
+pub use exposure::Exposure;
 pub(crate) use host::words;
 pub use host::{Convention, HostWord, IntoCell, Timing};
 pub use interrupts::Interrupts;
@@ -208,6 +210,7 @@ impl Vm {
             (Convention::Fixed { takes: [cells, floats], .. }, Seal::All) => {
                 self.memory.depth(Stack::Data) >= cells.into()
                     && self.memory.depth(Stack::Float) >= floats.into()
+                    && !self.memory.points_past_fence(cells.into())
             }
             _ => false,
         }

@@ -1,6 +1,7 @@
 //! What the interpreter learns for the compiler. The tables are direct-mapped and lossy: a
 //! collision can mislead a heuristic, but never changes a result.
 
+use super::exposure::{Exposure, StackAddresses};
 use crate::memory::{CELL, Region, Stack};
 
 const COUNTERS: usize = 1 << 17;
@@ -23,8 +24,7 @@ pub struct Profile {
     sites: Vec<Targets>,
     /// A counter is hot whenever these of its bits are all zero.
     pub hot_mask: u32,
-    /// The program has taken the address of the data or float stack, so any access may reach it.
-    pub has_seen_stacks: bool,
+    pub stack_addresses: StackAddresses,
     /// A bit for each address that `RP@` has given, modulo 64 cells.
     seen_returns: u64,
 }
@@ -32,7 +32,8 @@ pub struct Profile {
 impl Profile {
     pub fn new(hot_mask: u32) -> Self {
         let counters = vec![0; COUNTERS].try_into().expect("the vector has the array's size");
-        Self { counters, sites: Vec::new(), hot_mask, has_seen_stacks: false, seen_returns: 0 }
+        let stack_addresses = StackAddresses::default();
+        Self { counters, sites: Vec::new(), hot_mask, stack_addresses, seen_returns: 0 }
     }
 
     #[inline(always)]
@@ -62,10 +63,12 @@ impl Profile {
         self.counters[Self::slot(address)] = self.heat(address) | if native { NATIVE } else { 0 };
     }
 
-    pub fn note_stack_address(&mut self, stack: Stack, address: u32) {
+    /// `is_usual` says that it lies in the map's data stack, and not in a task's.
+    pub fn note_stack_address(&mut self, stack: Stack, address: u32, is_usual: bool) {
         match stack {
             Stack::Return => self.seen_returns |= 1 << (address / CELL % u64::BITS),
-            _ => self.has_seen_stacks = true,
+            Stack::Data if is_usual => self.stack_addresses.note_use(),
+            _ => self.stack_addresses.exposure = Exposure::Full,
         }
     }
 

@@ -99,12 +99,24 @@ pub(super) fn run_one(
     seal: Seal,
     pause: &mut Option<Pause>,
 ) {
+    if seal == Seal::All && memory.points_past_fence(1) && is_access(memory, at) {
+        // The cell may be in a register of a native caller. See `need_whole`.
+        *pause = Some(Pause::Stop(Stop::Fault(Stack::Data.underflow())));
+        return;
+    }
     let cursor = memory.cursor();
     let reader = Reader::new(&cursor, at.ip, LONGEST_STEP);
     let mut thread = Thread::<false, _>::new(cursor, profile, pause, reader, seal, ());
     let Ok(xt) = at.pending.map_or_else(|| thread.operand(), Ok) else { return };
     let pending = thread.step(xt).unwrap_or(Some(xt));
     *at = Resume { ip: thread.ip(), pending };
+}
+
+/// Whether the next word loads or stores through the address on top.
+#[cold]
+fn is_access(memory: &Memory, at: &Resume) -> bool {
+    let code = at.pending.map_or_else(|| memory.cell(at.ip), Ok).and_then(|xt| memory.cell(xt));
+    matches!(code.ok().and_then(Code::decode), Some(Code::Primitive(op)) if op.is_access())
 }
 
 impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
@@ -379,8 +391,10 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
     #[inline(always)]
     fn stack_top(&mut self, stack: Stack) -> Step<u64> {
         self.need_whole(stack)?;
-        self.profile.note_stack_address(stack, self.cursor.top(stack) as u32);
-        Ok(self.cursor.top(stack) as u64)
+        let top = self.cursor.top(stack) as u32;
+        let is_usual = self.on_memory(|memory| Ok(memory.map.near_data_stack().contains(top)))?;
+        self.profile.note_stack_address(stack, top, is_usual);
+        Ok(top.into())
     }
 
     #[inline(always)]

@@ -29,6 +29,8 @@ pub struct Arena {
     /// Flash below this stays shut when the rest is open.
     flash_guard: u32,
     ram: Region,
+    /// The interpreter's fast path keeps below this address.
+    fence: Option<u32>,
     /// The library, the other stacks, and as much of the heap as is claimed.
     system: Region,
 }
@@ -44,13 +46,14 @@ impl Arena {
             flash_ready: Cell::new(0),
             flash_open: false,
             flash_guard: 0,
+            fence: None,
             ram: map.ram,
             system: Region::at(map.buffer_pointer, 0),
         };
         arena.protect(0, arena.mapping.len() - HOST_AREA, libc::PROT_NONE)?;
         let ram_size = map.ram.size().next_multiple_of(GRANULE);
         arena.protect(RAM, ram_size as usize, libc::PROT_READ | libc::PROT_WRITE)?;
-        arena.registers_mut().plain_size = map.ram.size();
+        arena.set_plain_size(map.ram.size());
         arena.registers_mut().last_cells[1] = map.ram.end - (CELL - 1);
         arena.extend_system(map.heap.start)?;
         Ok(arena)
@@ -92,11 +95,26 @@ impl Arena {
             self.protect(self.system.end, size, libc::PROT_READ | libc::PROT_WRITE)?;
             self.system.end = end;
             if self.system.start == self.ram.end {
-                self.registers_mut().plain_size = end - RAM;
+                self.set_plain_size(end - RAM);
                 self.registers_mut().last_cells[1] = end - (CELL - 1);
             }
         }
         Ok(())
+    }
+
+    fn set_plain_size(&mut self, size: u32) {
+        let quick_size = self.fence.map_or(size, |fence| size.min(fence.saturating_sub(RAM)));
+        let registers = self.registers_mut();
+        (registers.plain_size, registers.quick_size) = (size, quick_size);
+    }
+
+    pub fn set_fence(&mut self, fence: Option<u32>) {
+        self.fence = fence;
+        self.set_plain_size(self.registers().plain_size);
+    }
+
+    pub fn has_fence(&self) -> bool {
+        self.fence.is_some()
     }
 
     /// Lets `bytes_mut` reach flash, or stops it again.

@@ -214,7 +214,7 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn is_plain(&self, address: u32, size: u32) -> bool {
         let end = u64::from(address.wrapping_sub(RAM)) + u64::from(size);
-        end <= u64::from(self.registers().plain_size)
+        end <= u64::from(self.registers().quick_size)
     }
 
     /// Reads a cell of a thread, or a code field, if that is quick. Flash and RAM alternate there

@@ -163,6 +163,11 @@ impl Map {
         })
     }
 
+    /// The addresses at which an access of up to 8 bytes may touch the data stack, and its base.
+    pub fn near_data_stack(&self) -> Region {
+        Region { start: self.data_stack.start - 2 * CELL, end: self.data_stack.end + 1 }
+    }
+
     /// The characters that `tib` holds, before a zero.
     pub fn longest_line(&self) -> u32 {
         self.tib.size() - CELL

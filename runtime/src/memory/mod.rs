@@ -129,6 +129,20 @@ impl Memory {
         self.registers().plain_size
     }
 
+    /// Keeps the interpreter's fast path from a program's loads and stores in the data stack, or stops that.
+    pub fn fence_data_stack(&mut self, is_fenced: bool) {
+        self.arena.set_fence(is_fenced.then(|| self.map.near_data_stack().start));
+    }
+
+    /// Whether the data stack is fenced, and one of its top `items` is an address in it.
+    #[inline]
+    pub fn points_past_fence(&self, items: u32) -> bool {
+        let item = |index| self.cell(self.stack(Stack::Data).top + index * CELL);
+        let points_in = |cell| self.map.near_data_stack().contains(cell);
+        self.arena.has_fence()
+            && (0..items.min(self.depth(Stack::Data))).any(|index| item(index).is_ok_and(points_in))
+    }
+
     /// Flash below this can be read without asking. It never shrinks.
     pub fn readable_flash(&self) -> u32 {
         self.arena.flash_ready()

@@ -80,6 +80,8 @@ pub struct Registers {
     pub(super) stacks: [StackState; 4],
     /// How many bytes from the start of RAM are plain memory.
     pub(super) plain_size: u32,
+    /// How many of those the interpreter's fast path may load and store.
+    pub(super) quick_size: u32,
     /// For each quarter of the arena, a cell below this can be read, counting from its start.
     pub(super) last_cells: [u32; 4],
     /// Calls and loop rounds left until the machine looks for interrupts.

@@ -25,6 +25,15 @@ pub struct Description {
     pub effect: [(usize, usize); 3],
 }
 
+impl Op {
+    /// Whether it loads or stores through the address on top of the stack.
+    pub fn is_access(self) -> bool {
+        use Op::*;
+        matches!(self, Fetch | Store | PlusStore | ByteFetch | ByteStore | TwoFetch | TwoStore)
+            || matches!(self, HalfFetch | HalfStore | FFetch | FStore | SingleFetch | SingleStore)
+    }
+}
+
 /// What only the interpreter's outer loop can do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Request {

@@ -134,8 +134,10 @@ impl Vm {
     pub fn note_exit(&mut self, number: u32, outlet: usize, reason: Reason, subject: u32) {
         let times = self.tiering.native.count_exit(number, outlet);
         self.tiering.statistics.count_exit(reason);
-        if reason == Reason::Unseen {
-            self.profile.count(subject);
+        match reason {
+            Reason::Unseen => drop(self.profile.count(subject)),
+            Reason::StackAddress => self.profile.stack_addresses.note_use(),
+            _ => {}
         }
         let Some(root) = self
             .current_root(number)

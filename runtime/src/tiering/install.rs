@@ -3,6 +3,7 @@
 use super::queue::{FOR_EVER, Order, Want};
 use super::worker::Outcome;
 use super::{LoopCode, WordCode};
+use crate::interpreter::Exposure;
 use crate::jit::build::{Knowledge, Root};
 use crate::jit::native::Unit;
 use crate::machine::Vm;
@@ -183,8 +184,13 @@ impl Vm {
         let changed = self.memory.watch.take_outdated();
         let must_meter = !self.tiering.metered && self.memory.bus.is_armed();
         self.tiering.metered |= must_meter;
-        let must_expose = self.tiering.exposed != self.profile.has_seen_stacks;
-        self.tiering.exposed |= must_expose;
+        let exposure = &mut self.profile.stack_addresses.exposure;
+        // An interrupt's handler runs while its victim's items are in registers.
+        if self.tiering.metered && *exposure == Exposure::Rare {
+            *exposure = Exposure::Full;
+        }
+        let must_expose = std::mem::replace(&mut self.tiering.exposure, *exposure) != *exposure;
+        self.memory.fence_data_stack(*exposure == Exposure::Rare);
         let exhausted = std::mem::take(&mut self.tiering.exhausted);
         let knowledge = &mut self.tiering.knowledge;
         match changed {

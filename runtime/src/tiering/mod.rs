@@ -12,7 +12,7 @@ mod worker;
 pub use statistics::{Activity, Statistics};
 pub use tuning::Tuning;
 
-use crate::interpreter::{Resume, Seal};
+use crate::interpreter::{Exposure, Resume, Seal};
 use crate::jit::build::{Knowledge, LoopEntry, Root};
 use crate::jit::ir::Signature;
 use crate::jit::lower::{Checking, host_support};
@@ -70,8 +70,8 @@ pub struct Tiering {
     pub unavailable: Option<String>,
     /// Code counts fuel and stack room.
     pub metered: bool,
-    /// Code keeps the stacks in memory at each access that might reach them.
-    pub exposed: bool,
+    /// What the code was made for.
+    pub exposure: Exposure,
     /// Compile at once, on this thread.
     pub synchronous: bool,
     pub native: Native,
@@ -111,7 +111,7 @@ impl Tiering {
                 || [map.data_stack, map.float_stack, map.return_stack, map.locals_stack]
                     .iter()
                     .any(|stack| stack.size() < ROOMY_STACK),
-            exposed: false,
+            exposure: Exposure::None,
             synchronous: repeatable || mode == JitMode::Always,
             tuning,
             native: Native::new(memory),
@@ -159,7 +159,7 @@ impl Vm {
         self.memory.watch.is_outdated()
             || tiering.native.shared.is_rung()
             || tiering.exhausted
-            || tiering.exposed != self.profile.has_seen_stacks
+            || tiering.exposure != self.profile.stack_addresses.exposure
             || (!tiering.metered && self.memory.bus.is_armed())
     }
 

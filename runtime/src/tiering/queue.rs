@@ -180,7 +180,7 @@ impl Vm {
         let tiering = &mut self.tiering;
         let settings = Settings {
             metered: tiering.metered,
-            exposed: tiering.exposed,
+            exposure: tiering.exposure,
             profiled: tiering.mode != JitMode::Always,
             inline: tiering.tuning.inline,
             stress: tiering.tuning.stress,

@@ -67,9 +67,6 @@ impl Program<'_> {
             let mut builder =
                 Builder::new(self, &mut hints, Root::Word((xt, None)), Purpose::Analyse(assumed));
             builder.run();
-            if std::env::var_os("STEPS").is_some() {
-                eprintln!("@@ analyse {}", builder.steps);
-            } // TEMP
             let effect = builder.findings.effect();
             if !builder.findings.recurses || effect == assumed || assumed == Effect::Varies {
                 return Summary { effect, cost: builder.cost(), ..builder.findings.summary };

@@ -207,6 +207,7 @@ impl Builder<'_, '_> {
             return Ok(());
         };
         self.reach(takes.map(usize::from))?;
+        self.leave_for_stack_addresses(takes[0].into());
         for (argument, index) in self.take_arguments(takes).into_iter().zip(0..) {
             self.set(Field::Argument(index), argument);
         }

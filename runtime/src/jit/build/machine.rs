@@ -2,6 +2,7 @@
 
 use super::stacks::{MOST_ITEMS, type_of};
 use super::{Builder, Ended, Obstacle, Root, Step};
+use crate::interpreter::Exposure;
 use crate::jit::ir::{Field, Inst, Reason, Value};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::{Binary, Code, Condition, Frame, Machine, Op, Request, Type, Unary};
@@ -94,8 +95,8 @@ impl Builder<'_, '_> {
             }
             Op::Pick | Op::Roll if let Some(index) = near => self.reach([index + 2, 0]),
             Op::FPick if let Some(index) = near => self.reach([1, index + 1]),
-            // The interpreter notes the first, and all code is then made again.
-            Op::SpFetch | Op::FpFetch if !self.program.settings.exposed => {
+            // The interpreter counts them, and all code is made again if need be.
+            Op::SpFetch | Op::FpFetch if self.program.settings.exposure != Exposure::Full => {
                 Err(self.leave_to_interpreter(Reason::Interpreted))
             }
             Op::Pick
@@ -118,6 +119,10 @@ impl Builder<'_, '_> {
             }
             _ if top.is_some_and(|address| self.leads_to_stack(op, address)) => {
                 self.need_memory(Obstacle::WholeStack, Some(self.running)).map(|()| self.expose())
+            }
+            _ if op.is_access() => {
+                self.leave_for_stack_addresses(1);
+                Ok(())
             }
             _ => Ok(()),
         }

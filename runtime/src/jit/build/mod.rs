@@ -23,7 +23,7 @@ pub use inlining::TINY;
 pub use knowledge::{Effect, Expectation, Knowledge, Obstacle, Summary, TOKEN_TABLES};
 
 use super::ir::{Addresses, Emitter, Field, Function, Inst, Position, Reason, Signature, Value};
-use crate::interpreter::Profile;
+use crate::interpreter::{Exposure, Profile};
 use crate::library::Library;
 use crate::memory::{CELL, Memory, Stack};
 use crate::ops::{Code, EXIT_THREAD, Frame, Op, Type, decode};
@@ -52,8 +52,7 @@ pub enum Root {
 pub struct Settings {
     /// Count fuel and stack room, so that interrupts and overflows come as in the interpreter.
     pub metered: bool,
-    /// The program may hold addresses in the data and float stacks.
-    pub exposed: bool,
+    pub exposure: Exposure,
     /// Go by the profile, and leave out the paths that have never run.
     pub profiled: bool,
     pub inline: bool,
@@ -167,19 +166,6 @@ impl Program<'_> {
             hints.changed = false;
             let mut builder = Builder::new(self, &mut hints, root, Purpose::Compile);
             builder.run();
-            if std::env::var_os("STEPS").is_some() {
-                eprintln!(
-                    "@@ {} {}",
-                    if !builder.misfits.is_empty() {
-                        "misfit"
-                    } else if builder.hints.changed {
-                        "again"
-                    } else {
-                        "final"
-                    },
-                    builder.steps
-                );
-            } // TEMP
             let Builder { function, findings, misfits, inlined, loop_entry, .. } = builder;
             if !misfits.is_empty() {
                 return Err(misfits);
@@ -281,7 +267,7 @@ impl<'a, 'b> Builder<'a, 'b> {
             self.state.stacks[stack as usize].items =
                 (0..count).map(|_| self.function.add_param(0, stacks::type_of(stack))).collect();
         }
-        if self.program.settings.exposed {
+        if self.program.settings.exposure == Exposure::Full {
             self.state.exposed = true;
             self.note_obstacle(Obstacle::WholeStack);
         }

@@ -2,9 +2,10 @@
 
 use super::state::{Items, Level};
 use super::{Builder, Obstacle, Step};
+use crate::interpreter::Exposure;
 use crate::jit::ir::{Field, Inst, Reason, Value};
 use crate::memory::{CELL, Stack};
-use crate::ops::Binary::{Add, Compare};
+use crate::ops::Binary::{Add, Compare, Subtract};
 use crate::ops::{Condition, Type};
 
 pub const BOTH: [Stack; 2] = [Stack::Data, Stack::Float];
@@ -161,6 +162,26 @@ impl Builder<'_, '_> {
         }
         self.note_obstacle(obstacle);
         if self.is_in_registers() { Err(self.misfit(pending)) } else { Ok(()) }
+    }
+
+    /// Hands over before the word being run, if one of the top `count` cells is an address in the data
+    /// stack and the program may have such.
+    pub(super) fn leave_for_stack_addresses(&mut self, count: usize) {
+        if self.program.settings.exposure != Exposure::Rare || self.is_analysing() {
+            return;
+        }
+        self.load_items(Stack::Data, count);
+        let near = self.program.memory.map.near_data_stack();
+        let items = &self.state.stacks[0].items;
+        for cell in Items::from_slice(&items[items.len() - count..]) {
+            let mut emitter = self.emitter();
+            let offset = emitter.imm(Subtract, Type::Cell, cell, near.start.into());
+            let inside =
+                emitter.imm(Compare(Condition::Below), Type::Cell, offset, near.size().into());
+            if self.function.as_constant(inside) != Some(0) {
+                self.leave_if(inside, Reason::StackAddress, Some(self.running), 0);
+            }
+        }
     }
 
     pub(super) fn new_level(&mut self) -> Level {

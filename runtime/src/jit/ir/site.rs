@@ -40,6 +40,7 @@ reasons! {
     NoReturn "a word that had never returned"
     LoopEnd "the end of a loop that was entered while it ran"
     ReturnStack "the return stack was used beyond the word"
+    StackAddress "an address in the data stack"
     Interpreted "a word that only the interpreter runs"
     Reenters "EVALUATE, a task switch or their like"
     ChangingCode "code that the program changes"
