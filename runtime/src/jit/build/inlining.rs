@@ -2,7 +2,7 @@
 
 use super::state::{LocalFrame, return_address};
 use super::{Builder, Effect, Inlined, Root, Summary};
-use crate::jit::ir::{Callee, Inst, Signature, Value, Values};
+use crate::jit::ir::{Inst, Signature, Value};
 use crate::memory::CELL;
 use crate::ops::{Frame, Type};
 
@@ -86,7 +86,7 @@ impl Builder<'_, '_> {
                 .collect();
             self.state.frames.push(LocalFrame { frame, values });
             if frame.buffer_cells > 0 {
-                self.emit_call(Callee::OpenBuffer(frame.buffer_bytes()), Values::new(), [0; 2]);
+                self.open_buffer(frame.buffer_bytes());
             }
         }
     }

@@ -6,6 +6,7 @@
 
 mod analyse;
 mod branches;
+mod buffers;
 mod calls;
 mod counted;
 mod dispatch;
