@@ -10,6 +10,7 @@ use crate::outer::{Compiler, Input};
 use crate::throw::Res;
 use crate::tiering::{JitMode, Tiering};
 use hotforth_peripherals::{Bus, ClockKind};
+use rustc_hash::FxHashMap;
 use std::any::{Any, TypeId};
 use std::io;
 
@@ -26,7 +27,7 @@ pub struct Vm {
     pub failure: Failure,
     /// The program may not touch the host's files, shell or environment.
     pub sandbox: bool,
-    states: Vec<(TypeId, Box<dyn Any>)>,
+    states: FxHashMap<TypeId, Option<Box<dyn Any>>>,
 }
 
 impl Vm {
@@ -50,7 +51,7 @@ impl Vm {
             dialect,
             failure: Failure::default(),
             sandbox: false,
-            states: Vec::new(),
+            states: FxHashMap::default(),
             memory,
         })
     }
@@ -58,19 +59,9 @@ impl Vm {
     /// The host-side state of a word set, made on first use so that start-up pays nothing.
     #[inline]
     pub fn state<T: Any + Default>(&mut self) -> &mut T {
-        let index = match self.states.iter().position(|(id, _)| *id == TypeId::of::<T>()) {
-            Some(index) if index < 2 => index,
-            // The busy states drift to the front.
-            Some(index) => {
-                self.states.swap(index - 1, index);
-                index - 1
-            }
-            None => {
-                self.states.push((TypeId::of::<T>(), Box::new(T::default())));
-                self.states.len() - 1
-            }
-        };
-        self.states[index].1.downcast_mut().expect("a state is filed under its own type")
+        let state = self.states.entry(TypeId::of::<T>()).or_default();
+        let state = state.get_or_insert_with(|| Box::new(T::default()));
+        state.downcast_mut().expect("a state is filed under its own type")
     }
 
     /// Lends a word set's state and the machine together. Meanwhile `state` gives a blank one.
@@ -78,9 +69,11 @@ impl Vm {
         &mut self,
         action: impl FnOnce(&mut T, &mut Vm) -> R,
     ) -> R {
-        let mut state = std::mem::take(self.state::<T>());
-        let result = action(&mut state, self);
-        *self.state::<T>() = state;
+        let lent = self.states.get_mut(&TypeId::of::<T>()).and_then(Option::take);
+        let mut state = lent.unwrap_or_else(|| Box::new(T::default()));
+        let result =
+            action(state.downcast_mut().expect("a state is filed under its own type"), self);
+        *self.states.entry(TypeId::of::<T>()).or_default() = Some(state);
         result
     }
 
