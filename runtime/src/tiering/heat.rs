@@ -139,12 +139,8 @@ impl Vm {
             Reason::StackAddress => self.profile.stack_addresses.note_use(),
             _ => {}
         }
-        let Some(root) = self
-            .current_root(number)
-            .filter(|_| reason.is_assumption() && times.is_multiple_of(EXITS_PER_REQUEST))
-        else {
-            return;
-        };
+        let is_due = reason.is_assumption() && times.is_multiple_of(EXITS_PER_REQUEST);
+        let Some(root) = is_due.then(|| self.current_root(number)).flatten() else { return };
         if reason != Reason::Unseen && times == EXITS_PER_REQUEST {
             let doubts = self.tiering.knowledge.doubts.entry(subject).or_default();
             *doubts = doubts.saturating_add(1);

@@ -111,16 +111,16 @@ impl Queue {
 /// Whether a function does a little, and then has always left for `EVALUATE`, a task switch or their
 /// like. The way in and out would cost more than it saves.
 fn only_leaves(function: &Function) -> bool {
-    let reason = |exit: u32| function.exits[exit as usize].site.reason;
+    use Reason::{LoopEnd, Reenters, ReturnStack};
     let goes_out = |(index, block): (usize, &Block)| match block.end {
         _ if block.frequency == 0.0 => true,
-        End::Exit(exit) => matches!(reason(exit), Reason::Reenters | Reason::LoopEnd),
+        End::Exit(exit) => {
+            matches!(function.exits[exit as usize].site.reason, Reenters | LoopEnd | ReturnStack)
+        }
         End::Return(_) => false,
         ref end => end.successors().iter().all(|&next| next > index),
     };
-    function.nodes.len() < FEW_OPERATIONS
-        && function.exits.iter().any(|exit| exit.site.reason == Reason::Reenters)
-        && function.blocks.iter().enumerate().all(goes_out)
+    function.nodes.len() < FEW_OPERATIONS && function.blocks.iter().enumerate().all(goes_out)
 }
 
 impl Vm {

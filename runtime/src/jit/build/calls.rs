@@ -195,11 +195,7 @@ impl Builder<'_, '_> {
             return Err(self.leave_to_interpreter(Reason::Interpreted));
         };
         if word.convention == Convention::Reenters {
-            // Every native frame must go for this, so callers lose nothing by inlining it.
-            if self.state.detour.is_none() {
-                self.note_obstacle(Obstacle::Interpreted(self.running));
-            }
-            return Err(self.leave(Reason::Reenters));
+            return Err(self.leave_with_all_frames());
         }
         let Convention::Fixed { takes, gives } = word.convention else {
             self.need_memory(Obstacle::Callee(self.running), Some(self.running))?;

@@ -78,6 +78,14 @@ impl Builder<'_, '_> {
         self.leave(reason)
     }
 
+    /// Hands over for a word that no native frame may outlast, so callers lose nothing by inlining it.
+    pub(super) fn leave_with_all_frames(&mut self) -> Ended {
+        if self.state.detour.is_none() {
+            self.note_obstacle(Obstacle::Interpreted(self.running));
+        }
+        self.leave(Reason::Reenters)
+    }
+
     pub(super) fn leave_if(
         &mut self,
         test: Value,

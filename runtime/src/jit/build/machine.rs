@@ -109,7 +109,8 @@ impl Builder<'_, '_> {
             | Op::FpStore
             | Op::Roll => self.need_memory(Obstacle::WholeStack, Some(self.running)),
             Op::Throw => Err(self.leave(Reason::Throw)),
-            Op::RpFetch | Op::RpStore | Op::Halt | Op::BeginCatch | Op::EndCatch => {
+            Op::RpFetch | Op::RpStore => Err(self.leave_with_all_frames()),
+            Op::Halt | Op::BeginCatch | Op::EndCatch => {
                 Err(self.leave_to_interpreter(Reason::Interpreted))
             }
             Op::Store | Op::PlusStore | Op::ByteStore | Op::HalfStore | Op::TwoStore
@@ -193,25 +194,6 @@ impl Builder<'_, '_> {
         let locals = self.state.frames.last_mut().ok_or(Ended)?;
         let first = if ty == Type::Float { locals.frame.cells.into() } else { 0 };
         locals.values.get_mut(first + index as usize).ok_or(Ended)
-    }
-
-    fn buffer_pointer(&mut self) -> Value {
-        self.cell(self.program.memory.map.buffer_pointer)
-    }
-
-    fn close_frame(&mut self) {
-        if let Some(bytes) = self
-            .state
-            .frames
-            .pop()
-            .map(|locals| locals.frame.buffer_bytes())
-            .filter(|&bytes| bytes > 0)
-        {
-            let pointer = self.buffer_pointer();
-            let buffer = self.emit(Inst::Load(Access::Cell, pointer), Type::Cell);
-            let outer = self.imm(Binary::Add, buffer, bytes as i32);
-            self.emit(Inst::Store(Access::Cell, pointer, outer), Type::Cell);
-        }
     }
 
     /// The number of items that lie in memory.
