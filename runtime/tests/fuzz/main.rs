@@ -8,6 +8,7 @@
 //! | `HOTFORTH_FUZZ_SEED` | Print this seed's input, and run only that |
 
 mod flash;
+mod host_stack;
 mod input;
 mod interrupt;
 mod random;
