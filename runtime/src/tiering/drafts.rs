@@ -5,23 +5,23 @@ use super::queue::{Order, Want};
 use super::{JitMode, tuning::Drafts};
 use crate::jit::build::Root;
 use crate::jit::draft;
-use crate::jit::ir::{Function, Reason};
-use crate::jit::lower::{Checking, Job, Outlet};
+use crate::jit::lower::{Checking, Job};
 use crate::machine::Vm;
 
 /// A draft reports after this many times the uses that make a word hot.
 const REPORT_PERIOD: u32 = 4;
 /// The periods for which a draft that has been replaced may run on, before its frames must go.
 const GRACE: u32 = 32;
+/// A function for the worker may be outdated on its way, or refused.
+const MOST_ATTEMPTS: u32 = 4;
 
 /// The exits from one site after which optimised code is worse than a draft.
 const EXITS_OF_OPTIMISED: u32 = 256;
 
 pub struct Draft {
-    function: Function,
-    order: Order,
-    /// It has already been built again, for exits that it has taken.
-    is_renewed: bool,
+    root: Root,
+    /// How often a function has been built to replace it.
+    attempts: u32,
 }
 
 impl Vm {
@@ -52,7 +52,7 @@ impl Vm {
             && self.tiering.queue.has_versions_left(root)
             && !self.must_unwind();
         if is_due {
-            // The draft's own function, if that is with the worker, would leave just the same.
+            // What is with the worker was built for the same paths, and would leave just the same.
             let in_flight = self.tiering.queue.in_flight.iter_mut();
             in_flight.for_each(|order| order.is_outdated |= is_draft && order.root == root);
             self.want(want);
@@ -60,16 +60,17 @@ impl Vm {
         is_due
     }
 
-    /// Installs a draft of the job, or else gives it to the worker.
-    pub(super) fn draft(&mut self, order: Order, job: Job) {
+    /// Installs a draft. If that cannot be written, gives a job for the worker.
+    pub(super) fn draft(&mut self, root: Root) -> Option<(Order, Job)> {
+        let (order, job) = self.build(root, true)?;
         let can_draft = job.target.checking != Checking::Compared;
         let space = &mut self.tiering.native.space;
         let written = can_draft.then(|| draft::write(&job.function, job.target, &job.stubs, space));
-        let Some(compiled) = written.flatten() else { return self.submit(order, job) };
+        let Some(compiled) = written.flatten() else { return self.build(order.root, false) };
         self.allow_uses(order.number, 1);
-        let draft = Draft { function: job.function, order: order.clone(), is_renewed: false };
-        self.tiering.drafts.insert(order.number, draft);
+        self.tiering.drafts.insert(order.number, Draft { root: order.root, attempts: 0 });
         self.install(order, Ok(compiled));
+        None
     }
 
     fn allow_uses(&self, number: u32, periods: u32) {
@@ -97,32 +98,24 @@ impl Vm {
         self.tend_queue();
     }
 
-    /// The job that optimises a root's draft. If the draft has met a path or a target that it did
-    /// not expect, the function is built again.
-    pub(super) fn optimise_draft(&mut self, root: Root) -> Option<(Order, Job)> {
-        let number = *self.tiering.units.get(&root)?;
-        let unit = self.tiering.native.unit(number)?;
-        let has_erred = unit.compiled.outlets.iter().zip(&unit.exits).any(|(outlet, &times)| {
-            times > 0 && matches!(outlet, Outlet::Site(site, _) if site.reason == Reason::Unseen)
-        });
-        if self.tiering.queue.is_in_flight(root) {
-            return None;
+    /// What to build in place of a root's draft. If its word has another effect by now, and the draft
+    /// stays busy all the same, the old root gets its turn.
+    pub(super) fn root_for_draft(&mut self, root: Root) -> Option<Root> {
+        let tiering = &mut self.tiering;
+        let number = tiering.units.get(&root).filter(|_| !tiering.queue.is_in_flight(root))?;
+        let attempts = &mut tiering.drafts.get_mut(number)?.attempts;
+        *attempts = attempts.saturating_add(1);
+        match *attempts {
+            1 => Some(self.renewed(root)).filter(|&root| !self.tiering.queue.is_in_flight(root)),
+            2..=MOST_ATTEMPTS => Some(root),
+            _ => None,
         }
-        let draft = self.tiering.drafts.get_mut(&number)?;
-        if has_erred
-            && !std::mem::replace(&mut draft.is_renewed, true)
-            && let Some(renewed) = self.prepare(Want::Root(root))
-        {
-            return Some(renewed);
-        }
-        let Draft { function, order, .. } = self.tiering.drafts.remove(&number)?;
-        self.make_job(order, function)
     }
 
     /// Asks for every draft to be optimised, busy or not.
     pub(super) fn want_drafts_optimised(&mut self) {
         if self.tiering.tuning.drafts != Drafts::Only {
-            let roots: Vec<Root> = self.tiering.drafts.values().map(|it| it.order.root).collect();
+            let roots: Vec<Root> = self.tiering.drafts.values().map(|it| it.root).collect();
             roots.into_iter().for_each(|root| self.want(Want::Optimised(root)));
         }
     }

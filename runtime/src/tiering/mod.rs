@@ -80,7 +80,7 @@ pub struct Tiering {
     pub activity: ActivityGauge,
     /// The current unit for each root.
     pub units: FxHashMap<Root, u32>,
-    /// By unit, the drafts in use that have yet to go to the worker.
+    /// By unit, the drafts in use.
     drafts: FxHashMap<u32, drafts::Draft>,
     words: FxHashMap<u32, WordCode>,
     loops: FxHashMap<u32, LoopCode>,

@@ -19,7 +19,7 @@ const MOST_IN_FLIGHT: usize = 2;
 const DECAY: f32 = 0.7;
 const LEAST_URGENCY: f32 = 0.2;
 /// A root that keeps being compiled again is left as it is.
-const MOST_VERSIONS: u32 = 24;
+const MOST_VERSIONS: u32 = 32;
 const FEW_OPERATIONS: usize = 64;
 /// Requests after which a function that only leaves is looked at again, as its paths may have changed.
 const POSTPONEMENT: u64 = 256;
@@ -51,7 +51,6 @@ impl Want {
 }
 
 /// What it takes to install a function's code.
-#[derive(Clone)]
 pub struct Order {
     pub number: u32,
     pub root: Root,
@@ -159,20 +158,13 @@ impl Vm {
             let Some(want) = urgent.or_else(|| queue.take_hottest()) else { return };
             let (start, activity) =
                 (Instant::now(), self.tiering.activity.switch(Activity::Compiler));
-            let mut job = self.prepare(want);
-            if let Some((order, job)) = job.take_if(|_| urgent.is_some()) {
-                self.draft(order, job);
-            }
+            let job = self.root_for(want).and_then(|root| match urgent {
+                Some(_) => self.draft(root),
+                None => self.build(root, false),
+            });
             self.tiering.statistics.building += start.elapsed();
             job.into_iter().for_each(|(order, job)| self.submit(order, job));
             self.tiering.activity.switch(activity);
-        }
-    }
-
-    pub(super) fn prepare(&mut self, want: Want) -> Option<(Order, Job)> {
-        match want {
-            Want::Optimised(root) => self.optimise_draft(root),
-            _ => self.root_for(want).and_then(|root| self.build(root)),
         }
     }
 
@@ -183,6 +175,7 @@ impl Vm {
             exposure: tiering.exposure,
             profiled: tiering.mode != JitMode::Always,
             inline: tiering.tuning.inline,
+            is_draft: false,
             stress: tiering.tuning.stress,
         };
         Program {
@@ -232,17 +225,20 @@ impl Vm {
                 Some(Root::Word(expectation))
                     .filter(|root| !self.tiering.units.contains_key(root))?
             }
-            Want::Root(Root::Word((xt, signature))) | Want::Draft(Root::Word((xt, signature))) => {
-                self.tiering.knowledge.summaries.remove(&xt);
-                let renewed = self.program().summary(xt).signature_for(signature);
-                Root::Word((xt, renewed))
-            }
-            Want::Root(root) | Want::Draft(root) | Want::Optimised(root) => root,
+            Want::Root(root) | Want::Draft(root) => self.renewed(root),
+            Want::Optimised(root) => return self.root_for_draft(root),
         };
         let queue = &self.tiering.queue;
         let is_redrafted = matches!(want, Want::Draft(_));
         (queue.has_versions_left(root) && (is_redrafted || !queue.is_in_flight(root)))
             .then_some(root)
+    }
+
+    /// A root with the signature that its word has now, after the paths that it has taken since.
+    pub(super) fn renewed(&mut self, root: Root) -> Root {
+        let Root::Word((xt, signature)) = root else { return root };
+        self.tiering.knowledge.summaries.remove(&xt);
+        Root::Word((xt, self.program().summary(xt).signature_for(signature)))
     }
 
     /// A word's effect is no longer the one that these units expect.
@@ -260,13 +256,15 @@ impl Vm {
         callers.into_iter().for_each(|root| self.want(Want::Root(root)));
     }
 
-    fn build(&mut self, mut root: Root) -> Option<(Order, Job)> {
+    pub(super) fn build(&mut self, mut root: Root, is_draft: bool) -> Option<(Order, Job)> {
         if !std::mem::replace(&mut self.tiering.has_built, true) {
             self.profile.hot_mask &= self.tiering.hot_mask();
         }
         let mut is_renewed = false;
         let Built { function, entry, newest, inlined } = loop {
-            let misfits = match self.program().build(root) {
+            let mut program = self.program();
+            program.settings.is_draft = is_draft;
+            let misfits = match program.build(root) {
                 Ok(built) => break built,
                 Err(misfits) => misfits,
             };
@@ -311,7 +309,7 @@ impl Vm {
     }
 
     /// Gives the order its number.
-    pub(super) fn make_job(&mut self, order: Order, function: Function) -> Option<(Order, Job)> {
+    fn make_job(&mut self, order: Order, function: Function) -> Option<(Order, Job)> {
         let checking = self.tiering.careful.get(&order.root).copied().unwrap_or(self.checking());
         let (base, tiering) = (self.memory.base() as usize, &mut self.tiering);
         let stubs = match tiering.native.make_stubs(base) {
@@ -330,7 +328,7 @@ impl Vm {
         ))
     }
 
-    pub(super) fn submit(&mut self, order: Order, job: Job) {
+    fn submit(&mut self, order: Order, job: Job) {
         let (verify, threaded) = (self.tiering.tuning.verify, !self.tiering.synchronous);
         let queue = &mut self.tiering.queue;
         queue.wanted.retain(|_, urgency| {

@@ -40,6 +40,7 @@ impl Builder<'_, '_> {
             .filter(|address| self.inlined.get(address).is_some_and(|call| call.xt == xt))
             .count();
         let is_hot = !self.is_analysing()
+            && !self.program.settings.is_draft
             && size < ROOMY
             && summary.cost as f32 <= COST_PER_CALL * self.state.frequency;
         if within > 0 || matches!(self.root, Root::Word((root, _)) if root == xt) {

@@ -57,6 +57,8 @@ pub struct Settings {
     /// Go by the profile, and leave out the paths that have never run.
     pub profiled: bool,
     pub inline: bool,
+    /// Inline nothing for its heat alone.
+    pub is_draft: bool,
     /// Leave native code at one in this many tokens, to test the way out. Zero for never.
     pub stress: u32,
 }
