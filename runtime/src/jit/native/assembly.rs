@@ -16,7 +16,11 @@ macro_rules! assemble {
     ($code:expr; $($instructions:tt)*) => {{
         #[allow(unused_imports)]
         use dynasmrt::{DynasmApi, DynasmLabelApi};
-        dynasmrt::dynasm!($code; .arch x64; $($instructions)*)
+        // The macro converts each register's number, whatever its type.
+        #[allow(clippy::useless_conversion)]
+        {
+            dynasmrt::dynasm!($code; .arch x64; $($instructions)*);
+        }
     }};
 }
 pub(crate) use assemble;
