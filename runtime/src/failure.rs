@@ -106,6 +106,9 @@ impl Vm {
 
     /// Whether a cell looks like a return address, as against a loop index or other data.
     pub fn follows_call(&self, address: u32) -> bool {
+        if self.memory.map.near_data_stack().contains(address) {
+            return false;
+        }
         let code = self.memory.cell(address.wrapping_sub(CELL)).and_then(|xt| self.memory.cell(xt));
         matches!(
             code.ok().and_then(Code::decode),

@@ -237,6 +237,6 @@ impl Vm {
         {
             return Ok(Offer::Declined);
         }
-        self.enter_loop(unit, at).map(|()| Offer::Taken)
+        self.enter_loop(unit, entry.returns, at).map(|()| Offer::Taken)
     }
 }

@@ -6,14 +6,17 @@ use crate::interpreter::{CatchFrame, Resume};
 use crate::jit::ir::{Position, Reason, Signature, Site};
 use crate::jit::lower::Outlet;
 use crate::machine::Vm;
-use crate::memory::{Memory, Stack};
+use crate::memory::{CELL, Memory, Stack};
 use crate::ops::Code;
 use crate::throw::{Res, Stop};
+use smallvec::SmallVec;
 
 pub(super) struct Frame {
     pub resume: Resume,
     /// It is a token that has not begun, to be run in its caller's thread.
     pub is_token: bool,
+    /// It has faulted, and holds only the return addresses of its own inlined calls.
+    pub is_partial: bool,
     pub dropped: [u32; 2],
     /// How many items it has for each stack, in the order of `Stack::ALL`.
     pub counts: [usize; 4],
@@ -23,7 +26,8 @@ pub(super) struct Frame {
 
 impl Frame {
     pub fn new(resume: Resume, counts: [usize; 4]) -> Self {
-        Self { resume, is_token: false, dropped: [0; 2], counts, catches: Vec::new() }
+        let (dropped, catches) = ([0; 2], Vec::new());
+        Self { resume, is_token: false, is_partial: false, dropped, counts, catches }
     }
 }
 
@@ -39,7 +43,8 @@ impl Handed {
     pub fn add_positions(&mut self, positions: &[Position]) {
         let Some((innermost, calls)) = positions.split_first() else { return };
         self.items.extend(calls.iter().rev().map(|call| u64::from(call.ip)));
-        self.frames.push(Frame::new(Resume::at(innermost.ip), [0, 0, calls.len(), 0]));
+        let frame = Frame::new(Resume::at(innermost.ip), [0, 0, calls.len(), 0]);
+        self.frames.push(Frame { is_partial: true, ..frame });
     }
 
     fn add_site(&mut self, site: &Site, mut values: impl Iterator<Item = u64>) {
@@ -56,7 +61,8 @@ impl Handed {
             self.items[top..].reverse();
         }
         let counts = [cells, floats, returns, self.items.len() - start];
-        self.frames.push(Frame { dropped: site.dropped, ..Frame::new(site.resume, counts) });
+        let (dropped, is_partial) = (site.dropped, site.reason == Reason::Fault);
+        self.frames.push(Frame { dropped, is_partial, ..Frame::new(site.resume, counts) });
     }
 
     /// Puts the items of the newest frame on the stacks.
@@ -127,9 +133,15 @@ impl Vm {
         self.rebuild(Some(at.ip), at)
     }
 
-    /// Runs a loop's unit, which always ends by handing over.
-    pub fn enter_loop(&mut self, unit: u32, at: &mut Resume) -> Res {
+    /// Runs a loop's unit, which always ends by handing over. It takes `returns` cells off the return
+    /// stack. A fault loses them, and the backtrace would miss the callers among them.
+    pub fn enter_loop(&mut self, unit: u32, returns: u32, at: &mut Resume) -> Res {
+        let top = self.memory.stack(Stack::Return).top;
+        let taken = SmallVec::<[u8; 64]>::from_slice(self.memory.bytes(top, returns * CELL)?);
         self.run_native(self.tiering.native.start_of(unit)?);
+        if self.tiering.native.handed.frames.last().is_some_and(|frame| frame.is_partial) {
+            let _ = self.memory.write(top, &taken).and(self.memory.set_top(Stack::Return, top));
+        }
         self.rebuild(None, at)
     }
 
