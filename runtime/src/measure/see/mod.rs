@@ -41,14 +41,6 @@ struct Body {
 }
 
 impl Vm {
-    pub(super) fn code_at(&self, xt: u32) -> Option<Code> {
-        self.memory.cell(xt).ok().and_then(Code::decode)
-    }
-
-    pub(super) fn has_thread(&self, xt: u32) -> bool {
-        self.code_at(xt).and_then(Code::thread_frame).is_some()
-    }
-
     fn read_body(&self, xt: u32, nesting: usize) -> Body {
         let (mut tokens, mut address, mut furthest) = (Vec::new(), xt + CELL, 0);
         while let Some(mut instruction) =
