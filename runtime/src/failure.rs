@@ -2,7 +2,6 @@
 
 use crate::dictionary::Word;
 use crate::machine::Vm;
-use crate::memory::map::CORE;
 use crate::memory::{CELL, Stack};
 use crate::ops::{Code, HALT_THREAD, Op};
 use crate::outer::STRING_NAME;
@@ -108,16 +107,8 @@ impl Vm {
 
     /// Whether a cell looks like a return address, as against a loop index or other data.
     pub fn follows_call(&self, address: u32) -> bool {
-        // Small numbers are addresses in flash, where the primitives' heads link to one another.
-        let is_in_thread = |(word, _): (Word, _)| address > word.xt && self.has_thread(word.xt);
-        if self.memory.map.near_data_stack().contains(address)
-            || (CORE.contains(address)
-                && !self.word_around(address.saturating_sub(1)).is_some_and(is_in_thread))
-        {
-            return false;
-        }
         let code = self.memory.cell(address.wrapping_sub(CELL)).and_then(|xt| self.memory.cell(xt));
-        matches!(
+        let is_call = matches!(
             code.ok().and_then(Code::decode),
             Some(
                 Code::Colon
@@ -126,7 +117,12 @@ impl Vm {
                     | Code::Defer
                     | Code::Primitive(Op::Execute)
             )
-        )
+        );
+        // Tables of tokens, the data stack and the primitives' heads hold what looks like calls, too.
+        let is_in_thread = |(word, _): (Word, _)| address > word.xt && self.has_thread(word.xt);
+        is_call
+            && !self.memory.map.near_data_stack().contains(address)
+            && self.word_around(address.wrapping_sub(1)).is_some_and(is_in_thread)
     }
 }
 
