@@ -6,6 +6,7 @@ use crate::failure::Failure;
 use crate::interpreter::{Interpreter, Profile};
 use crate::library::Library;
 use crate::memory::{Map, Memory, Stack};
+use crate::ops::Code;
 use crate::outer::{Compiler, Input};
 use crate::throw::Res;
 use crate::tiering::{JitMode, Tiering};
@@ -75,6 +76,15 @@ impl Vm {
             action(state.downcast_mut().expect("a state is filed under its own type"), self);
         *self.states.entry(TypeId::of::<T>()).or_default() = Some(state);
         result
+    }
+
+    #[inline]
+    pub fn code_at(&self, xt: u32) -> Option<Code> {
+        self.memory.cell(xt).ok().and_then(Code::decode)
+    }
+
+    pub fn has_thread(&self, xt: u32) -> bool {
+        self.code_at(xt).and_then(Code::thread_frame).is_some()
     }
 
     #[inline]

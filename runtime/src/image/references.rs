@@ -6,7 +6,6 @@ use crate::library::Item;
 use crate::machine::Vm;
 use crate::memory::map::CORE;
 use crate::memory::{CELL, Region, Sys};
-use crate::ops::Code;
 use crate::throw::Res;
 use rustc_hash::FxHashSet;
 use std::rc::Rc;
@@ -121,14 +120,7 @@ impl Vm {
 
     /// The code fields of threads that lie after that of the word at `head`.
     fn inner_bodies(&self, head: u32, end: u32) -> impl Iterator<Item = u32> {
-        (Word::at(head).xt + CELL..end).step_by(CELL as usize).filter(|&cell| {
-            self.memory
-                .cell(cell)
-                .ok()
-                .and_then(Code::decode)
-                .and_then(Code::thread_frame)
-                .is_some()
-        })
+        (Word::at(head).xt + CELL..end).step_by(CELL as usize).filter(|&cell| self.has_thread(cell))
     }
 
     pub(super) fn resolve(&mut self, target: &Target) -> Res<u32> {

@@ -2,7 +2,6 @@
 
 use crate::machine::Vm;
 use crate::memory::{Region, Stack, StackState};
-use crate::ops::Code;
 use crate::throw::{self, Res, Stop};
 use hotforth_peripherals::Event;
 
@@ -36,7 +35,7 @@ impl Vm {
 
     /// The word gets stacks of its own, since native code may hold part of the others.
     fn run_interrupt(&mut self, xt: u32) -> Res {
-        if self.memory.cell(xt).ok().and_then(Code::decode).is_none() {
+        if self.code_at(xt).is_none() {
             let why = format!("the interrupt's vector, ${xt:X}, is not an execution token");
             self.fail(throw::BAD_ADDRESS, why);
             return Err(Stop::Fault(throw::BAD_ADDRESS));

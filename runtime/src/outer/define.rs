@@ -205,14 +205,6 @@ impl Vm {
         self.memory.set_sys(Sys::Dp, here);
     }
 
-    pub fn code_at(&self, xt: u32) -> Option<Code> {
-        self.memory.cell(xt).ok().and_then(Code::decode)
-    }
-
-    pub fn has_thread(&self, xt: u32) -> bool {
-        self.code_at(xt).and_then(Code::thread_frame).is_some()
-    }
-
     /// The head and full name of the word that holds `address`. A nameless word's name is empty.
     pub fn word_around(&self, address: u32) -> Option<(Word, &[u8])> {
         let own = self

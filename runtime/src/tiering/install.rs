@@ -9,7 +9,6 @@ use crate::jit::native::Unit;
 use crate::machine::Vm;
 use crate::memory::map::{MEMORY_END, RAM};
 use crate::memory::{CELL, Region};
-use crate::ops::Code;
 
 /// When there is more machine code than this, all of it goes, and what is still hot comes back.
 const MOST_CODE: usize = 256 << 20;
@@ -95,8 +94,6 @@ impl Vm {
         let own = summary.effect.signature();
         let is_better = code.signature == own
             || tiering.words.get(&xt).is_none_or(|former| former.signature == code.signature);
-        let has_thread =
-            self.memory.cell(xt).ok().and_then(Code::decode).and_then(Code::thread_frame).is_some();
         let former = tiering
             .words
             .get(&xt)
@@ -104,7 +101,7 @@ impl Vm {
             .filter(|&former| !summary.serves(former));
         // The unit that this one replaces is about to be freed, so its entry must not stay.
         let replaces = tiering.words.get(&xt).is_some_and(|old| old.signature == code.signature);
-        if replaces || (is_better && has_thread && self.is_worth_entering(&summary)) {
+        if replaces || (is_better && self.has_thread(xt) && self.is_worth_entering(&summary)) {
             self.tiering.words.insert(xt, code);
             self.mark_native(xt);
         }

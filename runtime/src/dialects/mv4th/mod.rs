@@ -60,5 +60,5 @@ const WORDS: &[HostWord] = words! { vm;
     /// Internal: lays the branch of a loop that DO began. False if there is no such loop.
     "(close-loop)" varies "( addr xt -- flag )" { close_loop(vm) }
     /// Internal: true if the cell can be executed.
-    "(token?)" (x -- flag) { let flag = vm.memory.cell(x).ok().and_then(Code::decode).is_some(); }
+    "(token?)" (x -- flag) { let flag = vm.code_at(x).is_some(); }
 };

@@ -52,9 +52,8 @@ impl Vm {
     }
 
     pub(super) fn call_softly(&mut self, (mut xt, signature): Expectation) -> bool {
-        let decode = |vm: &Vm, xt| vm.memory.cell(xt).ok().and_then(Code::decode);
         for _ in 0..LONGEST_CHAIN {
-            let Some(code) = decode(self, xt).filter(|_| self.has_room_to_run()) else { break };
+            let Some(code) = self.code_at(xt).filter(|_| self.has_room_to_run()) else { break };
             if signature.is_none()
                 && self.is_catch(xt)
                 && let Ok(token) = self.pop()
@@ -67,7 +66,8 @@ impl Vm {
             }
             let (body, action) =
                 if let Code::Does(action) = code { (Some(xt + CELL), action) } else { (None, xt) };
-            let Some(code) = decode(self, action)
+            let Some(code) = self
+                .code_at(action)
                 .filter(|&code| code.thread_frame().is_some() || self.is_self_contained(code))
             else {
                 break;
