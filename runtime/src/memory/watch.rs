@@ -1,14 +1,19 @@
 //! Which cells native code was made from, so that a store into one outdates that code.
 
-use super::map::{MEMORY_END, Region};
+use super::map::{CELL, MEMORY_END, Region};
 use std::collections::BTreeSet;
 use std::io;
 
-const BYTES_PER_WORD: u32 = 64 * 4;
+/// The memory that a byte of the table covers, and a word of it.
+const BYTES_PER_BYTE: u32 = u8::BITS * CELL;
+const BYTES_PER_WORD: u32 = u64::BITS * CELL;
+const WORDS: usize = (MEMORY_END / BYTES_PER_WORD) as usize + 1;
+/// The largest range that one load from the table covers, wherever it starts.
+const WINDOW: u32 = BYTES_PER_WORD - BYTES_PER_BYTE;
 
 /// A bit for each cell. The table is zeroed lazily by the host, so only used parts cost memory.
 pub struct Watch {
-    bits: Vec<u64>,
+    bits: Box<[[u8; 8]; WORDS]>,
     /// The words of `bits` that are not zero.
     used: BTreeSet<usize>,
     /// Encloses every watched cell.
@@ -19,13 +24,12 @@ pub struct Watch {
 
 impl Watch {
     pub fn new() -> io::Result<Self> {
-        let size = (MEMORY_END / BYTES_PER_WORD) as usize;
         // `vec!` would abort. Asking for twice its size also leaves room for the rest of the system.
         let mut trial = Vec::<u64>::new();
-        trial.try_reserve_exact(2 * size)?;
+        trial.try_reserve_exact(2 * WORDS)?;
         drop(std::hint::black_box(trial));
         Ok(Self {
-            bits: vec![0; size],
+            bits: vec![[0; 8]; WORDS].try_into().expect("the vector has the array's size"),
             used: BTreeSet::new(),
             span: Region { start: u32::MAX, end: 0 },
             outdated: None,
@@ -33,16 +37,21 @@ impl Watch {
     }
 
     /// Watches the cell at `address`, which need not be aligned.
+    #[inline]
     pub fn add(&mut self, address: u32) {
-        if address.is_multiple_of(4) && self.may_hit(address, 1) {
-            return;
+        if !address.is_multiple_of(CELL) || !self.may_hit(address, 1) {
+            self.add_anew(address);
         }
-        let end = address.saturating_add(4);
+    }
+
+    fn add_anew(&mut self, address: u32) {
+        let end = address.saturating_add(CELL);
         for (word, mask) in masks(address, end) {
-            if self.bits[word] == 0 {
+            let before = u64::from_le_bytes(self.bits[word]);
+            if before == 0 {
                 self.used.insert(word);
             }
-            self.bits[word] |= mask;
+            self.bits[word] = (before | mask).to_le_bytes();
         }
         self.span = Region { start: self.span.start.min(address), end: self.span.end.max(end) };
     }
@@ -56,37 +65,47 @@ impl Watch {
             for (word, mask) in
                 masks(region.start.max(start), region.end.min(start + BYTES_PER_WORD))
             {
-                self.bits[word] &= !mask;
+                self.bits[word] = (u64::from_le_bytes(self.bits[word]) & !mask).to_le_bytes();
             }
-            self.bits[word] == 0
+            self.bits[word] == [0; 8]
         };
         self.used.extract_if(words, is_emptied).for_each(drop);
     }
 
-    /// Whether an access of up to 8 bytes may touch a watched cell.
+    /// The bits of the cell at `address` and of those that follow, as far as `WINDOW` reaches.
+    #[inline(always)]
+    fn window(&self, address: u32) -> u64 {
+        let bytes = self.bits.as_flattened().get((address / BYTES_PER_BYTE) as usize..);
+        let word = bytes.and_then(<[u8]>::first_chunk).map_or(0, |&word| u64::from_le_bytes(word));
+        word >> (address / CELL % u8::BITS)
+    }
+
+    /// Whether a range of up to `WINDOW` bytes touches a watched cell. An empty one may count as a byte.
     #[inline(always)]
     pub fn may_hit(&self, address: u32, size: u32) -> bool {
-        let watched = |at: u32| {
-            let word = self.bits.get((at / BYTES_PER_WORD) as usize);
-            word.is_some_and(|word| word >> (at / 4 % 64) & 1 != 0)
-        };
-        watched(address)
-            || (size > 4 && watched(address.wrapping_add(4)))
-            || (size > 1 && watched(address.wrapping_add(size - 1)))
+        self.window(address).trailing_zeros() < (address % CELL + size).div_ceil(CELL)
+    }
+
+    /// The same for a constant size, in fewer steps. It may count the next cell too.
+    #[inline(always)]
+    pub fn is_near(&self, address: u32, size: u32) -> bool {
+        self.window(address).trailing_zeros() < (CELL - 1 + size).div_ceil(CELL)
     }
 
     /// Notes that a range changes.
     #[inline(always)]
     pub fn touch(&mut self, address: u32, size: u32) {
-        if size > 8 || self.may_hit(address, size) {
+        if size > WINDOW || self.may_hit(address, size) {
             self.touch_range(address, size);
         }
     }
 
+    #[inline(never)]
     fn touch_range(&mut self, address: u32, size: u32) {
         let start = address.max(self.span.start);
         let end = address.saturating_add(size).min(self.span.end);
-        if masks(start, end).any(|(word, mask)| self.bits[word] & mask != 0) {
+        let is_hit = |at| self.may_hit(at, (end - at).min(WINDOW));
+        if (start..end).step_by(WINDOW as usize).any(is_hit) {
             let known = self.outdated.unwrap_or(Region { start, end });
             self.outdated = Some(Region { start: known.start.min(start), end: known.end.max(end) });
         }
