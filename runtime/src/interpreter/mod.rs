@@ -2,6 +2,7 @@
 
 mod catch;
 mod exposure;
+mod frames;
 mod host;
 mod interrupts;
 pub mod observe;
@@ -12,11 +13,11 @@ mod thread;
 
 pub use catch::{CatchFrame, MOST_FRAMES};
 pub use exposure::Exposure;
+pub use frames::{close_frame, open_buffer, open_frame};
 pub(crate) use host::words;
 pub use host::{Convention, HostWord, IntoCell, Timing};
 pub use interrupts::Interrupts;
 pub use profile::Profile;
-pub use thread::{close_frame, open_buffer, open_frame};
 
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
@@ -162,7 +163,7 @@ impl Vm {
             // If an interrupt has made it another kind of word meanwhile, it is looked at again.
             Offer::Declined => {
                 if let Some(frame) = Code::decode(code).and_then(Code::thread_frame) {
-                    *at = Resume::at(thread::enter(&mut self.memory, at.ip, xt, frame)?);
+                    *at = Resume::at(frames::enter(&mut self.memory, at.ip, xt, frame)?);
                 }
             }
             Offer::Blocked => return Ok(Some(End::Blocked)),

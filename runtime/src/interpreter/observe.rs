@@ -14,6 +14,9 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, compiler_
 const MOST_LEVELS: usize = 32;
 
 pub trait Observer: Copy {
+    /// Whether calls and branches are counted for the compiler.
+    const COUNTS: bool = true;
+
     /// The interpreter has called a thread or returned to one.
     #[inline(always)]
     fn moved(self, _ip: u32, _return_top: usize) {}
@@ -26,6 +29,14 @@ pub trait Observer: Copy {
 }
 
 impl Observer for () {}
+
+/// For a run that will never be compiled.
+#[derive(Clone, Copy)]
+pub struct Uncounted;
+
+impl Observer for Uncounted {
+    const COUNTS: bool = false;
+}
 
 /// Who watches this thread's interpreter.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,15 +60,13 @@ pub(super) fn run_counted(
     at: &mut Resume,
     seal: Seal,
 ) -> Pause {
-    let mut pause = None;
     loop {
         let code = at.pending.map_or_else(|| memory.cell(at.ip), Ok).and_then(|xt| memory.cell(xt));
         // A `DOES>` word counts once, as its action.
         if !matches!(code.ok().and_then(Code::decode), Some(Code::Does(_))) {
             STEPS.set(STEPS.get() + 1);
         }
-        run_one(memory, profile, at, seal, &mut pause);
-        if let Some(pause) = pause {
+        if let Some(pause) = run_one(memory, profile, at, seal) {
             return pause;
         }
     }

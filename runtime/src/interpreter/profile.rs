@@ -39,7 +39,13 @@ impl Profile {
     #[inline(always)]
     fn slot(address: u32) -> usize {
         // Flash, the dictionary and the library start at multiples of the table's span.
-        ((address >> 2) + (address >> 15)) as usize % COUNTERS
+        (address.wrapping_add(address >> 13) / CELL) as usize % COUNTERS
+    }
+
+    /// Whether anything can turn hot.
+    #[inline(always)]
+    pub fn is_wanted(&self) -> bool {
+        self.hot_mask != u32::MAX
     }
 
     /// Counts an event. True if the tiering should have a look.
@@ -90,7 +96,7 @@ impl Profile {
     /// Records a target for the site, and for the site as reached from one caller.
     #[inline(never)]
     pub fn note_target(&mut self, site: u32, caller: u32, xt: u32) {
-        if self.hot_mask == u32::MAX {
+        if !self.is_wanted() {
             return;
         }
         if self.sites.is_empty() {

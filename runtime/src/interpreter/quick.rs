@@ -3,10 +3,10 @@
 //! the arguments.
 
 use super::observe::Observer;
-use super::thread::{Pause, Paused, Thread, give_up};
-use super::{Profile, Resume, Seal};
-use crate::memory::{CELL, Lease, Memory, Reader, Tops};
-use crate::ops::{Code, Op};
+use super::thread::{Paused, Run, Step, Thread, give_up};
+use super::{Resume, Seal};
+use crate::memory::{Access, CELL, Lease, Memory, Reader, Stack, Tops};
+use crate::ops::{Code, Machine, Op};
 
 /// Cells of thread in one chain of calls. It bounds the host's stack in a build that leaves them calls.
 const CHAIN: u32 = 256;
@@ -15,16 +15,9 @@ const FUNCTIONS: usize = 160;
 /// The primitives' tokens are all below this.
 const FIRST_DEFINED: usize = Op::ALL[PRIMITIVES - 1].xt() as usize + 1;
 
-struct Run<'a, O> {
-    lease: Lease<'a>,
-    profile: &'a mut Profile,
-    pause: &'a mut Option<Pause>,
-    at: &'a mut Resume,
-    observer: O,
-}
-
+type Quick<'a, 'r, O> = Thread<'a, 'r, true, O>;
 /// Takes the tops, the thread after the token, and the token.
-type Function<O> = for<'a> fn(&mut Run<'a, O>, Tops, Reader, u32);
+type Function<O> = for<'a, 'r> fn(Lease<'a, Run<'r, O>>, Tops, Reader, usize);
 
 macro_rules! functions {
     ($($tens:literal)*) => { [$(functions!(@ $tens 0 1 2 3 4 5 6 7 8 9)),*] };
@@ -33,27 +26,27 @@ macro_rules! functions {
 
 /// Runs until the thread pauses, a word needs `run_one`, or the chain ends.
 #[inline(always)]
-pub fn run<O: Observer>(
-    memory: &mut Memory,
-    profile: &mut Profile,
-    at: &mut Resume,
-    pause: &mut Option<Pause>,
-    observer: O,
-) {
-    let (mut lease, tops) = Lease::new(memory);
-    let cursor = lease.cursor(tops);
-    let mut reader = Reader::new(&cursor, at.ip, CHAIN * CELL);
-    let (first, _) = (at.pending.or_else(|| reader.read(&cursor)), cursor.detach());
-    if let Some(xt) = first {
-        dispatch(&mut Run { lease, profile, pause, at, observer }, tops, reader, xt);
-    }
+pub fn run<O: Observer>(memory: &mut Memory, run: &mut Run<O>) {
+    let Resume { ip, pending } = run.at;
+    memory.lend(run, |lease, tops| {
+        let cursor = lease.cursor(tops);
+        let mut reader = Reader::new(&cursor, ip, CHAIN * CELL);
+        let (first, lease) = (pending.or_else(|| reader.read(&cursor)), cursor.detach());
+        if let Some(xt) = first {
+            dispatch(lease, tops, reader, xt as usize);
+        }
+    });
 }
 
 #[inline(always)]
-fn dispatch<O: Observer>(run: &mut Run<O>, tops: Tops, reader: Reader, xt: u32) {
-    match const { &by_token::<O>() }.get(xt as usize) {
-        Some(function) => function(run, tops, reader, xt),
-        None => run_defined(run, tops, reader, xt),
+fn dispatch<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, xt: usize) {
+    match const { &by_token::<O>() }.get(xt) {
+        Some(function) => function(lease, tops, reader, xt),
+        None => {
+            // Not rare, but the jump through the table is to be the straight path.
+            std::hint::cold_path();
+            run_defined(lease, tops, reader, xt)
+        }
     }
 }
 
@@ -70,105 +63,129 @@ const fn by_token<O: Observer>() -> [Function<O>; FIRST_DEFINED] {
     table
 }
 
-/// Runs a word that is no primitive. Those that are neither calls nor variables get a function
-/// of their own, so that this one needs few registers.
+/// Goes on to the next word. If that is one of those listed, it is run in line, and so on down the tree.
+/// A test is predicted better than a jump through the table, and the top item stays in a register.
+macro_rules! go_on {
+    ($thread:ident, $next:ident $(, $op:ident $(($($followers:tt)*))?)*) => {{
+        $(if $next == Op::$op.xt() {
+            let $next = step!($thread, Op::$op.xt(), run_primitive::<O, { Op::$op as usize }>(&mut $thread));
+            go_on!($thread, $next $(, $($followers)*)?)
+        })*
+        let (is_spent, tops) = ($thread.is_spent(), $thread.cursor.tops());
+        let (lease, reader) = ($thread.cursor.detach(), $thread.reader);
+        return if is_spent { stop(lease, tops, reader, $next as usize) } else { dispatch(lease, tops, reader, $next as usize) };
+    }};
+}
+
+/// Runs a word, and gives the next token. Returns from the function if there is none.
+macro_rules! step {
+    ($thread:ident, $xt:expr, $step:expr) => {{
+        let (tops, reader) = ($thread.cursor.tops(), $thread.reader);
+        if let Err(Paused) = $step {
+            $thread.cursor.unpop_floats();
+            return stop($thread.cursor.detach(), tops, reader, $xt as usize);
+        }
+        match $thread.advance() {
+            Some(next) => next,
+            None => {
+                let (tops, reader) = ($thread.cursor.tops(), $thread.reader);
+                return end($thread.cursor.detach(), tops, reader);
+            }
+        }
+    }};
+}
+
+/// Runs a word that is no primitive. The less common kinds get functions of their own, so that this one
+/// needs few registers.
 #[inline(never)]
-fn run_defined<O: Observer>(run: &mut Run<O>, tops: Tops, reader: Reader, xt: u32) {
-    let cursor = run.lease.cursor(tops);
-    let (code, _) = (cursor.quick_cell(xt).unwrap_or(0), cursor.detach());
+fn run_defined<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
+    let (mut thread, xt) = (Quick::new(lease.cursor(tops), reader, Seal::All), token as u32);
+    let [code, cell] = thread.cursor.quick_pair(xt).unwrap_or_default();
     if code == Code::Colon.encode() {
-        run_step(
-            run,
-            tops,
-            reader,
-            xt,
-            #[inline(always)]
-            |thread| thread.call(xt),
-        )
-    } else if (Code::Created.encode()..=Code::Value.encode()).contains(&code) {
-        run_step(
-            run,
-            tops,
-            reader,
-            xt,
-            #[inline(always)]
-            |thread| thread.push_datum(xt, code),
-        )
-    } else {
-        run_word::<O, PRIMITIVES>(run, tops, reader, xt)
+        let next = step!(thread, token, thread.call(xt));
+        go_on!(thread, next)
     }
+    if (Code::Constant.encode()..=Code::Value.encode()).contains(&code) {
+        let next = step!(thread, token, thread.give(Stack::Data, [cell.into()]));
+        go_on!(thread, next, Plus)
+    }
+    match code == Code::Created.encode() {
+        true => run_created(thread.cursor.detach(), tops, reader, token),
+        false => run_word::<O, PRIMITIVES>(thread.cursor.detach(), tops, reader, token),
+    }
+}
+
+#[inline(never)]
+fn run_created<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
+    let mut thread = Quick::new(lease.cursor(tops), reader, Seal::All);
+    let next = step!(thread, token, thread.give(Stack::Data, [(token as u32 + CELL).into()]));
+    go_on!(thread, next, Fetch)
 }
 
 /// Stops before a word.
 #[inline(never)]
 #[cold]
-fn stop<O>(run: &mut Run<O>, tops: Tops, ip: u32, xt: u32) {
-    drop(run.lease.cursor(tops));
-    *run.at = Resume { ip, pending: Some(xt) };
+fn stop<O>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, xt: usize) {
+    lease.cursor(tops).context().at = Resume { ip: reader.address(), pending: Some(xt as u32) };
 }
 
-/// Whether a primitive could not be undone if it had to give up halfway.
-const fn is_irreversible(number: usize) -> bool {
-    number == Op::TwoStore as usize || number == Op::SetFloatLocal as usize
+/// Stops between two words.
+#[inline(never)]
+#[cold]
+fn end<O>(lease: Lease<Run<O>>, tops: Tops, reader: Reader) {
+    lease.cursor(tops).context().at = Resume::at(reader.address());
+}
+
+/// Whether a primitive could have to give up after it has changed memory.
+#[inline(always)]
+fn may_stop_halfway<O: Observer>(thread: &Quick<O>, number: usize) -> bool {
+    let can_store =
+        |address| thread.cursor.can_store(Access::Cell, (address as u32).wrapping_add(CELL));
+    number == Op::TwoStore as usize && !thread.cursor.peek(Stack::Data, 0).is_ok_and(can_store)
+}
+
+#[inline(always)]
+fn run_primitive<O: Observer, const NUMBER: usize>(thread: &mut Quick<O>) -> Step {
+    if may_stop_halfway(thread, NUMBER) {
+        return give_up();
+    }
+    Op::run_known::<_, NUMBER>(thread)
 }
 
 /// Runs the primitive with this number, or any other word if there is none.
 #[inline(never)]
 fn run_word<O: Observer, const NUMBER: usize>(
-    run: &mut Run<O>,
+    lease: Lease<Run<O>>,
     tops: Tops,
     reader: Reader,
-    xt: u32,
+    token: usize,
 ) {
+    let mut thread = Quick::new(lease.cursor(tops), reader, Seal::All);
+    if const { NUMBER >= PRIMITIVES } {
+        let (xt, code) = (token as u32, thread.cursor.quick_cell(token as u32));
+        let next =
+            step!(thread, token, code.map_or_else(give_up, |code| thread.run_defined(xt, code)));
+        go_on!(thread, next)
+    }
     // As a constant, the token takes no register.
-    let xt =
-        const { if NUMBER < PRIMITIVES { Some(Op::ALL[NUMBER].xt()) } else { None } }.unwrap_or(xt);
-    let other = |thread: &mut Thread<true, O>| {
-        thread.cursor.quick_cell(xt).map_or_else(give_up, |code| thread.run_defined(xt, code))
-    };
-    run_step(
-        run,
-        tops,
-        reader,
-        xt,
-        #[inline(always)]
-        |thread| match is_irreversible(NUMBER) {
-            true => give_up(),
-            false => Op::run_known::<_, NUMBER>(thread, other),
-        },
-    )
-}
-
-#[inline(always)]
-fn run_step<O: Observer>(
-    run: &mut Run<O>,
-    tops: Tops,
-    reader: Reader,
-    xt: u32,
-    step: impl FnOnce(&mut Thread<true, O>) -> Result<(), Paused>,
-) {
-    let mut thread = Thread::new(
-        run.lease.cursor(tops),
-        run.profile,
-        run.pause,
-        reader,
-        Seal::All,
-        run.observer,
+    let next = step!(
+        thread,
+        const { Op::ALL[NUMBER % PRIMITIVES].xt() },
+        run_primitive::<O, NUMBER>(&mut thread)
     );
-    let result = step(&mut thread);
-    if let Err(Paused) = result {
-        thread.cursor.unpop_floats();
-        thread.detach();
-        return stop(run, tops, reader.address(), xt);
+    macro_rules! followers {
+        ($($($op:ident)|+ => $followers:tt)*) => {$(
+            if const { $(NUMBER == Op::$op as usize)||+ } {
+                followers!(@ $followers)
+            }
+        )*};
+        (@ [$($followers:tt)*]) => { go_on!(thread, next, $($followers)*) };
     }
-    let Some(next) = thread.advance() else {
-        *run.at = Resume::at(thread.ip());
-        return;
-    };
-    let (is_spent, reader, tops) = (thread.is_spent(), thread.reader, thread.detach());
-    if is_spent {
-        stop(run, tops, reader.address(), next)
-    } else {
-        dispatch(run, tops, reader, next)
+    followers! {
+        IsEqual | IsUnequal | IsLess | IsGreater | IsBelow | IsAbove | IsAtMost | IsAtLeast | IsZero
+            | IsNonZero | IsNegative | IsPositive | Within | BitAnd => [BranchIfZero]
+        Lit | Cells => [Plus]
+        Plus => [Fetch]
     }
+    go_on!(thread, next)
 }

@@ -1,10 +1,11 @@
 //! The inner interpreter: runs threaded code until something needs the whole machine.
 
-use super::observe::{self, Observer, WATCHER, Watcher};
+use super::frames::{close_frame, enter, pop_frame, push_frame, top_frame};
+use super::observe::{self, Observer, Uncounted, WATCHER, Watcher};
 use super::{Profile, Resume, Seal, quick};
-use crate::memory::{Access, CELL, Cursor, Memory, Reader, Stack, Tops};
+use crate::memory::{Access, CELL, Cursor, Lease, Memory, Reader, Stack};
 use crate::ops::code_field::PRIMITIVE;
-use crate::ops::{Binary, Code, Frame, Machine, Op, Request, Type, Unary};
+use crate::ops::{Binary, Code, Machine, Op, Request, Type, Unary};
 use crate::throw::{self, Res, Stop};
 
 /// Why the inner interpreter came back. Except for `Loop`, the pending word has yet to finish.
@@ -21,7 +22,7 @@ pub enum Pause {
     Fuel,
 }
 
-/// The reason is in `Thread::pause`. A result that carries nothing costs the fast path nothing.
+/// The reason is in `Run::pause`. A result that carries nothing costs the fast path nothing.
 pub(super) struct Paused;
 
 #[derive(Clone, Copy)]
@@ -32,19 +33,24 @@ enum Then {
     Branch(Option<u32>),
 }
 
+/// What a thread needs only now and then.
+pub(super) struct Run<'a, O> {
+    pub profile: &'a mut Profile,
+    pub at: Resume,
+    /// Left empty by a quick thread that gives up.
+    pub pause: Option<Pause>,
+    pub observer: O,
+}
+
 /// A quick thread gives up on a word that is rare or needs more, before that has had any effect.
-pub(super) struct Thread<'a, const QUICK: bool, O> {
-    observer: O,
-    pub cursor: Cursor<'a>,
-    profile: &'a mut Profile,
+pub(super) struct Thread<'a, 'r, const QUICK: bool, O> {
+    pub cursor: Cursor<'a, Lease<'a, Run<'r, O>>>,
     pub reader: Reader,
     then: Then,
     seal: Seal,
-    /// Left empty by a quick thread that gives up.
-    pause: &'a mut Option<Pause>,
 }
 
-type Step<T = ()> = Result<T, Paused>;
+pub(super) type Step<T = ()> = Result<T, Paused>;
 
 #[inline(always)]
 pub(super) fn give_up<T>() -> Step<T> {
@@ -59,7 +65,8 @@ const BAD_ADDRESS: Pause = Pause::Stop(Stop::Fault(throw::BAD_ADDRESS));
 #[inline(always)]
 pub fn run(memory: &mut Memory, profile: &mut Profile, at: &mut Resume, seal: Seal) -> Pause {
     match WATCHER.get() {
-        Watcher::Nobody => run_observed(memory, profile, at, seal, ()),
+        Watcher::Nobody if profile.is_wanted() => run_observed(memory, profile, at, seal, ()),
+        Watcher::Nobody => run_observed(memory, profile, at, seal, Uncounted),
         Watcher::Counter => observe::run_counted(memory, profile, at, seal),
         Watcher::Sampler => observe::run_sampled(memory, profile, at, seal),
     }
@@ -73,13 +80,12 @@ pub(super) fn run_observed(
     seal: Seal,
     observer: impl Observer,
 ) -> Pause {
-    let mut pause = None;
     loop {
         observer.stands(at.ip, memory);
-        quick::run(memory, profile, at, &mut pause, observer);
-        if pause.is_none() {
-            run_one(memory, profile, at, seal, &mut pause);
-        }
+        let mut run = Run { profile, at: *at, pause: None, observer };
+        quick::run(memory, &mut run);
+        *at = run.at;
+        let pause = run.pause.or_else(|| run_one(memory, profile, at, seal));
         if let Some(pause) = pause {
             return pause;
         }
@@ -97,19 +103,21 @@ pub(super) fn run_one(
     profile: &mut Profile,
     at: &mut Resume,
     seal: Seal,
-    pause: &mut Option<Pause>,
-) {
+) -> Option<Pause> {
     if seal == Seal::All && memory.points_past_fence(1) && is_access(memory, at) {
         // The cell may be in a register of a native caller. See `need_whole`.
-        *pause = Some(Pause::Stop(Stop::Fault(Stack::Data.underflow())));
-        return;
+        return Some(Pause::Stop(Stop::Fault(Stack::Data.underflow())));
     }
-    let cursor = memory.cursor();
-    let reader = Reader::new(&cursor, at.ip, LONGEST_STEP);
-    let mut thread = Thread::<false, _>::new(cursor, profile, pause, reader, seal, ());
-    let Ok(xt) = at.pending.map_or_else(|| thread.operand(), Ok) else { return };
-    let pending = thread.step(xt).unwrap_or(Some(xt));
-    *at = Resume { ip: thread.ip(), pending };
+    let mut run = Run { profile, at: *at, pause: None, observer: () };
+    memory.lend(&mut run, |lease, tops| {
+        let cursor = lease.cursor(tops);
+        let reader = Reader::new(&cursor, at.ip, LONGEST_STEP);
+        let mut thread = Thread::<false, _>::new(cursor, reader, seal);
+        let Ok(xt) = at.pending.map_or_else(|| thread.operand(), Ok) else { return };
+        let pending = thread.step(xt).unwrap_or(Some(xt));
+        *at = Resume { ip: thread.ip(), pending };
+    });
+    run.pause
 }
 
 /// Whether the next word loads or stores through the address on top.
@@ -119,22 +127,21 @@ fn is_access(memory: &Memory, at: &Resume) -> bool {
     matches!(code.ok().and_then(Code::decode), Some(Code::Primitive(op)) if op.is_access())
 }
 
-impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
+impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
     #[inline(always)]
-    pub fn new(
-        cursor: Cursor<'a>,
-        profile: &'a mut Profile,
-        pause: &'a mut Option<Pause>,
-        reader: Reader,
-        seal: Seal,
-        observer: O,
-    ) -> Self {
-        Self { observer, cursor, profile, reader, then: Then::Next, seal, pause }
+    pub fn new(cursor: Cursor<'a, Lease<'a, Run<'r, O>>>, reader: Reader, seal: Seal) -> Self {
+        Self { cursor, reader, then: Then::Next, seal }
     }
 
     #[inline(always)]
-    pub fn detach(self) -> Tops {
-        self.cursor.detach()
+    fn profile(&mut self) -> &mut Profile {
+        self.cursor.context().profile
+    }
+
+    /// True if the tiering should have a look.
+    #[inline(always)]
+    fn count(&mut self, address: u32) -> bool {
+        O::COUNTS && self.profile().count(address)
     }
 
     #[inline(always)]
@@ -151,13 +158,14 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
     #[inline(always)]
     fn move_to(&mut self, address: u32) {
         self.jump(address);
-        self.observer.moved(address, self.cursor.top(Stack::Return));
+        let observer = self.cursor.context().observer;
+        observer.moved(address, self.cursor.top(Stack::Return));
     }
 
     #[inline(always)]
     fn pause(&mut self, pause: Pause) -> Paused {
         std::hint::cold_path();
-        *self.pause = Some(pause);
+        self.cursor.context().pause = Some(pause);
         Paused
     }
 
@@ -179,12 +187,6 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
         self.check(result)
     }
 
-    /// Opens or closes a frame of locals. That cannot be undone, so even a quick thread sees it through.
-    #[inline(always)]
-    fn on_frames<T>(&mut self, action: impl FnOnce(&mut Memory) -> Res<T>) -> Step<T> {
-        self.cursor.with_memory(action).map_err(|stop| self.pause(Pause::Stop(stop)))
-    }
-
     #[inline(always)]
     fn cell_at(&mut self, address: u32) -> Step<u32> {
         match self.cursor.quick_cell(address) {
@@ -196,8 +198,6 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
     /// Runs a word, and gives the next if that is at hand.
     #[inline(always)]
     fn step(&mut self, xt: u32) -> Step<Option<u32>> {
-        self.then = Then::Next;
-        self.cursor.forget_vacated();
         let code = self.cell_at(xt)?;
         Op::run(
             code.wrapping_sub(PRIMITIVE),
@@ -214,17 +214,21 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
         match self.then {
             Then::Next => {}
             Then::Execute(target) => return Some(target),
-            Then::Branch(None) => drop(self.profile.count(self.ip() - CELL)),
+            Then::Branch(None) => drop(self.count(self.ip() - CELL)),
             Then::Branch(Some(target)) => {
                 let branch = self.ip() - 2 * CELL;
-                let (hot, backwards) = (self.profile.count(branch), target < self.ip());
-                self.jump(target);
-                if backwards && (self.cursor.burn_fuel() || hot) {
-                    self.pause(Pause::Loop(branch));
-                    return None;
+                if self.reader.skip_to(target) {
+                    self.count(branch);
+                } else {
+                    self.jump(target);
+                    if self.cursor.burn_fuel() | self.count(branch) {
+                        self.pause(Pause::Loop(branch));
+                        return None;
+                    }
                 }
             }
         }
+        self.cursor.forget_vacated();
         self.reader.read(&self.cursor)
     }
 
@@ -242,19 +246,15 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
         Ok(())
     }
 
-    /// Runs a created word, a constant or a value, with no branch that would be hard to predict.
-    #[inline(always)]
-    pub fn push_datum(&mut self, xt: u32, code: u32) -> Step {
-        let (body, is_created) = (xt + CELL, code == Code::Created.encode());
-        let cell = self.cell_at(std::hint::select_unpredictable(is_created, xt, body))?;
-        self.give(Stack::Data, [std::hint::select_unpredictable(is_created, body, cell).into()])
-    }
-
     #[inline(always)]
     pub fn run_defined(&mut self, xt: u32, code: u32) -> Step {
         match Code::decode(code) {
             Some(Code::Colon) => self.call(xt),
-            Some(Code::Created | Code::Constant | Code::Value) => self.push_datum(xt, code),
+            Some(Code::Created) => self.give(Stack::Data, [(xt + CELL).into()]),
+            Some(Code::Constant | Code::Value) => {
+                let cell = self.cell_at(xt + CELL)?;
+                self.give(Stack::Data, [cell.into()])
+            }
             Some(Code::Does(action)) => {
                 self.then = Then::Execute(action);
                 self.give(Stack::Data, [(xt + CELL).into()])
@@ -264,10 +264,17 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
                 // Deferred words can form a circle, which has no call and no branch.
                 if self.cursor.burn_fuel() { Err(self.pause(Pause::Call)) } else { Ok(()) }
             }
+            Some(Code::Framed(frame)) if QUICK => {
+                if frame.buffer_cells > 0 {
+                    return give_up();
+                }
+                self.call(xt)?;
+                push_frame(&mut self.cursor, frame).or_else(|_| give_up())
+            }
             Some(Code::Framed(frame)) => {
                 self.count_call(xt)?;
                 let ip = self.ip();
-                let start = self.on_frames(|memory| enter(memory, ip, xt, Some(frame)))?;
+                let start = self.on_memory(|memory| enter(memory, ip, xt, Some(frame)))?;
                 self.move_to(start);
                 Ok(())
             }
@@ -279,7 +286,7 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
 
     #[inline(always)]
     fn count_call(&mut self, xt: u32) -> Step {
-        if self.profile.count(xt) || self.cursor.burn_fuel() {
+        if self.count(xt) || self.cursor.burn_fuel() {
             Err(self.pause(Pause::Call))
         } else {
             Ok(())
@@ -304,49 +311,7 @@ impl<'a, const QUICK: bool, O: Observer> Thread<'a, QUICK, O> {
     }
 }
 
-/// Calls a word that runs a thread, and gives the new thread position.
-#[inline]
-pub fn enter(memory: &mut Memory, ip: u32, xt: u32, frame: Option<Frame>) -> Res<u32> {
-    memory.push(Stack::Return, ip.into())?;
-    frame.map_or(Ok(()), |frame| open_frame(memory, frame))?;
-    Ok(xt + CELL)
-}
-
-/// Makes room for a call's locals, all zero.
-pub fn open_frame(memory: &mut Memory, frame: Frame) -> Res {
-    let mut cursor = memory.cursor();
-    (0..frame.size()).try_for_each(|_| cursor.give(Stack::Locals, [0]))?;
-    cursor.give(Stack::Locals, [Code::Framed(frame).encode().into()])?;
-    drop(cursor);
-    open_buffer(memory, frame.buffer_bytes())
-}
-
-/// Makes room for a call's addressable locals, all zero.
-pub fn open_buffer(memory: &mut Memory, size: u32) -> Res {
-    if size > 0 {
-        let start = memory.cell(memory.map.buffer_pointer)?.wrapping_sub(size);
-        if !memory.map.buffer_stack.holds(start, size) && !memory.map.heap.holds(start, size) {
-            return Err(Stop::Fault(Stack::Locals.overflow()));
-        }
-        memory.bytes_mut(start, size)?.fill(0);
-        memory.set_cell(memory.map.buffer_pointer, start)?;
-    }
-    Ok(())
-}
-
-pub fn close_frame(memory: &mut Memory) -> Res {
-    let Some(Code::Framed(frame)) = Code::decode(memory.peek(Stack::Locals, 0)? as u32) else {
-        return Err(Stop::Fault(throw::BAD_ADDRESS));
-    };
-    memory.set_top(Stack::Locals, memory.stack(Stack::Locals).top + (frame.size() + 1) * CELL)?;
-    if frame.buffer_cells > 0 {
-        let pointer = memory.map.buffer_pointer;
-        memory.set_cell(pointer, memory.cell(pointer)?.wrapping_add(frame.buffer_bytes()))?;
-    }
-    Ok(())
-}
-
-impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
+impl<const QUICK: bool, O: Observer> Machine for Thread<'_, '_, QUICK, O> {
     type Value = u64;
     type Stop = Paused;
 
@@ -393,7 +358,7 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
         self.need_whole(stack)?;
         let top = self.cursor.top(stack) as u32;
         let is_usual = self.on_memory(|memory| Ok(memory.map.near_data_stack().contains(top)))?;
-        self.profile.note_stack_address(stack, top, is_usual);
+        self.profile().note_stack_address(stack, top, is_usual);
         Ok(top.into())
     }
 
@@ -455,8 +420,9 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
         let result = match ty {
             Type::Cell => self.cursor.poke(Stack::Locals, index.saturating_add(1), value),
             _ => self.float_slot(index).and_then(|slot| {
-                self.cursor.poke(Stack::Locals, slot, value)?;
-                self.cursor.poke(Stack::Locals, slot + 1, value >> 32)
+                // The deeper cell first, so that a failure changes nothing.
+                self.cursor.poke(Stack::Locals, slot.saturating_add(1), value >> 32)?;
+                self.cursor.poke(Stack::Locals, slot, value)
             }),
         };
         self.check(result)
@@ -469,7 +435,12 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
 
     #[inline(always)]
     fn leave_frame(&mut self) -> Step {
-        self.on_frames(close_frame)
+        match top_frame(&self.cursor) {
+            Ok(frame) if QUICK && frame.buffer_cells == 0 => {
+                pop_frame(&mut self.cursor, frame).or_else(|_| give_up())
+            }
+            _ => self.on_memory(close_frame),
+        }
     }
 
     #[inline(always)]
@@ -502,8 +473,10 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, QUICK, O> {
 
     #[inline(always)]
     fn execute(&mut self, xt: u64) {
-        let caller = self.cursor.peek(Stack::Return, 0).unwrap_or(0);
-        self.profile.note_target(self.ip(), caller as u32, xt as u32);
+        if O::COUNTS {
+            let (site, caller) = (self.ip(), self.cursor.peek(Stack::Return, 0).unwrap_or(0));
+            self.profile().note_target(site, caller as u32, xt as u32);
+        }
         self.then = Then::Execute(xt as u32);
     }
 

@@ -1,5 +1,6 @@
 //! The 4 GiB reservation. A Forth address is an offset into it, so none reaches host memory.
 
+use super::Access;
 use super::map::{CELL, GRANULE, Map, RAM, Region};
 use super::registers::Registers;
 use memmap2::{MmapOptions, MmapRaw};
@@ -54,6 +55,7 @@ impl Arena {
         let ram_size = map.ram.size().next_multiple_of(GRANULE);
         arena.protect(RAM, ram_size as usize, libc::PROT_READ | libc::PROT_WRITE)?;
         arena.set_plain_size(map.ram.size());
+        arena.registers_mut().alignment = if map.board { CELL - 1 } else { 0 };
         arena.registers_mut().last_cells[1] = map.ram.end - (CELL - 1);
         arena.extend_system(map.heap.start)?;
         Ok(arena)
@@ -105,7 +107,8 @@ impl Arena {
     fn set_plain_size(&mut self, size: u32) {
         let quick_size = self.fence.map_or(size, |fence| size.min(fence.saturating_sub(RAM)));
         let registers = self.registers_mut();
-        (registers.plain_size, registers.quick_size) = (size, quick_size);
+        registers.plain_size = size;
+        registers.quick_starts = quick_size.saturating_sub(Access::Float.size() - 1);
     }
 
     pub fn set_fence(&mut self, fence: Option<u32>) {
@@ -240,10 +243,16 @@ impl Arena {
         }
     }
 
+    #[cold]
+    fn can_copy(&mut self, from: u32, to: u32, size: u32) -> bool {
+        self.is_readable(from, size) && self.is_writable(to, size)
+    }
+
     /// Copies between ranges that may overlap. False if either is not memory.
-    #[inline]
+    #[inline(always)]
     pub fn copy(&mut self, from: u32, to: u32, size: u32) -> bool {
-        let valid = self.bytes(from, size).is_some() && self.bytes_mut(to, size).is_some();
+        let valid =
+            (self.is_plain(from, size) && self.is_plain(to, size)) || self.can_copy(from, to, size);
         if valid {
             // SAFETY: both ranges were just checked, and `copy` allows overlap.
             unsafe { std::ptr::copy(self.at(from), self.at(to), size as usize) };

@@ -4,17 +4,25 @@ use super::arena::REGISTERS_BELOW;
 use super::map::RAM;
 use super::{Access, CELL, Memory, Registers, Stack};
 use crate::throw::{Res, Stop};
+use std::marker::PhantomData;
 
 /// Every stack access here relies on one invariant, which `Memory` keeps: each stack's bounds
-/// lie in RAM, and its top lies between them.
-pub struct Cursor<'a> {
+/// lie in RAM, and its top lies between them. `L` is the lease that it stands for, if any.
+pub struct Cursor<'a, L = ()> {
     memory: &'a mut Memory,
-    base: *mut u8,
+    pub(super) base: *mut u8,
     data_top: usize,
     return_top: usize,
     /// Items of each stack that have just been popped, and so can be pushed without a check.
     vacated: [usize; 4],
+    /// The cell that has just been pushed on the data stack, and so needs no check and no load.
+    pushed: Option<u32>,
+    lease: PhantomData<L>,
 }
+
+/// The tops of the data and return stacks, small enough to pass in the host's registers.
+#[derive(Clone, Copy)]
+pub struct Tops(usize, usize);
 
 /// Read as volatile, so that two cells are never fetched as one. Such a load would have to wait
 /// for the two stores that it spans.
@@ -25,18 +33,41 @@ struct LoneCell(u32);
 impl<'a> Cursor<'a> {
     #[inline(always)]
     pub(super) fn new(memory: &'a mut Memory) -> Self {
+        let (base, tops) = (memory.base(), Tops::of(memory));
+        Self::at(memory, base, tops)
+    }
+}
+
+impl Tops {
+    #[inline(always)]
+    pub(super) fn of(memory: &Memory) -> Self {
+        Self(memory.stack(Stack::Data).top as usize, memory.stack(Stack::Return).top as usize)
+    }
+}
+
+impl<'a, L> Cursor<'a, L> {
+    #[inline(always)]
+    pub(super) fn at(memory: &'a mut Memory, base: *mut u8, tops: Tops) -> Self {
+        let Tops(data_top, return_top) = tops;
         Self {
-            base: memory.arena.at(0),
-            data_top: memory.stack(Stack::Data).top as usize,
-            return_top: memory.stack(Stack::Return).top as usize,
-            vacated: [0; 4],
             memory,
+            base,
+            data_top,
+            return_top,
+            vacated: [0; 4],
+            pushed: None,
+            lease: PhantomData,
         }
+    }
+
+    #[inline(always)]
+    pub fn tops(&self) -> Tops {
+        Tops(self.data_top, self.return_top)
     }
 
     /// Reached from `base`, which is at hand, and not through `memory`.
     #[inline(always)]
-    fn registers(&self) -> &Registers {
+    pub(super) fn registers(&self) -> &Registers {
         // SAFETY: this is where the arena keeps them, and the cursor borrows it exclusively.
         unsafe { &*self.base.sub(REGISTERS_BELOW).cast() }
     }
@@ -58,9 +89,8 @@ impl<'a> Cursor<'a> {
     pub fn with_memory<T>(&mut self, action: impl FnOnce(&mut Memory) -> T) -> T {
         self.write_back();
         let result = action(self.memory);
-        self.forget_vacated();
-        self.data_top = self.memory.stack(Stack::Data).top as usize;
-        self.return_top = self.memory.stack(Stack::Return).top as usize;
+        (self.vacated, self.pushed) = ([0; 4], None);
+        Tops(self.data_top, self.return_top) = Tops::of(self.memory);
         result
     }
 
@@ -83,7 +113,7 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn set_top(&mut self, stack: Stack, top: usize) {
         match stack {
-            Stack::Data => self.data_top = top,
+            Stack::Data => (self.data_top, self.pushed) = (top, None),
             Stack::Return => self.return_top = top,
             _ => self.registers_mut().stacks[stack as usize].top = top as u32,
         }
@@ -99,8 +129,11 @@ impl<'a> Cursor<'a> {
 
     #[inline(always)]
     pub fn need(&self, stack: Stack, items: usize) -> Res {
-        let end = self.top(stack) + items * stack.item() as usize;
-        if items > 0 && end > self.registers().stacks[stack as usize].base as usize {
+        let known = usize::from(stack == Stack::Data && self.pushed.is_some());
+        // Memory ends below 2^31, so for any likely count this sum needs only 32 bits.
+        let bytes = (items as u64 * u64::from(stack.item())).min(1 << 31);
+        let end = (self.top(stack) as u64 + bytes) as u32;
+        if items > known && end > self.registers().stacks[stack as usize].base {
             std::hint::cold_path();
             return Err(Stop::Fault(stack.underflow()));
         }
@@ -120,6 +153,7 @@ impl<'a> Cursor<'a> {
         self.need(stack, index as usize + 1)?;
         // SAFETY: `need` put the item within the stack.
         unsafe { self.write_item(stack, index as usize, value) };
+        self.pushed = None;
         Ok(())
     }
 
@@ -148,7 +182,7 @@ impl<'a> Cursor<'a> {
         }
         let top = self.top(stack) - N * stack.item() as usize;
         let vacated = self.vacated[stack as usize];
-        if N > vacated && top < self.registers().stacks[stack as usize].limit as usize {
+        if N > vacated && (top as u32) < self.registers().stacks[stack as usize].limit {
             std::hint::cold_path();
             return Err(Stop::Fault(stack.overflow()));
         }
@@ -158,6 +192,34 @@ impl<'a> Cursor<'a> {
             // SAFETY: the new top is within the stack, and so is all between it and the old.
             unsafe { self.write_item(stack, N - 1 - index, item) };
         }
+        if stack == Stack::Data {
+            self.pushed = items.last().map(|&item| item as u32);
+        }
+        Ok(())
+    }
+
+    /// Pushes that many zeros on the locals stack, and then `cell`. It changes nothing if it fails.
+    #[inline(always)]
+    pub fn give_frame(&mut self, zeros: u16, cell: u32) -> Res {
+        let top = self.top(Stack::Locals) - (usize::from(zeros) + 1) * CELL as usize;
+        if (top as u32) < self.registers().stacks[Stack::Locals as usize].limit {
+            std::hint::cold_path();
+            return Err(Stop::Fault(Stack::Locals.overflow()));
+        }
+        self.set_top(Stack::Locals, top);
+        for index in 0..=usize::from(zeros) {
+            let at = self.base.wrapping_add(top + index * CELL as usize).cast::<LoneCell>();
+            // SAFETY: the new top is within the stack, and so is all between it and the old.
+            // As a volatile write, it does not become a call of `memset`.
+            unsafe { at.write_volatile(LoneCell(if index == 0 { cell.to_le() } else { 0 })) };
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn discard(&mut self, stack: Stack, items: usize) -> Res {
+        self.need(stack, items)?;
+        self.set_top(stack, self.top(stack) + items * stack.item() as usize);
         Ok(())
     }
 
@@ -165,6 +227,9 @@ impl<'a> Cursor<'a> {
     /// The item must lie within the stack's bounds.
     #[inline(always)]
     unsafe fn read_item(&self, stack: Stack, index: usize) -> u64 {
+        if let (Stack::Data, 0, Some(cell)) = (stack, index, self.pushed) {
+            return cell.into();
+        }
         let address = self.top(stack) + index * stack.item() as usize;
         // SAFETY: a stack's bounds lie in RAM.
         unsafe { self.read(Access::of_item(stack), address) }
@@ -182,7 +247,7 @@ impl<'a> Cursor<'a> {
     /// # Safety
     /// The range must be readable.
     #[inline(always)]
-    unsafe fn read(&self, access: Access, address: usize) -> u64 {
+    pub(super) unsafe fn read(&self, access: Access, address: usize) -> u64 {
         let at = self.base.wrapping_add(address);
         // SAFETY: the caller's duty; the reads need no alignment.
         unsafe {
@@ -212,9 +277,10 @@ impl<'a> Cursor<'a> {
     }
 
     #[inline(always)]
-    fn is_plain(&self, address: u32, size: u32) -> bool {
-        let end = u64::from(address.wrapping_sub(RAM)) + u64::from(size);
-        end <= u64::from(self.registers().quick_size)
+    fn is_plain(&self, access: Access, address: u32) -> bool {
+        let registers = self.registers();
+        address.wrapping_sub(RAM) < registers.quick_starts
+            && !registers.is_misaligned(access, address)
     }
 
     /// Reads a cell of a thread, or a code field, if that is quick. Flash and RAM alternate there
@@ -226,30 +292,35 @@ impl<'a> Cursor<'a> {
         is_readable.then(|| unsafe { self.read(Access::Cell, address as usize) } as u32)
     }
 
+    /// The same for a code field and the cell after it.
+    #[inline(always)]
+    pub fn quick_pair(&self, address: u32) -> Option<[u32; 2]> {
+        let (first, second) = (address as usize, address as usize + CELL as usize);
+        let is_readable = second < self.registers().last_cells[first >> 30] as usize;
+        // SAFETY: as for `quick_cell`; both lie in the quarter of the first.
+        is_readable.then(|| [first, second].map(|at| unsafe { self.read(Access::Cell, at) } as u32))
+    }
+
     /// A program's load, if it is from plain memory.
     #[inline(always)]
     pub fn quick_load(&self, access: Access, address: u32) -> Option<u64> {
-        let is_plain =
-            self.is_plain(address, access.size()) && !self.memory.is_misaligned(access, address);
         // SAFETY: plain memory is readable.
-        is_plain.then(|| unsafe { self.read(access, address as usize) })
+        self.is_plain(access, address).then(|| unsafe { self.read(access, address as usize) })
+    }
+
+    /// Whether `quick_store` would store.
+    #[inline(always)]
+    pub fn can_store(&self, access: Access, address: u32) -> bool {
+        self.is_plain(access, address) && !self.memory.watch.is_near(address, access.size())
     }
 
     /// A program's store, if it is to plain memory from which no code was made.
     #[inline(always)]
     pub fn quick_store(&mut self, access: Access, address: u32, value: u64) -> Option<()> {
-        let is_plain = self.is_plain(address, access.size())
-            && !self.memory.is_misaligned(access, address)
-            && !self.memory.watch.may_hit(address, access.size());
+        self.pushed = None;
         // SAFETY: plain memory is writable.
-        is_plain.then(|| unsafe { self.write(access, address as usize, value) })
-    }
-
-    /// Ends the cursor without writing its tops to the registers.
-    #[inline(always)]
-    pub fn detach(self) -> Tops {
-        let cursor = std::mem::ManuallyDrop::new(self);
-        Tops(cursor.data_top, cursor.return_top)
+        self.can_store(access, address)
+            .then(|| unsafe { self.write(access, address as usize, value) })
     }
 
     /// Puts back the floats that have just been popped.
@@ -260,82 +331,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// A place in a thread, and how far on it may be read. One test thus both keeps a read in memory
-/// and bounds a run. It serves only the memory that it was made for.
-#[derive(Clone, Copy)]
-pub struct Reader {
-    next: usize,
-    /// If `next` is below this, a cell there is readable.
-    end: usize,
-}
-
-impl Reader {
-    /// It stops after about `bytes` of thread, wherever it jumps.
-    #[inline(always)]
-    pub fn new(cursor: &Cursor, address: u32, bytes: u32) -> Self {
-        let mut reader = Self { next: 0, end: bytes as usize };
-        reader.jump(cursor, address);
-        reader
-    }
-
-    #[inline(always)]
-    pub fn address(self) -> u32 {
-        self.next as u32
-    }
-
-    #[inline(always)]
-    pub fn jump(&mut self, cursor: &Cursor, address: u32) {
-        let (next, left) = (address as usize, self.end.wrapping_sub(self.next));
-        let last = cursor.registers().last_cells[next >> 30] as usize;
-        *self = Self { next, end: last.min(next.wrapping_add(left)) };
-    }
-
-    /// Counts a word that was not read from the thread. False once there is no more to spend.
-    #[inline(always)]
-    pub fn spend(&mut self) -> bool {
-        self.end = self.end.saturating_sub(CELL as usize);
-        self.next < self.end
-    }
-
-    #[inline(always)]
-    pub fn read(&mut self, cursor: &Cursor) -> Option<u32> {
-        if self.next >= self.end {
-            std::hint::cold_path();
-            return None;
-        }
-        // SAFETY: `jump` put `end` within what is readable of the quarter that it went to, that
-        // never shrinks, and `next` has only risen since.
-        let cell = unsafe { cursor.read(Access::Cell, self.next) };
-        self.next += CELL as usize;
-        Some(cell as u32)
-    }
-}
-
-/// The tops of the data and return stacks, small enough to pass in the host's registers.
-#[derive(Clone, Copy)]
-pub struct Tops(usize, usize);
-
-/// Holds memory for a series of cursors, each of which starts at tops that an earlier one left.
-/// None of them may move a stack's bounds, so those tops stay within them.
-pub struct Lease<'a> {
-    memory: &'a mut Memory,
-    base: *mut u8,
-}
-
-impl<'a> Lease<'a> {
-    #[inline(always)]
-    pub fn new(memory: &'a mut Memory) -> (Self, Tops) {
-        let tops = memory.cursor().detach();
-        (Self { base: memory.base(), memory }, tops)
-    }
-
-    #[inline(always)]
-    pub fn cursor(&mut self, Tops(data_top, return_top): Tops) -> Cursor<'_> {
-        Cursor { memory: self.memory, base: self.base, data_top, return_top, vacated: [0; 4] }
-    }
-}
-
-impl Drop for Cursor<'_> {
+impl<L> Drop for Cursor<'_, L> {
     #[inline(always)]
     fn drop(&mut self) {
         self.write_back();

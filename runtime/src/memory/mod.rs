@@ -3,13 +3,17 @@
 mod arena;
 mod cursor;
 mod heap;
+mod lease;
 pub mod map;
+mod reader;
 mod registers;
 mod stacks;
 mod watch;
 
-pub use cursor::{Cursor, Lease, Reader, Tops};
+pub use cursor::{Cursor, Tops};
+pub use lease::Lease;
 pub use map::{CELL, Map, Region, Sizes, Sys};
+pub use reader::Reader;
 pub use registers::{Registers, Stack, StackState};
 pub mod host_area {
     //! What native code needs to know of the reservation.
@@ -69,20 +73,16 @@ pub struct Memory {
     pub watch: Watch,
     /// The blocks of the map's `heap`.
     pub heap: Heap,
-    /// The low bits that must be clear in the address of a cell.
-    alignment: u32,
 }
 
 impl Memory {
     pub fn new(map: Map, bus: Bus) -> io::Result<Self> {
-        let alignment = if map.board { CELL - 1 } else { 0 };
         let mut memory = Self {
             arena: Arena::new(&map)?,
             map,
             bus,
             watch: Watch::new()?,
             heap: Heap::default(),
-            alignment,
         };
         memory.reset_stacks();
         Ok(memory)
@@ -158,15 +158,10 @@ impl Memory {
         self.arena.is_ram(address, size)
     }
 
-    #[inline(always)]
-    pub fn is_misaligned(&self, access: Access, address: u32) -> bool {
-        access == Access::Cell && address & self.alignment != 0
-    }
-
     /// A program's load: from memory, or from a device through its trap stub.
     #[inline(never)]
     pub fn load(&mut self, access: Access, address: u32) -> Res<u64> {
-        if self.is_misaligned(access, address) {
+        if self.registers().is_misaligned(access, address) {
             return Err(Stop::Fault(throw::UNALIGNED));
         }
         if let Some(bytes) = self.arena.bytes(address, access.size()) {
@@ -179,7 +174,7 @@ impl Memory {
     /// A program's store: to RAM, or to a device through its trap stub.
     #[inline(never)]
     pub fn store(&mut self, access: Access, address: u32, value: u64) -> Res {
-        if self.is_misaligned(access, address) {
+        if self.registers().is_misaligned(access, address) {
             return Err(Stop::Fault(throw::UNALIGNED));
         }
         if !is_device(address) {
@@ -222,7 +217,7 @@ impl Memory {
     }
 
     /// Copies between ranges that may overlap.
-    #[inline]
+    #[inline(always)]
     pub fn copy(&mut self, from: u32, to: u32, size: u32) -> Res {
         if !self.arena.copy(from, to, size) {
             return Err(BAD_ADDRESS);

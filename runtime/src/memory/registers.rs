@@ -1,6 +1,8 @@
 //! The machine's registers. They lie just below the arena, where native code reaches them
 //! through its base pointer and no Forth address can.
 
+use super::Access;
+use super::lease::Lent;
 use super::map::Region;
 use crate::throw::{self, Stop};
 
@@ -80,15 +82,23 @@ pub struct Registers {
     pub(super) stacks: [StackState; 4],
     /// How many bytes from the start of RAM are plain memory.
     pub(super) plain_size: u32,
-    /// How many of those the interpreter's fast path may load and store.
-    pub(super) quick_size: u32,
+    /// At how many of those the interpreter's fast path may start an access of any size.
+    pub(super) quick_starts: u32,
+    /// The low bits that must be clear in the address of a cell.
+    pub(super) alignment: u32,
     /// For each quarter of the arena, a cell below this can be read, counting from its start.
     pub(super) last_cells: [u32; 4],
     /// Calls and loop rounds left until the machine looks for interrupts.
     pub fuel: i32,
+    pub(super) lent: Lent,
     pub arguments: Arguments,
 }
 
 impl Registers {
     pub const STACKS: usize = std::mem::offset_of!(Registers, stacks);
+
+    #[inline(always)]
+    pub(super) fn is_misaligned(&self, access: Access, address: u32) -> bool {
+        access == Access::Cell && address & self.alignment != 0
+    }
 }

@@ -28,6 +28,16 @@ pub struct Frame {
 impl Frame {
     pub const MOST_BUFFER_CELLS: u16 = (1 << 14) - 1;
 
+    /// The frame that a code field describes, if it is that of a word with locals.
+    #[inline(always)]
+    pub fn decode(cell: u32) -> Option<Self> {
+        (FRAME..0xC000_0000).contains(&cell).then_some(Self {
+            cells: cell as u8,
+            floats: (cell >> 8) as u8,
+            buffer_cells: (cell >> 16) as u16 & Self::MOST_BUFFER_CELLS,
+        })
+    }
+
     /// Cells on the locals stack, besides the copy of the code field on top of them.
     pub fn size(self) -> u32 {
         u32::from(self.cells) + 2 * u32::from(self.floats)
@@ -87,11 +97,7 @@ impl Code {
             DEFER => Code::Defer,
             FIRST_HEAD..MEMORY_END => Code::Does(cell),
             HOST..=0xC0DF_FFFF => Code::Host(cell as u16),
-            FRAME..0xC000_0000 => Code::Framed(Frame {
-                cells: cell as u8,
-                floats: (cell >> 8) as u8,
-                buffer_cells: (cell >> 16) as u16 & Frame::MOST_BUFFER_CELLS,
-            }),
+            _ if let Some(frame) = Frame::decode(cell) => Code::Framed(frame),
             _ => Code::Primitive(*Op::ALL.get(cell.wrapping_sub(PRIMITIVE) as usize)?),
         })
     }

@@ -191,13 +191,10 @@ macro_rules! primitives {
                 }
             }
 
-            /// The same for a number that is known when hotforth is built.
+            /// The same for a number that is known when hotforth is built. Any other does nothing.
             #[inline(always)]
-            pub fn run_known<M: Machine, const NUMBER: usize>(
-                $m: &mut M,
-                other: impl FnOnce(&mut M) -> Result<(), M::Stop>,
-            ) -> Result<(), M::Stop> {
-                $($(if const { NUMBER == Op::$op as usize } { Each::$op($m) } else)*)* { other($m) }
+            pub fn run_known<M: Machine, const NUMBER: usize>($m: &mut M) -> Result<(), M::Stop> {
+                $($(if const { NUMBER == Op::$op as usize } { Each::$op($m) } else)*)* { Ok(()) }
             }
         }
 
