@@ -201,11 +201,11 @@ impl Vm {
             Want::Word(xt) | Want::Callee((xt, _)) => {
                 let summary = self.program().summary(xt);
                 let is_slight = want == Want::Word(xt) && !self.is_worth_entering(&summary);
-                let is_futile = summary.reaches_caller
+                let leaves = summary.reaches_caller
                     || summary.interpreted
                     || summary.effect == Effect::NeverReturns;
                 if is_slight
-                    || (is_futile
+                    || (leaves
                         && !summary.loops
                         && summary.cost <= 2 * TINY
                         && self.tiering.mode == JitMode::Auto)
@@ -261,7 +261,7 @@ impl Vm {
             self.profile.hot_mask &= self.tiering.hot_mask();
         }
         let mut is_renewed = false;
-        let Built { function, entry, newest, inlined } = loop {
+        let Built { function, entry, newest, inlined, is_futile } = loop {
             let mut program = self.program();
             program.settings.is_draft = is_draft;
             let misfits = match program.build(root) {
@@ -283,7 +283,7 @@ impl Vm {
             tiering.exhausted = true;
             return None;
         }
-        if tiering.mode == JitMode::Auto && only_leaves(&function) {
+        if tiering.mode == JitMode::Auto && (is_futile || only_leaves(&function)) {
             tiering.queue.decline(root, POSTPONEMENT);
             return None;
         }

@@ -5,6 +5,10 @@ use crate::jit::ir::{End, Inst, Signature};
 
 /// Analyses within analyses use the host's stack.
 const MOST_NESTING: u32 = 48;
+/// What it costs to go to the interpreter and back, and from there into native code, in tokens that it
+/// could run meanwhile.
+const CROSSING_COST: f32 = 30.0;
+const ENTRY_COST: f32 = 15.0;
 
 #[derive(Default)]
 pub struct Findings {
@@ -14,9 +18,15 @@ pub struct Findings {
     /// Their depths at a return.
     pub depths: Option<[i32; 2]>,
     pub recurses: bool,
+    /// The interpreter's work that one run of native code is expected to save, in tokens.
+    pub saving: f32,
 }
 
 impl Findings {
+    pub fn is_futile(&self) -> bool {
+        self.saving < 0.0
+    }
+
     fn effect(&mut self) -> Effect {
         if self.summary.obstacle.is_some() {
             return Effect::Varies;
@@ -69,7 +79,8 @@ impl Program<'_> {
             builder.run();
             let effect = builder.findings.effect();
             if !builder.findings.recurses || effect == assumed || assumed == Effect::Varies {
-                return Summary { effect, cost: builder.cost(), ..builder.findings.summary };
+                let (cost, is_futile) = (builder.cost(), builder.findings.is_futile());
+                return Summary { effect, cost, is_futile, ..builder.findings.summary };
             }
             assumed = if attempt < 3 { effect } else { Effect::Varies };
         }
@@ -98,6 +109,18 @@ impl Builder<'_, '_> {
 
     pub(super) fn note_obstacle(&mut self, obstacle: Obstacle) {
         self.findings.summary.obstacle.get_or_insert((obstacle, self.state.ip));
+    }
+
+    /// The current path goes to the interpreter, for a callee or for the rest of the function.
+    pub(super) fn note_crossing(&mut self) {
+        self.findings.saving -= CROSSING_COST * self.state.frequency;
+    }
+
+    pub(super) fn note_call(&mut self, callee: &Summary) {
+        match callee.is_futile {
+            true => self.note_crossing(),
+            false => self.findings.saving += ENTRY_COST * self.state.frequency,
+        }
     }
 
     pub(super) fn is_analysing(&self) -> bool {

@@ -30,6 +30,7 @@ impl Builder<'_, '_> {
                     return Err(self.leave_to_interpreter(Reason::Interpreted));
                 }
                 let token = self.cell(xt);
+                self.note_crossing();
                 return self.call_token(token, &[], 0);
             };
             xt = match code {
@@ -151,6 +152,7 @@ impl Builder<'_, '_> {
             self.findings.recurses = true;
             summary = Summary { effect: assumed, ..Summary::default() };
         }
+        self.note_call(&summary);
         let is_doubted = self.program.knowledge.doubts(self.state.ip) > 0;
         match summary.effect {
             Effect::Fixed(signature) if !is_doubted => {

@@ -54,6 +54,8 @@ pub struct Summary {
     pub reaches_caller: bool,
     /// Part of it always runs in the interpreter.
     pub interpreted: bool,
+    /// Native code would spend longer on the way to the interpreter and back than it saves.
+    pub is_futile: bool,
     /// It lets the program see the data stack's addresses.
     pub exposes: bool,
     /// It is being analysed, further up the chain of calls.

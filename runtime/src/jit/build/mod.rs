@@ -86,6 +86,7 @@ pub struct Built {
     pub entry: LoopEntry,
     pub newest: u32,
     pub inlined: Vec<u32>,
+    pub is_futile: bool,
 }
 
 /// What earlier attempts at a function have found out.
@@ -180,6 +181,7 @@ impl Program<'_> {
                     entry: loop_entry,
                     newest: findings.summary.newest,
                     inlined,
+                    is_futile: findings.is_futile(),
                 });
             }
         }
@@ -355,6 +357,7 @@ impl<'a, 'b> Builder<'a, 'b> {
 
     fn count_step(&mut self) -> Step {
         self.steps += 1;
+        self.findings.saving += self.state.frequency;
         if self.steps > MOST_STEPS
             || self.function.exits.len() + self.function.blocks.len() > MOST_BLOCKS
             || self.state.returns.len() > exits::MOST_RETURN_CELLS
