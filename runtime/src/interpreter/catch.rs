@@ -68,6 +68,9 @@ impl CatchFrame {
                 _ => continue,
             };
             let lost = if after_fault { memory.depth(stack).min(KEPT as u32) } else { consumed };
+            if lost == 0 {
+                continue;
+            }
             let bytes = memory.bytes_mut(top, lost * stack.item())?;
             let (near, deep) = bytes.split_at_mut(bytes.len().min(kept.len()));
             near.copy_from_slice(&kept[..near.len()]);
@@ -122,6 +125,7 @@ impl Vm {
                     self.interpreter.caught_interruptions = [newer, Some(Instant::now())];
                 }
                 self.failure.catch();
+                self.profile.landmarks += 1;
                 return Some(EXIT_THREAD);
             }
         }

@@ -114,6 +114,7 @@ macro_rules! words {
     };
     (@entry $vm:ident, $help:expr, $name:literal, [$($timing:ident)?], $comment:expr, $convention:expr, $body:block) => {{
         #[allow(unused_variables)]
+        #[inline]
         fn run_word($vm: &mut $crate::machine::Vm) -> $crate::throw::Res $body
         extern "C" fn for_native(vm: &mut $crate::machine::Vm) -> u32 {
             vm.run_for_native(run_word, $convention)

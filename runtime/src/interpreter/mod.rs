@@ -115,8 +115,9 @@ impl Vm {
     /// Runs from `at`, which follows the work, and serves the `CATCH` frames of this level.
     pub fn run(&mut self, at: &mut Resume, seal: Seal) -> End {
         loop {
-            let pause = thread::run(&mut self.memory, &mut self.profile, at, seal);
-            let stop = match self.serve(pause, at, seal) {
+            let mut pause = None;
+            thread::run(&mut self.memory, &mut self.profile, at, seal, &mut pause);
+            let stop = match self.serve(&pause, at, seal) {
                 // A loop by return addresses or by THROW may pause each round, and so burn no fuel.
                 Ok(None) => match self.serve_ctrl_c() {
                     Ok(()) => continue,
@@ -134,19 +135,21 @@ impl Vm {
 
     /// The common pauses are tested for in turn, which is predicted where a jump table is not.
     #[inline(always)]
-    fn serve(&mut self, pause: Pause, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
+    fn serve(&mut self, pause: &Option<Pause>, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
         match pause {
-            Pause::Call => self.serve_call(at, seal),
-            Pause::Host(number) => {
+            Some(Pause::Call) => self.serve_call(at, seal),
+            &Some(Pause::Host(number)) => {
                 let word = self.library.host_word(number).ok_or(Stop::Fault(throw::BAD_ADDRESS))?;
                 if !self.can_run(word.convention, seal) {
                     return Ok(Some(End::Blocked));
                 }
+                self.profile.landmarks += u64::from(word.convention == Convention::Reenters);
                 self.run_host_word(word)?;
                 at.pending = None;
                 Ok(None)
             }
-            _ => self.serve_other(pause, at, seal),
+            Some(pause) => self.serve_other(pause, at, seal),
+            None => Ok(None),
         }
     }
 
@@ -173,10 +176,10 @@ impl Vm {
     }
 
     #[inline(never)]
-    fn serve_other(&mut self, pause: Pause, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
+    fn serve_other(&mut self, pause: &Pause, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
         let is_sealed =
             |code| Stack::ALL.iter().any(|&stack| seal.covers(stack) && code == stack.underflow());
-        match pause {
+        match *pause {
             Pause::Stop(Stop::Fault(code)) if is_sealed(code) => Ok(Some(End::Blocked)),
             Pause::Stop(stop) => Err(stop),
             Pause::Request(request) => self.serve_request(request, at, seal),

@@ -1,7 +1,7 @@
 //! Ways to watch the inner interpreter. Each has a loop of its own, so the ordinary one pays
 //! nothing.
 
-use super::thread::{Pause, run_observed, run_one};
+use super::thread::{Pause, Run, run_observed, run_one};
 use super::{Profile, Resume, Seal};
 use crate::machine::Vm;
 use crate::memory::{Memory, Stack};
@@ -60,13 +60,15 @@ pub(super) fn run_counted(
     at: &mut Resume,
     seal: Seal,
 ) -> Pause {
+    let mut pause = None;
     loop {
         let code = at.pending.map_or_else(|| memory.cell(at.ip), Ok).and_then(|xt| memory.cell(xt));
         // A `DOES>` word counts once, as its action.
         if !matches!(code.ok().and_then(Code::decode), Some(Code::Does(_))) {
             STEPS.set(STEPS.get() + 1);
         }
-        if let Some(pause) = run_one(memory, profile, at, seal) {
+        run_one(memory, profile, at, seal, &mut pause);
+        if let Some(pause) = pause {
             return pause;
         }
     }
@@ -80,8 +82,11 @@ pub(super) fn run_sampled(
     seal: Seal,
 ) -> Pause {
     BEACON.with(|beacon| {
-        beacon
-            .follow(memory, at, |memory, at, level| run_observed(memory, profile, at, seal, level))
+        beacon.follow(memory, at, |memory, at, observer| {
+            let pause = &mut None;
+            run_observed(memory, Run { profile, at, pause, observer }, seal);
+            pause.unwrap_or(Pause::Fuel)
+        })
     })
 }
 

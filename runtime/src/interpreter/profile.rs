@@ -24,6 +24,11 @@ pub struct Profile {
     sites: Vec<Targets>,
     /// A counter is hot whenever these of its bits are all zero.
     pub hot_mask: u32,
+    /// Native code is not entered for now, and nothing is counted for it.
+    pub is_resting: bool,
+    /// A measure of progress that is the same in both tiers, since it counts what native code always
+    /// leaves to the host: a caught exception, `RP@`, `RP!`, a word that runs Forth, and forgetting.
+    pub landmarks: u64,
     pub stack_addresses: StackAddresses,
     /// A bit for each address that `RP@` has given, modulo 64 cells.
     seen_returns: u64,
@@ -32,8 +37,16 @@ pub struct Profile {
 impl Profile {
     pub fn new(hot_mask: u32) -> Self {
         let counters = vec![0; COUNTERS].try_into().expect("the vector has the array's size");
-        let stack_addresses = StackAddresses::default();
-        Self { counters, sites: Vec::new(), hot_mask, stack_addresses, seen_returns: 0 }
+        let (stack_addresses, is_resting, landmarks) = Default::default();
+        Self {
+            counters,
+            sites: Vec::new(),
+            hot_mask,
+            is_resting,
+            landmarks,
+            stack_addresses,
+            seen_returns: 0,
+        }
     }
 
     #[inline(always)]
@@ -45,7 +58,7 @@ impl Profile {
     /// Whether anything can turn hot.
     #[inline(always)]
     pub fn is_wanted(&self) -> bool {
-        self.hot_mask != u32::MAX
+        self.hot_mask != u32::MAX && !self.is_resting
     }
 
     /// Counts an event. True if the tiering should have a look.
@@ -72,7 +85,10 @@ impl Profile {
     /// `is_usual` says that it lies in the map's data stack, and not in a task's.
     pub fn note_stack_address(&mut self, stack: Stack, address: u32, is_usual: bool) {
         match stack {
-            Stack::Return => self.seen_returns |= 1 << (address / CELL % u64::BITS),
+            Stack::Return => {
+                self.seen_returns |= 1 << (address / CELL % u64::BITS);
+                self.landmarks += 1;
+            }
             Stack::Data if is_usual => self.stack_addresses.note_use(),
             _ => self.stack_addresses.exposure = Exposure::Full,
         }
@@ -85,6 +101,7 @@ impl Profile {
 
     /// Forgets the counts of words that are gone.
     pub fn forget(&mut self, region: Region) {
+        self.landmarks += 1;
         for address in (region.start..region.end).step_by(CELL as usize).take(COUNTERS) {
             let counter = &mut self.counters[Self::slot(address)];
             if *counter & !NATIVE != 0 {

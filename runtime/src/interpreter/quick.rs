@@ -27,7 +27,7 @@ macro_rules! functions {
 /// Runs until the thread pauses, a word needs `run_one`, or the chain ends.
 #[inline(always)]
 pub fn run<O: Observer>(memory: &mut Memory, run: &mut Run<O>) {
-    let Resume { ip, pending } = run.at;
+    let Resume { ip, pending } = *run.at;
     memory.lend(run, |lease, tops| {
         let cursor = lease.cursor(tops);
         let mut reader = Reader::new(&cursor, ip, CHAIN * CELL);
@@ -126,14 +126,14 @@ fn run_created<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, to
 #[inline(never)]
 #[cold]
 fn stop<O>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, xt: usize) {
-    lease.cursor(tops).context().at = Resume { ip: reader.address(), pending: Some(xt as u32) };
+    *lease.cursor(tops).context().at = Resume { ip: reader.address(), pending: Some(xt as u32) };
 }
 
 /// Stops between two words.
 #[inline(never)]
 #[cold]
 fn end<O>(lease: Lease<Run<O>>, tops: Tops, reader: Reader) {
-    lease.cursor(tops).context().at = Resume::at(reader.address());
+    *lease.cursor(tops).context().at = Resume::at(reader.address());
 }
 
 /// Whether a primitive could have to give up after it has changed memory.

@@ -24,6 +24,7 @@ impl Vm {
         let fuel = if self.memory.bus.is_armed() { FUEL_WHILE_ARMED } else { FUEL };
         self.memory.registers_mut().fuel = fuel;
         self.memory.bus.advance(fuel as u64 * CYCLES_PER_ROUND);
+        self.tend_rest();
         self.tend_queue();
         self.serve_events()
     }

@@ -36,9 +36,9 @@ enum Then {
 /// What a thread needs only now and then.
 pub(super) struct Run<'a, O> {
     pub profile: &'a mut Profile,
-    pub at: Resume,
+    pub at: &'a mut Resume,
     /// Left empty by a quick thread that gives up.
-    pub pause: Option<Pause>,
+    pub pause: &'a mut Option<Pause>,
     pub observer: O,
 }
 
@@ -62,36 +62,42 @@ pub(super) fn give_up<T>() -> Step<T> {
 const LONGEST_STEP: u32 = 4 * CELL;
 const BAD_ADDRESS: Pause = Pause::Stop(Stop::Fault(throw::BAD_ADDRESS));
 
+/// Runs until `pause` is set. A copy of that or of `at` would have to wait for the stores of its parts.
 #[inline(always)]
-pub fn run(memory: &mut Memory, profile: &mut Profile, at: &mut Resume, seal: Seal) -> Pause {
-    match WATCHER.get() {
-        Watcher::Nobody if profile.is_wanted() => run_observed(memory, profile, at, seal, ()),
-        Watcher::Nobody => run_observed(memory, profile, at, seal, Uncounted),
-        Watcher::Counter => observe::run_counted(memory, profile, at, seal),
-        Watcher::Sampler => observe::run_sampled(memory, profile, at, seal),
-    }
-}
-
-#[inline(always)]
-pub(super) fn run_observed(
+pub fn run(
     memory: &mut Memory,
     profile: &mut Profile,
     at: &mut Resume,
     seal: Seal,
-    observer: impl Observer,
-) -> Pause {
+    pause: &mut Option<Pause>,
+) {
+    match WATCHER.get() {
+        Watcher::Nobody if profile.is_wanted() => {
+            run_observed(memory, Run { profile, at, pause, observer: () }, seal)
+        }
+        Watcher::Nobody => {
+            run_observed(memory, Run { profile, at, pause, observer: Uncounted }, seal)
+        }
+        Watcher::Counter => *pause = Some(observe::run_counted(memory, profile, at, seal)),
+        Watcher::Sampler => *pause = Some(observe::run_sampled(memory, profile, at, seal)),
+    }
+}
+
+#[inline(always)]
+pub(super) fn run_observed(memory: &mut Memory, mut run: Run<impl Observer>, seal: Seal) {
     loop {
-        observer.stands(at.ip, memory);
-        let mut run = Run { profile, at: *at, pause: None, observer };
+        run.observer.stands(run.at.ip, memory);
         quick::run(memory, &mut run);
-        *at = run.at;
-        let pause = run.pause.or_else(|| run_one(memory, profile, at, seal));
-        if let Some(pause) = pause {
-            return pause;
+        if run.pause.is_none() {
+            run_one(memory, run.profile, run.at, seal, run.pause);
+        }
+        if run.pause.is_some() {
+            return;
         }
         // A program can loop by return addresses alone, with no call and no branch to count.
         if memory.cursor().burn_fuel() {
-            return Pause::Fuel;
+            *run.pause = Some(Pause::Fuel);
+            return;
         }
     }
 }
@@ -103,21 +109,22 @@ pub(super) fn run_one(
     profile: &mut Profile,
     at: &mut Resume,
     seal: Seal,
-) -> Option<Pause> {
+    pause: &mut Option<Pause>,
+) {
     if seal == Seal::All && memory.points_past_fence(1) && is_access(memory, at) {
         // The cell may be in a register of a native caller. See `need_whole`.
-        return Some(Pause::Stop(Stop::Fault(Stack::Data.underflow())));
+        *pause = Some(Pause::Stop(Stop::Fault(Stack::Data.underflow())));
+        return;
     }
-    let mut run = Run { profile, at: *at, pause: None, observer: () };
-    memory.lend(&mut run, |lease, tops| {
+    let Resume { ip, pending } = *at;
+    memory.lend(&mut Run { profile, at, pause, observer: () }, |lease, tops| {
         let cursor = lease.cursor(tops);
-        let reader = Reader::new(&cursor, at.ip, LONGEST_STEP);
+        let reader = Reader::new(&cursor, ip, LONGEST_STEP);
         let mut thread = Thread::<false, _>::new(cursor, reader, seal);
-        let Ok(xt) = at.pending.map_or_else(|| thread.operand(), Ok) else { return };
+        let Ok(xt) = pending.map_or_else(|| thread.operand(), Ok) else { return };
         let pending = thread.step(xt).unwrap_or(Some(xt));
-        *at = Resume { ip: thread.ip(), pending };
+        *thread.cursor.context().at = Resume { ip: thread.ip(), pending };
     });
-    run.pause
 }
 
 /// Whether the next word loads or stores through the address on top.
@@ -165,7 +172,7 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
     #[inline(always)]
     fn pause(&mut self, pause: Pause) -> Paused {
         std::hint::cold_path();
-        self.cursor.context().pause = Some(pause);
+        *self.cursor.context().pause = Some(pause);
         Paused
     }
 
@@ -366,6 +373,7 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, '_, QUICK, O> {
     fn set_stack_top(&mut self, stack: Stack) -> Step {
         self.need_whole(stack)?;
         let [top] = self.take(Stack::Data)?;
+        self.profile().landmarks += u64::from(stack == Stack::Return);
         self.on_memory(|memory| memory.set_top(stack, top as u32))
     }
 

@@ -1,6 +1,7 @@
 //! Decides what is compiled, and moves execution between the tiers.
 
 mod drafts;
+mod governor;
 mod heat;
 mod inspect;
 mod install;
@@ -97,6 +98,7 @@ pub struct Tiering {
     slots_filled: usize,
     loop_watch: FxHashMap<u32, heat::LoopWatch>,
     queue: queue::Queue,
+    governor: governor::Governor,
 }
 
 impl Tiering {
@@ -131,6 +133,7 @@ impl Tiering {
             slots_filled: 0,
             loop_watch: FxHashMap::default(),
             queue: queue::Queue::default(),
+            governor: governor::Governor::default(),
         }
     }
 
@@ -166,7 +169,8 @@ impl Vm {
     /// Why native code cannot be entered now, if it cannot.
     #[inline]
     fn refusal(&mut self, seal: Seal) -> Option<Offer> {
-        if self.tiering.mode == JitMode::Off || self.library.is_loading() {
+        if self.tiering.mode == JitMode::Off || self.profile.is_resting || self.library.is_loading()
+        {
             return Some(Offer::Declined);
         }
         if self.must_unwind() {

@@ -67,7 +67,7 @@ impl ActivityGauge {
 }
 
 pub struct Statistics {
-    start: Instant,
+    pub start: Instant,
     pub words: usize,
     pub loops: usize,
     pub bytes: usize,
@@ -76,6 +76,8 @@ pub struct Statistics {
     pub drafting: Duration,
     pub refused: usize,
     pub dropped: usize,
+    /// How often the interpreter has been left to go on alone.
+    pub rests: usize,
     /// Time spent on analysis, inlining and drafts, which the program waits for.
     pub building: Duration,
     /// Time spent on the passes and in Cranelift.
@@ -96,6 +98,7 @@ impl Default for Statistics {
             drafting,
             refused: 0,
             dropped: 0,
+            rests: 0,
             building,
             generating,
             exits,
@@ -162,6 +165,7 @@ impl Vm {
             drafting,
             refused,
             dropped,
+            rests,
             building,
             generating,
             exits,
@@ -185,6 +189,12 @@ impl Vm {
             let shares = ACTIVITIES
                 .map(|(activity, name)| format!("{:.1}% {name}", 100.0 * count(activity) / total));
             let _ = writeln!(text, "time: {}", shares.join(", "));
+        }
+        if *rests > 0 {
+            let _ = writeln!(
+                text,
+                "rests of native code, to see if the interpreter is faster: {rests}"
+            );
         }
         let _ = writeln!(text, "exits to the interpreter: {}", exits.iter().sum::<u64>());
         for (reason, count) in Reason::ALL.iter().zip(exits).filter(|&(_, &count)| count > 0) {

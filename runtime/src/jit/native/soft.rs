@@ -143,6 +143,7 @@ impl Vm {
         signature: Option<Signature>,
         prepare: impl FnOnce(&mut Vm) -> Res<Resume>,
     ) -> bool {
+        self.note_crossing();
         let seal = if signature.is_some() { Seal::All } else { Seal::Control };
         let control = [self.memory.seal(Stack::Return), self.memory.seal(Stack::Locals)];
         let items =

@@ -1,0 +1,214 @@
+//! Rests native code while the way in and out costs more than it saves, as in a loop that mostly throws.
+//!
+//! Only a trial can tell. Progress is counted in landmarks, which both tiers pass equally often
+//! ([`Profile::landmarks`](crate::interpreter::Profile)), and the interpreter goes on alone for as
+//! long as it keeps the pace that native code had.
+
+use super::JitMode;
+use crate::machine::Vm;
+
+/// Seconds for which native code is timed.
+const WINDOW: f64 = 1e-3;
+/// Fewer landmarks than this give no pace.
+const LEAST_LANDMARKS: u64 = 8;
+/// Roughly what a crossing takes, and the share of the time from which that earns a trial.
+const CROSSING: f64 = 80e-9;
+const NOTICEABLE: f64 = 0.1;
+/// How far the interpreter may fall behind, besides a few landmarks.
+const SLACK: f64 = 100e-6;
+const FIRST_REST: f64 = 16.0 * WINDOW;
+/// Each rest that pays, and each wait after one that does not, is this much longer than the last.
+const GROWTH: f64 = 4.0;
+const LONGEST: f64 = 1.0;
+const CROSSINGS_PER_LOOK: u64 = 32;
+
+/// Totals since the start. Times are in seconds.
+#[derive(Clone, Copy, Default)]
+struct Reading {
+    time: f64,
+    landmarks: u64,
+    crossings: u64,
+    building: f64,
+    dropped: usize,
+}
+
+struct Rest {
+    /// Native code's seconds for each landmark.
+    pace: f64,
+    end: f64,
+    /// How far the interpreter is ahead of that pace, and the most that it has been.
+    lead: f64,
+    best_lead: f64,
+}
+
+#[derive(Default)]
+pub struct Governor {
+    /// Frames handed over, and runs of the interpreter for native code.
+    crossings: u64,
+    /// The start of the window or of the rest.
+    since: Reading,
+    rest: Option<Rest>,
+    last_rest: f64,
+    last_wait: f64,
+    next_trial: f64,
+}
+
+impl Governor {
+    fn look(&mut self, now: Reading) {
+        let (time, landmarks) = (now.time - self.since.time, now.landmarks - self.since.landmarks);
+        if let Some(rest) = &mut self.rest {
+            rest.lead = rest.pace * landmarks as f64 - time;
+            rest.best_lead = rest.best_lead.max(rest.lead);
+            let slack = SLACK + rest.pace * LEAST_LANDMARKS as f64;
+            if now.time >= rest.end || rest.lead < rest.best_lead - slack {
+                let has_paid = rest.lead > 0.0;
+                self.wake(now, has_paid);
+            }
+        } else if time >= WINDOW {
+            self.rest = self.trial(now);
+            self.since = now;
+        }
+    }
+
+    fn trial(&mut self, now: Reading) -> Option<Rest> {
+        let (since, building) = (self.since, now.building - self.since.building);
+        // Building is an investment, unless its code is being dropped.
+        let wasted = if now.dropped > since.dropped { building } else { 0.0 };
+        let time = now.time - since.time - building + wasted;
+        let overhead = (now.crossings - since.crossings) as f64 * CROSSING + wasted;
+        let landmarks = now.landmarks - since.landmarks;
+        let is_due = now.time >= self.next_trial && landmarks >= LEAST_LANDMARKS;
+        (is_due && overhead > NOTICEABLE * time).then(|| {
+            self.last_rest = (GROWTH * self.last_rest).clamp(FIRST_REST, LONGEST);
+            let (pace, end) = (time / landmarks as f64, now.time + self.last_rest);
+            Rest { pace, end, lead: 0.0, best_lead: 0.0 }
+        })
+    }
+
+    fn wake(&mut self, now: Reading, has_paid: bool) {
+        (self.last_rest, self.last_wait) = match has_paid {
+            true => (self.last_rest, 0.0),
+            false => (0.0, (GROWTH * self.last_wait).clamp(GROWTH * WINDOW, LONGEST)),
+        };
+        (self.rest, self.since, self.next_trial) = (None, now, now.time + self.last_wait);
+    }
+}
+
+impl Vm {
+    #[inline]
+    pub fn note_crossing(&mut self) {
+        self.tiering.governor.crossings += 1;
+        if self.tiering.governor.crossings.is_multiple_of(CROSSINGS_PER_LOOK) {
+            self.govern();
+        }
+    }
+
+    /// Called when the fuel has run out.
+    #[inline]
+    pub fn tend_rest(&mut self) {
+        if self.profile.is_resting {
+            self.govern();
+        }
+    }
+
+    /// Forgets the timings too, as when another piece of code is to be measured.
+    pub(super) fn end_rest(&mut self) {
+        (self.tiering.governor, self.profile.is_resting) = (Governor::default(), false);
+    }
+
+    #[cold]
+    fn govern(&mut self) {
+        let (tiering, was_resting) = (&mut self.tiering, self.profile.is_resting);
+        self.profile.is_resting = if tiering.mode != JitMode::Auto {
+            false
+        } else if tiering.tuning.stress > 0 {
+            !was_resting
+        } else if tiering.synchronous {
+            // Such a run must not depend on the host's clock.
+            false
+        } else {
+            let statistics = &tiering.statistics;
+            tiering.governor.look(Reading {
+                time: statistics.start.elapsed().as_secs_f64(),
+                landmarks: self.profile.landmarks,
+                crossings: tiering.governor.crossings,
+                building: statistics.building.as_secs_f64(),
+                dropped: statistics.dropped,
+            });
+            tiering.governor.rest.is_some()
+        };
+        if self.profile.is_resting && !was_resting {
+            tiering.statistics.rests += 1;
+            tiering.native.shared.ring();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What a program takes for each landmark.
+    #[derive(Clone, Copy)]
+    struct Costs {
+        native: f64,
+        interpreted: f64,
+        crossings: u64,
+        /// The part of `native` that goes to building, and whether that code is dropped.
+        building: (f64, bool),
+    }
+
+    const THROWS: Costs =
+        Costs { native: 400e-9, interpreted: 200e-9, crossings: 2, building: (0.0, false) };
+    const WORKS: Costs = Costs { native: 800e-9, interpreted: 5e-6, ..THROWS };
+
+    /// The seconds that a governed run takes, with that many landmarks in each phase.
+    fn run(phases: &[(Costs, u32)]) -> f64 {
+        let (mut governor, mut now) = (Governor::default(), Reading::default());
+        for &(costs, landmarks) in phases {
+            for _ in 0..landmarks {
+                now.landmarks += 1;
+                if governor.rest.is_some() {
+                    now.time += costs.interpreted;
+                } else {
+                    now.time += costs.native;
+                    now.crossings += costs.crossings;
+                    now.building += costs.building.0;
+                    now.dropped += usize::from(costs.building.1);
+                }
+                governor.look(now);
+            }
+        }
+        now.time
+    }
+
+    fn assert_near_best(phases: &[(Costs, u32)]) {
+        let best =
+            |&(costs, count): &(Costs, u32)| costs.native.min(costs.interpreted) * f64::from(count);
+        let ratio = run(phases) / phases.iter().map(best).sum::<f64>();
+        assert!(ratio < 1.03, "{ratio} times the best");
+    }
+
+    #[test]
+    fn the_faster_tier_does_nearly_all_the_work() {
+        assert_near_best(&[(THROWS, 1_000_000)]);
+        assert_near_best(&[(WORKS, 300_000)]);
+    }
+
+    #[test]
+    fn a_rest_ends_when_the_program_turns_to_other_work() {
+        assert_near_best(&[(THROWS, 2_000_000), (WORKS, 50_000)]);
+    }
+
+    #[test]
+    fn building_counts_against_native_code_only_if_that_is_dropped() {
+        let building = |is_dropped| Costs {
+            native: 90e-6,
+            interpreted: 30e-6,
+            crossings: 1,
+            building: (80e-6, is_dropped),
+        };
+        assert_near_best(&[(building(true), 20_000)]);
+        assert!(run(&[(building(false), 1000)]) > 0.089);
+    }
+}
