@@ -114,14 +114,17 @@ impl Vm {
     /// A copy of a string in the arena.
     #[inline(always)]
     pub fn text(&self, (address, size): (u32, u32)) -> Res<Text> {
-        // A copy of a fixed size is far quicker.
-        if size <= SHORT_TEXT
-            && self.memory.is_ram(address, SHORT_TEXT)
-            && let Some(&bytes) = self.memory.bytes(address, SHORT_TEXT)?.first_chunk()
-        {
-            return Ok(Text::from_buf_and_len(bytes, size as usize));
+        match self.short_text((address, size)) {
+            Some(&bytes) => Ok(Text::from_buf_and_len(bytes, size as usize)),
+            None => self.memory.bytes(address, size).map(Text::from_slice),
         }
-        self.memory.bytes(address, size).map(Text::from_slice)
+    }
+
+    /// A short string with the bytes that follow it. A copy of a fixed size is far quicker.
+    #[inline(always)]
+    pub fn short_text(&self, (address, size): (u32, u32)) -> Option<&[u8; SHORT_TEXT as usize]> {
+        let fits = size <= SHORT_TEXT && self.memory.is_ram(address, SHORT_TEXT);
+        fits.then(|| self.memory.bytes(address, SHORT_TEXT).ok()?.first_chunk())?
     }
 }
 
