@@ -122,6 +122,13 @@ impl Op {
     pub const fn xt(self) -> u32 {
         self.head() + HEAD_SIZE
     }
+
+    /// The primitive that has this token. No program can change that.
+    #[inline]
+    pub fn with_token(xt: u32) -> Option<Self> {
+        let number = xt.wrapping_sub(FIRST_HEAD) / (HEAD_SIZE + CELL);
+        Op::ALL.get(number as usize).copied().filter(|op| op.xt() == xt)
+    }
 }
 
 /// A thread of one `(halt)`, which hands control back to the host.

@@ -18,7 +18,8 @@ impl Instruction {
     /// `None` if the cell at `address` is no token.
     pub fn at(memory: &Memory, address: u32) -> Option<Self> {
         let xt = memory.cell(address).ok()?;
-        let code = Code::decode(memory.cell(xt).ok()?)?;
+        let fixed = Op::with_token(xt).map(Code::Primitive);
+        let code = fixed.or_else(|| Code::decode(memory.cell(xt).ok()?))?;
         let operands =
             if let Code::Primitive(op) = code { op.description().operands as u32 } else { 0 };
         let operand = if operands > 0 { memory.cell(address + CELL).ok()? } else { 0 };

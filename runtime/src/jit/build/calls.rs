@@ -6,7 +6,7 @@ use crate::interpreter::{Convention, HostWord, words};
 use crate::jit::ir::{Call, Callee, Field, Inst, Reason, Signature, Value, Values};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
-use crate::ops::{Code, Condition, Frame, Machine, Type};
+use crate::ops::{Code, Condition, Frame, Machine, Op, Type};
 
 /// Deferred words, `DOES>` words and `EXECUTE`s that one token may lead through.
 const LONGEST_CHAIN: usize = 12;
@@ -24,7 +24,8 @@ impl Builder<'_, '_> {
         for _ in 0..LONGEST_CHAIN {
             self.running = xt;
             let body = xt.wrapping_add(CELL);
-            let Some(code) = self.read(xt).and_then(Code::decode) else {
+            let fixed = Op::with_token(xt).map(Code::Primitive);
+            let Some(code) = fixed.or_else(|| self.read(xt).and_then(Code::decode)) else {
                 if self.program.memory.cell(xt).ok().and_then(Code::decode).is_none() {
                     // What follows something that is no token is unlikely to be code.
                     return Err(self.leave_to_interpreter(Reason::Interpreted));

@@ -341,7 +341,9 @@ impl<'a, 'b> Builder<'a, 'b> {
             self.count_step()?;
             let (next, depth) = (self.state.ip.wrapping_add(CELL), self.state.returns.len());
             self.run_next()?;
-            self.most_cells = self.most_cells.max(self.state.most_cells());
+            if self.room_taken.is_some() {
+                self.most_cells = self.most_cells.max(self.state.most_cells());
+            }
             let moved = self.state.ip != next || self.state.returns.len() != depth;
             self.wait_if_ahead(moved)?;
         }

@@ -5,6 +5,7 @@ use crate::ops::Frame;
 use smallvec::SmallVec;
 use std::cmp::Ordering;
 use std::rc::Rc;
+use std::slice::Iter;
 
 pub type Items = SmallVec<[Value; 8]>;
 
@@ -77,17 +78,32 @@ impl State {
     /// Orders states as the program reaches them, unless it loops: a place within a call comes
     /// just before the call's return address.
     pub fn compare_place(&self, other: &State, function: &Function) -> Ordering {
-        self.round.cmp(&other.round).then_with(|| self.place(function).cmp(other.place(function)))
+        let shared = self.returns.iter().zip(&other.returns).take_while(|(a, b)| a == b).count();
+        let (mut ours, mut theirs) =
+            (self.returns[shared..].iter(), other.returns[shared..].iter());
+        let mut order = self.round.cmp(&other.round);
+        while order.is_eq() {
+            let places =
+                [self.next_place(&mut ours, function), other.next_place(&mut theirs, function)];
+            order = places[0].cmp(&places[1]);
+            if places[0].is_multiple_of(2) {
+                break;
+            }
+        }
+        order
     }
 
-    fn place(&self, function: &Function) -> impl Iterator<Item = u64> {
-        let calls = self.returns.iter().filter_map(|&value| return_address(function, value));
-        calls.map(|address| 2 * u64::from(address) - 1).chain([2 * u64::from(self.ip)])
+    /// An odd number for the next call among `returns`, and an even one once there is none.
+    #[inline]
+    fn next_place(&self, returns: &mut Iter<Value>, function: &Function) -> u64 {
+        let call = returns.find_map(|&value| return_address(function, value));
+        call.map_or(2 * u64::from(self.ip), |address| (2 * u64::from(address)).wrapping_sub(1))
     }
 
     /// Whether the return stacks and the locals can be merged item by item.
     pub fn has_shape_of(&self, other: &State, function: &Function) -> bool {
-        let matches = |(&a, &b)| return_address(function, a) == return_address(function, b);
+        let matches =
+            |(&a, &b)| a == b || return_address(function, a) == return_address(function, b);
         self.returns.len() == other.returns.len()
             && self.returns.iter().zip(&other.returns).all(matches)
             && self
