@@ -42,11 +42,7 @@ pub fn run<O: Observer>(memory: &mut Memory, run: &mut Run<O>) {
 fn dispatch<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, xt: usize) {
     match const { &by_token::<O>() }.get(xt) {
         Some(function) => function(lease, tops, reader, xt),
-        None => {
-            // Not rare, but the jump through the table is to be the straight path.
-            std::hint::cold_path();
-            run_defined(lease, tops, reader, xt)
-        }
+        None => run_defined(lease, tops, reader, xt),
     }
 }
 
@@ -107,7 +103,7 @@ fn run_defined<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, to
     }
     if (Code::Constant.encode()..=Code::Value.encode()).contains(&code) {
         let next = step!(thread, token, thread.give(Stack::Data, [cell.into()]));
-        go_on!(thread, next, Plus)
+        go_on!(thread, next)
     }
     match code == Code::Created.encode() {
         true => run_created(thread.cursor.detach(), tops, reader, token),
@@ -184,7 +180,7 @@ fn run_word<O: Observer, const NUMBER: usize>(
     followers! {
         IsEqual | IsUnequal | IsLess | IsGreater | IsBelow | IsAbove | IsAtMost | IsAtLeast | IsZero
             | IsNonZero | IsNegative | IsPositive | Within | BitAnd => [BranchIfZero]
-        Lit | Cells => [Plus]
+        Cells => [Plus]
         Plus => [Fetch]
     }
     go_on!(thread, next)
