@@ -30,8 +30,8 @@ pub struct Arena {
     /// Flash below this stays shut when the rest is open.
     flash_guard: u32,
     ram: Region,
-    /// The interpreter's fast path keeps below this address.
-    fence: Option<u32>,
+    /// The interpreter's fast path keeps out of this.
+    fence: Option<Region>,
     /// The library, the other stacks, and as much of the heap as is claimed.
     system: Region,
 }
@@ -105,13 +105,15 @@ impl Arena {
     }
 
     fn set_plain_size(&mut self, size: u32) {
-        let quick_size = self.fence.map_or(size, |fence| size.min(fence.saturating_sub(RAM)));
+        let (end, overhang) = (RAM + size, Access::Float.size() - 1);
+        let fence = self.fence.unwrap_or(Region::at(end, 0));
         let registers = self.registers_mut();
         registers.plain_size = size;
-        registers.quick_starts = quick_size.saturating_sub(Access::Float.size() - 1);
+        registers.quick_starts = fence.start.min(end).saturating_sub(RAM + overhang);
+        registers.past_fence = Region { start: fence.end.max(RAM), end: end - overhang };
     }
 
-    pub fn set_fence(&mut self, fence: Option<u32>) {
+    pub fn set_fence(&mut self, fence: Option<Region>) {
         self.fence = fence;
         self.set_plain_size(self.registers().plain_size);
     }

@@ -279,7 +279,11 @@ impl<'a, L> Cursor<'a, L> {
     #[inline(always)]
     fn is_plain(&self, access: Access, address: u32) -> bool {
         let registers = self.registers();
-        address.wrapping_sub(RAM) < registers.quick_starts
+        let is_past_fence = || {
+            std::hint::cold_path();
+            registers.past_fence.contains(address)
+        };
+        (address.wrapping_sub(RAM) < registers.quick_starts || is_past_fence())
             && !registers.is_misaligned(access, address)
     }
 

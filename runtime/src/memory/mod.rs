@@ -131,7 +131,7 @@ impl Memory {
 
     /// Keeps the interpreter's fast path from a program's loads and stores in the data stack, or stops that.
     pub fn fence_data_stack(&mut self, is_fenced: bool) {
-        self.arena.set_fence(is_fenced.then(|| self.map.near_data_stack().start));
+        self.arena.set_fence(is_fenced.then(|| self.map.near_data_stack()));
     }
 
     /// Whether the data stack is fenced, and one of its top `items` is an address in it.

@@ -84,6 +84,8 @@ pub struct Registers {
     pub(super) plain_size: u32,
     /// At how many of those the interpreter's fast path may start an access of any size.
     pub(super) quick_starts: u32,
+    /// If a fence cuts that short, where else it may.
+    pub(super) past_fence: Region,
     /// The low bits that must be clear in the address of a cell.
     pub(super) alignment: u32,
     /// For each quarter of the arena, a cell below this can be read, counting from its start.
