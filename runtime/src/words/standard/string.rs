@@ -119,7 +119,9 @@ pub const WORDS: &[HostWord] = words! { vm;
     "cmove>" (from to u --) { copy_downwards(&mut vm.memory, from, to, u)?; }
     /// Gives -1, 0 or 1 as the first string sorts before, with or after the second.
     "compare" (addr1 u1 addr2 u2 -- n) {
-        let n = vm.memory.bytes(addr1, u1)?.cmp(vm.memory.bytes(addr2, u2)?) as i32;
+        let (a, b) = (vm.memory.bytes(addr1, u1)?, vm.memory.bytes(addr2, u2)?);
+        // Most strings differ at once, which needs no call.
+        let n = a.first().cmp(&b.first()).then_with(|| a.cmp(b)) as i32;
     }
     /// Looks for the second string in the first. Gives the first from the match on and true, or all of it and false.
     "search" (addr u part size -- addr u flag) {
