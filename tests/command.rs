@@ -423,3 +423,20 @@ fn a_loop_that_only_leaves_is_interpreted_until_it_stays() {
     assert!(!loops_compiled(&format!("{go} 4000 go")));
     assert!(loops_compiled(&format!("{go} 1000000 go")));
 }
+
+#[test]
+fn native_code_rests_only_in_mode_auto_and_not_by_the_virtual_clock() {
+    let code = ": fail 1 throw ; : go 0 200000 0 do ['] fail catch + loop . ; go";
+    let rests = |settings, options: &[&str]| {
+        let mut command = support::command(std::path::Path::new("."));
+        command.env("HOTFORTH_JIT", settings).args(options);
+        command.args(["--dialect", "ans", "--stats", "-e", code]);
+        let outcome = support::run_command(&mut command, "", TIMEOUT);
+        assert_eq!(outcome.stdout, "200000 ", "{}", outcome.stderr);
+        outcome.stderr.contains("rests of native code")
+    };
+    // Under stress a rest does not depend on the host's speed.
+    assert!(rests("stress=50,no-thread", &[]));
+    assert!(!rests("stress=50", &["--jit", "always"]));
+    assert!(!rests("", &["--clock", "virtual"]));
+}

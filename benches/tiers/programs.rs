@@ -26,6 +26,7 @@ pub const ALL: &[Program] = &[
     program("stack-address.fs", "gforth", 293),
     program("recursion.fs", "gforth", 9),
     program("strings.fs", "gforth", 14000),
+    program("throws.fs", "gforth", 225000),
     program("uneven.fs", "gforth", 1000196),
     program("variables.fs", "gforth", -444),
     program("bv-locals.fth", "bv", -1769236096),

@@ -133,3 +133,29 @@ fn masks(start: u32, end: u32) -> impl Iterator<Item = (usize, u64)> {
         (word as usize, (u64::MAX << from) & (u64::MAX >> (63 - to)))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_range_outdates_code_exactly_if_it_overlaps_a_watched_cell() {
+        let mut watch = Watch::new().unwrap();
+        let middle = 8 * BYTES_PER_WORD;
+        // Distant cells keep the span from deciding.
+        watch.add(0);
+        watch.add(2 * middle);
+        for cell in [middle - CELL, middle, middle + BYTES_PER_BYTE - CELL] {
+            watch.add(cell);
+            for start in cell - 2 * BYTES_PER_WORD..cell + 3 * CELL {
+                for size in 1..=2 * BYTES_PER_WORD + 1 {
+                    let overlaps = start < cell + CELL && cell < start + size;
+                    watch.touch(start, size);
+                    assert_eq!(watch.take_outdated().is_some(), overlaps, "{size} at {start}");
+                    assert!(size > 8 || !overlaps || watch.is_near(start, size));
+                }
+            }
+            watch.clear(Region::at(cell, CELL));
+        }
+    }
+}
