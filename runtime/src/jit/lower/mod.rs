@@ -247,6 +247,17 @@ impl Lowering<'_> {
         self.values[value.0 as usize] = Some(result);
     }
 
+    /// After a loop a result is a copy. The register allocator would tie the loop's value to the result's
+    /// register, and then move it in and out each round.
+    fn result(&mut self, value: Value, has_loops: bool) -> clif::Value {
+        let (lowered, function) = (self.value(value), self.function);
+        match has_loops && function[value].ty == Type::Cell && function.as_constant(value).is_none()
+        {
+            true => self.builder.ins().iadd_imm_u(lowered, 0),
+            false => lowered,
+        }
+    }
+
     fn end(&mut self, loop_depth: impl Fn(BlockId) -> u32) {
         let function = self.function;
         match &function.blocks[self.block].end {
@@ -287,10 +298,11 @@ impl Lowering<'_> {
                 self.builder.ins().br_table(index, table);
             }
             End::Return(results) => {
+                let has_loops = (0..function.blocks.len()).any(|block| loop_depth(block) > 0);
                 let status = self.builder.ins().iconst(types::I32, 0);
                 let results: SmallVec<[_; 8]> = [status]
                     .into_iter()
-                    .chain(results.iter().map(|&value| self.value(value)))
+                    .chain(results.iter().map(|&value| self.result(value, has_loops)))
                     .collect();
                 self.builder.ins().return_(&results);
             }
