@@ -1,6 +1,7 @@
 //! What the measuring words need: one tier at a time, code on demand, and a look at what exists.
 
 use super::JitMode;
+use super::Tuning;
 use super::queue::Want;
 use crate::jit::build::{Built, Expectation, Knowledge, Program, Root, Summary};
 use crate::jit::ir::Callee;
@@ -124,8 +125,8 @@ impl Vm {
         let base = self.memory.base() as usize;
         let target = Target { base, checking: self.checking(), unit: 0 };
         let stubs = self.tiering.native.make_stubs(base).map_err(|error| error.to_string())?;
-        let job =
-            Job { function, target, stubs, skipped: self.tiering.tuning.skipped, dump: false };
+        let Tuning { skipped, packs, .. } = self.tiering.tuning;
+        let job = Job { function, target, stubs, skipped, packs, dump: false };
         let compiled = Backend::new(false)?.compile(job)?;
         let (callees, exits) = Default::default();
         Ok((Unit { root, compiled, newest, callees, inlined, exits }, called))

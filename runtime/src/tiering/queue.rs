@@ -2,7 +2,7 @@
 //! so a word whose callers have inlined it meanwhile is never optimised.
 
 use super::worker::Worker;
-use super::{Activity, JitMode};
+use super::{Activity, JitMode, Tuning};
 use crate::jit::build::{
     Built, Effect, Expectation, LoopEntry, Program, Root, Settings, Summary, TINY,
 };
@@ -321,10 +321,10 @@ impl Vm {
         };
         tiering.queue.units_begun = tiering.queue.units_begun.wrapping_add(1);
         let target = Target { base, checking, unit: tiering.queue.units_begun };
-        let (skipped, dump) = (tiering.tuning.skipped, tiering.tuning.dump);
+        let Tuning { skipped, packs, dump, .. } = tiering.tuning;
         Some((
             Order { number: target.unit, ..order },
-            Job { function, target, stubs, skipped, dump },
+            Job { function, target, stubs, skipped, packs, dump },
         ))
     }
 

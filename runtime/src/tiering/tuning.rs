@@ -24,6 +24,7 @@ pub struct Tuning {
     /// The passes to leave out.
     pub skipped: u32,
     pub inline: bool,
+    pub packs: bool,
     /// Compare every computed address, as on a host where the processor cannot check them.
     pub compare_addresses: bool,
     pub synchronous: bool,
@@ -71,6 +72,7 @@ impl Tuning {
                 .map(|(index, pass)| u32::from(is_off(pass.name)) << index)
                 .sum(),
             inline: !is_off("inlining"),
+            packs: !is_off("packing"),
             compare_addresses: is_off("guard"),
             synchronous: is_off("thread"),
             stress: number("stress").unwrap_or(0),

@@ -212,7 +212,9 @@ impl Generator {
 
     fn tuning(&mut self, threshold: u32) -> Vec<String> {
         let mut tuning = vec![format!("threshold={threshold}")];
-        for (setting, rarity) in [("no-guard", 4), ("no-inlining", 5), ("verify", 8)] {
+        for (setting, rarity) in
+            [("no-guard", 4), ("no-inlining", 5), ("no-packing", 8), ("verify", 8)]
+        {
             tuning.extend(self.one_in(rarity).then(|| setting.into()));
         }
         let drafts = ["no-drafts", "no-drafts", "only-drafts"].get(self.random.usize(..5));

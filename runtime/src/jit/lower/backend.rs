@@ -3,7 +3,7 @@
 use super::{Lowering, Target, Way, native_signature};
 use crate::jit::ir::{Flow, Function, Position, Site};
 use crate::jit::native::{CodeSpace, MachineCode, Scratch, Stubs};
-use crate::jit::passes;
+use crate::jit::{pack, passes};
 use cranelift_codegen::Context;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
@@ -31,6 +31,7 @@ pub struct Job {
     pub stubs: Arc<Stubs>,
     /// The passes to leave out, as `passes::optimise` takes them.
     pub skipped: u32,
+    pub packs: bool,
     /// Keep the optimised function as text.
     pub dump: bool,
 }
@@ -78,6 +79,7 @@ impl Backend {
             ("opt_level", "none"),
             ("enable_verifier", verify),
             ("preserve_frame_pointers", "true"),
+            ("machine_code_cfg_info", "true"),
             ("unwind_info", "false"),
         ] {
             flags.set(name, value).map_err(|error| error.to_string())?;
@@ -95,7 +97,7 @@ impl Backend {
 
     pub fn compile(
         &mut self,
-        Job { mut function, target, stubs, skipped, dump }: Job,
+        Job { mut function, target, stubs, skipped, packs, dump }: Job,
     ) -> Result<Compiled, String> {
         let start = Instant::now();
         passes::optimise(&mut function, skipped);
@@ -137,14 +139,7 @@ impl Backend {
         lowering.builder.finalize(self.isa.frontend_config());
         module.define_function(id, &mut self.context).map_err(|error| format!("{error:?}"))?;
         module.finalize_definitions().map_err(|error| error.to_string())?;
-        let code = self.space.add(&scratch.bytes()).map_err(|error| error.to_string())?;
-        let spans =
-            self.context.compiled_code().map_or(&[][..], |code| code.buffer.get_srclocs_sorted());
-        let spans = spans
-            .iter()
-            .filter(|span| !span.loc.is_default())
-            .map(|span| (span.start, span.loc.bits()))
-            .collect();
+        let (code, spans) = self.place(&scratch.bytes(), packs)?;
         let outlet = |way| match way {
             Way::Exit(exit) => Outlet::of(&function, exit),
             Way::BadAccess(position) => Outlet::BadAccess(position),
@@ -162,5 +157,21 @@ impl Backend {
             time: start.elapsed(),
             dump,
         })
+    }
+
+    /// Makes the function that has just been linked executable, and gives its spans too.
+    fn place(
+        &mut self,
+        linked: &[u8],
+        packs: bool,
+    ) -> Result<(MachineCode, Vec<(u32, u32)>), String> {
+        let compiled = self.context.compiled_code().ok_or("Cranelift has made no code")?;
+        let packed = packs.then(|| pack::pack(linked, &compiled.bb_starts)).flatten();
+        let moved = |offset| packed.as_ref().map_or(offset, |packed| packed.moved(offset));
+        let spans =
+            compiled.buffer.get_srclocs_sorted().iter().filter(|span| !span.loc.is_default());
+        let spans = spans.map(|span| (moved(span.start), span.loc.bits())).collect();
+        let code = self.space.add(packed.as_ref().map_or(linked, |packed| &packed.bytes));
+        Ok((code.map_err(|error| error.to_string())?, spans))
     }
 }

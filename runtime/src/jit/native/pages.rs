@@ -6,7 +6,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
-const CACHE_LINE: usize = 64;
+pub const CACHE_LINE: usize = 64;
 const BLOCK: usize = 64 << 10;
 
 /// A function that can be run for as long as this lives.

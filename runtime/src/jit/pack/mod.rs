@@ -1,0 +1,89 @@
+//! Packs Cranelift's machine code. That gives every jump a long offset and puts a loop wherever it falls,
+//! although a tight loop that crosses a cache line can take a fifth longer.
+//!
+//! Rules:
+//!
+//! - The instructions keep their order and their effect, on the flags too. Only no-ops are added.
+//! - A jump table still follows its jump, and the constants stay last and aligned.
+//! - Code with anything that is not understood is left as it is.
+
+mod pieces;
+mod place;
+#[cfg(test)]
+mod tests;
+
+use pieces::{Kind, Piece};
+
+/// A single instruction of each size.
+const NO_OPS: [&[u8]; 9] = [
+    &[0x90],
+    &[0x66, 0x90],
+    &[0x0F, 0x1F, 0x00],
+    &[0x0F, 0x1F, 0x40, 0x00],
+    &[0x0F, 0x1F, 0x44, 0x00, 0x00],
+    &[0x66, 0x0F, 0x1F, 0x44, 0x00, 0x00],
+    &[0x0F, 0x1F, 0x80, 0x00, 0x00, 0x00, 0x00],
+    &[0x0F, 0x1F, 0x84, 0x00, 0x00, 0x00, 0x00, 0x00],
+    &[0x66, 0x0F, 0x1F, 0x84, 0x00, 0x00, 0x00, 0x00, 0x00],
+];
+
+pub struct Packed {
+    pub bytes: Vec<u8>,
+    /// Where each piece began, and where it does now.
+    moves: Vec<(u32, u32)>,
+}
+
+impl Packed {
+    /// Where the first instruction from a former offset on is now.
+    pub fn moved(&self, offset: u32) -> u32 {
+        let next = self.moves.get(self.moves.partition_point(|&(old, _)| old < offset));
+        next.map_or(self.bytes.len() as u32, |&(_, new)| new)
+    }
+}
+
+/// `block_starts` rise, and tell where each jump table ends.
+pub fn pack(code: &[u8], block_starts: &[u32]) -> Option<Packed> {
+    let mut pieces = pieces::split(code, block_starts)?;
+    place::place(&mut pieces);
+    let mut bytes = Vec::with_capacity(code.len());
+    for piece in &pieces {
+        while let gap @ 1.. = piece.start as usize - bytes.len() {
+            match piece.kind {
+                Kind::Constants => bytes.push(0),
+                _ => bytes.extend_from_slice(NO_OPS[gap.min(NO_OPS.len()) - 1]),
+            }
+        }
+        write(piece, &pieces, code, &mut bytes);
+    }
+    Some(Packed { bytes, moves: pieces.iter().map(|piece| (piece.old, piece.start)).collect() })
+}
+
+fn write(piece: &Piece, pieces: &[Piece], code: &[u8], bytes: &mut Vec<u8>) {
+    let old = &code[piece.old as usize..];
+    let distance = |target: u32| pieces[target as usize].start.wrapping_sub(piece.end());
+    match piece.kind {
+        Kind::Plain | Kind::Final | Kind::Constants => {
+            bytes.extend_from_slice(&old[..piece.size as usize])
+        }
+        Kind::Shortened(new) => bytes.extend_from_slice(&new[new.len() - piece.size as usize..]),
+        Kind::Jump { condition, target } if piece.size == pieces::SHORT_JUMP => {
+            bytes.extend([condition.map_or(0xEB, |code| 0x70 | code), distance(target) as u8]);
+        }
+        Kind::Jump { condition, target } => {
+            match condition {
+                Some(code) => bytes.extend([0x0F, 0x80 | code]),
+                None => bytes.push(0xE9),
+            }
+            bytes.extend(distance(target).to_le_bytes());
+        }
+        Kind::Relative { field, target, within } => {
+            bytes.extend_from_slice(&old[..piece.size as usize]);
+            let field = &mut bytes[piece.start as usize + usize::from(field)..][..4];
+            field.copy_from_slice(&distance(target).wrapping_add(within).to_le_bytes());
+        }
+        Kind::Entry { table, target } => {
+            let [table, target] = [table, target].map(|index| pieces[index as usize].start);
+            bytes.extend(target.wrapping_sub(table).to_le_bytes());
+        }
+    }
+}

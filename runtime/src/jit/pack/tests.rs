@@ -1,0 +1,95 @@
+use super::pack;
+use crate::jit::native::CACHE_LINE;
+use dynasmrt::{DynasmApi, DynasmLabelApi, VecAssembler, dynasm, x64::X64Relocation};
+use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic};
+
+/// Like Cranelift, dynasm gives every jump a long offset.
+macro_rules! assemble {
+    ($($text:tt)*) => {{
+        let mut code = VecAssembler::<X64Relocation>::new(0);
+        dynasm!(code ; .arch x64 $($text)*);
+        code.finalize().unwrap()
+    }};
+}
+
+fn all(bytes: &[u8], mnemonic: Mnemonic) -> Vec<Instruction> {
+    let decoded = Decoder::new(64, bytes, DecoderOptions::NONE).into_iter();
+    decoded.filter(|it| it.mnemonic() == mnemonic).collect()
+}
+
+/// That many instructions of one byte.
+fn filler(size: usize) -> Vec<u8> {
+    vec![0x99; size]
+}
+
+#[test]
+fn a_jump_is_short_exactly_if_that_reaches() {
+    for gap in 120..135 {
+        let code = assemble!(; je >far ; .bytes filler(gap) ; far: ; ret);
+        let bytes = pack(&code, &[]).unwrap().bytes;
+        let jump = all(&bytes, Mnemonic::Je)[0];
+        assert_eq!(jump.near_branch_target(), all(&bytes, Mnemonic::Ret)[0].ip());
+        assert_eq!(jump.len(), if gap < 128 { 2 } else { 6 });
+    }
+}
+
+#[test]
+fn a_loop_takes_as_few_lines_as_it_can() {
+    for before in 0..2 * CACHE_LINE {
+        for body in [0, 20, 59, 60, 123, 124, 200] {
+            let code = assemble!(
+                ; .bytes filler(before)
+                ; round: ; add ecx, DWORD -1 ; .bytes filler(body) ; jne <round
+                ; ret
+            );
+            let packed = pack(&code, &[]).unwrap();
+            let [add, jump] = [Mnemonic::Add, Mnemonic::Jne].map(|it| all(&packed.bytes, it)[0]);
+            assert_eq!((add.len(), add.immediate(1) as i32), (3, -1));
+            assert_eq!(jump.near_branch_target(), add.ip());
+            assert_eq!(u64::from(packed.moved(before as u32)), add.ip());
+            let (start, end) = (add.ip() as usize, jump.next_ip() as usize);
+            let lines = end.div_ceil(CACHE_LINE) - start / CACHE_LINE;
+            assert_eq!(lines, (end - start).div_ceil(CACHE_LINE), "{body} bytes at {before}");
+        }
+    }
+}
+
+#[test]
+fn the_way_back_from_cold_code_is_not_padded() {
+    let code = assemble!(
+        ; .bytes filler(CACHE_LINE - 8)
+        ; je >cold ; back: ; .bytes filler(8) ; ret
+        ; cold: ; cdq ; jmp <back
+    );
+    assert_eq!(all(&pack(&code, &[]).unwrap().bytes, Mnemonic::Nop), []);
+}
+
+#[test]
+fn tables_calls_and_constants_are_followed() {
+    const CONSTANT: [u8; 16] = *b"sixteen of these";
+    let code = assemble!(
+        ; start: ; je >first ; call <start ; lea rax, [>table] ; jmp rax
+        ; table: ; .bytes [8, 0, 0, 0, 14, 0, 0, 0]
+        ; first: ; jne >second
+        ; second: ; andpd xmm0, [>constant] ; ret
+        ; .align 16, 0 ; constant: ; .bytes CONSTANT
+    );
+    let (table, first, second) = (20, 28, 34);
+    let packed = pack(&code, &[0, first, second]).unwrap();
+    let [table, first, second] = [table, first, second].map(|it| packed.moved(it) as usize);
+    let (before, after) = (&packed.bytes[..table], &packed.bytes[second..]);
+    assert_eq!(all(before, Mnemonic::Call)[0].near_branch_target(), 0);
+    assert_eq!(all(before, Mnemonic::Lea)[0].ip_rel_memory_address() as usize, table);
+    assert_eq!(packed.bytes[table..first], [8, 0, 0, 0, 10, 0, 0, 0]);
+    let constant = second + all(after, Mnemonic::Andpd)[0].ip_rel_memory_address() as usize;
+    assert_eq!((constant % 16, &packed.bytes[constant..]), (0, &CONSTANT[..]));
+}
+
+#[test]
+fn what_is_not_understood_is_left_alone() {
+    let into_an_instruction = [0xE9, 1, 0, 0, 0, 0xB8, 0xC3, 0, 0, 0, 0xC3];
+    let table_without_end = assemble!(; lea rax, [>table] ; jmp rax ; table: ; .bytes [1; 4]);
+    for code in [&into_an_instruction[..], &table_without_end, &[0xEB, 0xFE], &[0x99], &[0x06]] {
+        assert!(pack(code, &[0]).is_none(), "{code:02x?}");
+    }
+}
