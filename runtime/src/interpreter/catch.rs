@@ -1,8 +1,8 @@
 //! `CATCH` frames. They live on the host, where no program can damage them.
 
 use crate::machine::Vm;
-use crate::memory::{Memory, Stack, StackState};
-use crate::ops::EXIT_THREAD;
+use crate::memory::{CELL, Memory, Stack, StackState};
+use crate::ops::{Code, EXIT_THREAD, Op};
 use crate::throw::{self, Res, Stop};
 use std::time::{Duration, Instant};
 
@@ -12,6 +12,24 @@ pub const MOST_FRAMES: usize = 1 << 18;
 const KEPT: usize = 8;
 /// A third interruption within this time passes every `CATCH`, or some words could never be stopped.
 const INSISTENCE: Duration = Duration::from_secs(1);
+
+const CATCH: [u32; 7] = [
+    Code::Colon.encode(),
+    Op::BeginCatch.xt(),
+    Op::Execute.xt(),
+    Op::EndCatch.xt(),
+    Op::Lit.xt(),
+    0,
+    Op::Exit.xt(),
+];
+/// Where in that thread the word under it returns to.
+pub const AFTER_EXECUTE: u32 = 3 * CELL;
+
+/// Whether a word has the thread of `CATCH`, as `read` gives its cells.
+#[inline]
+pub fn is_catch(xt: u32, mut read: impl FnMut(u32) -> Option<u32>) -> bool {
+    CATCH.iter().zip(0..).all(|(&cell, index)| read(xt.wrapping_add(index * CELL)) == Some(cell))
+}
 
 #[derive(Clone, Copy)]
 pub struct CatchFrame {
@@ -29,27 +47,30 @@ pub struct CatchFrame {
 #[inline(always)]
 fn top_bytes<const N: usize>(memory: &Memory, stack: Stack) -> [u8; N] {
     let StackState { top, base, .. } = memory.stack(stack);
-    let mut kept = [0; N];
-    match memory.bytes(top, N as u32).or_else(|_| memory.bytes(top, base - top)).unwrap_or_default()
-    {
-        whole if whole.len() == N => kept.copy_from_slice(whole),
-        part => kept[..part.len()].copy_from_slice(part),
+    if top == base {
+        return [0; N];
     }
-    kept
+    let whole = memory.bytes(top, N as u32).ok().and_then(<[u8]>::first_chunk);
+    whole.copied().unwrap_or_else(|| {
+        std::hint::cold_path();
+        let (part, mut kept) = (memory.bytes(top, base - top).unwrap_or_default(), [0; N]);
+        kept.iter_mut().zip(part).for_each(|(kept, &byte)| *kept = byte);
+        kept
+    })
 }
 
 impl CatchFrame {
     /// The token to be run must be off the stack.
-    #[inline]
-    pub fn new(memory: &Memory, level: u32) -> Res<Self> {
+    #[inline(always)]
+    pub fn new(memory: &Memory, level: u32) -> Self {
         let top = |stack| memory.stack(stack).top;
-        Ok(Self {
+        Self {
             tops: [top(Stack::Data), top(Stack::Float), top(Stack::Return), top(Stack::Locals)],
             level,
-            buffer_pointer: memory.cell(memory.map.buffer_pointer)?,
+            buffer_pointer: memory.cell(memory.map.buffer_pointer).unwrap_or_default(),
             kept_cells: top_bytes(memory, Stack::Data),
             kept_floats: top_bytes(memory, Stack::Float),
-        })
+        }
     }
 
     /// A program can leave `CATCH` by its return stack, without ending it.
@@ -57,25 +78,34 @@ impl CatchFrame {
         self.tops[Stack::Return as usize] < memory.stack(Stack::Return).top
     }
 
-    fn restore(&self, memory: &mut Memory, after_fault: bool) -> Res {
-        for stack in Stack::ALL {
-            let top = self.tops[stack as usize];
-            let consumed = memory.stack(stack).top.saturating_sub(top) / stack.item();
-            memory.set_top(stack, top)?;
-            let kept = match stack {
-                Stack::Data => &self.kept_cells[..],
-                Stack::Float => &self.kept_floats[..],
-                _ => continue,
-            };
-            let lost = if after_fault { memory.depth(stack).min(KEPT as u32) } else { consumed };
-            if lost == 0 {
-                continue;
-            }
+    /// Puts the data or the float stack back to its depth, with the items that it has lost.
+    #[inline(always)]
+    fn restore_items(
+        &self,
+        memory: &mut Memory,
+        stack: Stack,
+        kept: &[u8],
+        after_fault: bool,
+    ) -> Res {
+        let top = self.tops[stack as usize];
+        let consumed = memory.stack(stack).top.saturating_sub(top) / stack.item();
+        memory.set_top(stack, top)?;
+        let lost = if after_fault { memory.depth(stack).min(KEPT as u32) } else { consumed };
+        if lost > 0 {
             let bytes = memory.bytes_mut(top, lost * stack.item())?;
-            let (near, deep) = bytes.split_at_mut(bytes.len().min(kept.len()));
-            near.copy_from_slice(&kept[..near.len()]);
-            deep.fill(0);
+            bytes
+                .iter_mut()
+                .zip(kept.iter().chain(std::iter::repeat(&0)))
+                .for_each(|(byte, &kept)| *byte = kept);
         }
+        Ok(())
+    }
+
+    fn restore(&self, memory: &mut Memory, after_fault: bool) -> Res {
+        self.restore_items(memory, Stack::Data, &self.kept_cells, after_fault)?;
+        self.restore_items(memory, Stack::Float, &self.kept_floats, after_fault)?;
+        memory.set_top(Stack::Return, self.tops[Stack::Return as usize])?;
+        memory.set_top(Stack::Locals, self.tops[Stack::Locals as usize])?;
         memory.set_cell(memory.map.buffer_pointer, self.buffer_pointer)
     }
 }
@@ -97,7 +127,7 @@ impl Vm {
             return Err(Stop::Fault(throw::RETURN_OVERFLOW));
         }
         let xt = self.pop()?;
-        self.interpreter.catches.push(CatchFrame::new(&self.memory, self.interpreter.level)?);
+        self.interpreter.catches.push(CatchFrame::new(&self.memory, self.interpreter.level));
         self.push(xt)
     }
 
@@ -117,18 +147,22 @@ impl Vm {
             return None;
         }
         while let Some(frame) = self.end_catch() {
-            let memory = &mut self.memory;
-            let restored = frame.restore(memory, matches!(stop, Stop::Fault(_)));
-            let pushed = restored.and_then(|()| memory.push(Stack::Data, (code as u32).into()));
-            if pushed.is_ok() {
+            if self.unwind_to(&frame, code, matches!(stop, Stop::Fault(_))).is_ok() {
                 if is_interruption {
                     self.interpreter.caught_interruptions = [newer, Some(Instant::now())];
                 }
-                self.failure.catch();
-                self.profile.landmarks += 1;
                 return Some(EXIT_THREAD);
             }
         }
         None
+    }
+
+    /// Leaves the stacks as a frame's `CATCH` gives them.
+    pub fn unwind_to(&mut self, frame: &CatchFrame, code: i32, after_fault: bool) -> Res {
+        frame.restore(&mut self.memory, after_fault)?;
+        self.push(code as u32)?;
+        self.failure.catch();
+        self.profile.landmarks += 1;
+        Ok(())
     }
 }

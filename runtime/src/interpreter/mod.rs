@@ -11,7 +11,7 @@ mod quick;
 mod service;
 mod thread;
 
-pub use catch::{CatchFrame, MOST_FRAMES};
+pub use catch::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, is_catch};
 pub use exposure::Exposure;
 pub use frames::{close_frame, open_buffer, open_frame};
 pub(crate) use host::words;

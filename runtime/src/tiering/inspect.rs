@@ -4,7 +4,6 @@ use super::JitMode;
 use super::Tuning;
 use super::queue::Want;
 use crate::jit::build::{Built, Expectation, Knowledge, Program, Root, Summary};
-use crate::jit::ir::Callee;
 use crate::jit::lower::{Backend, Job, Target};
 use crate::jit::native::Unit;
 use crate::machine::Vm;
@@ -117,11 +116,9 @@ impl Vm {
         });
         let (root, Built { function, newest, inlined, .. }) =
             built.map_err(|_| "its callees are changing")?;
-        let called = function.calls.iter().filter_map(|call| match call.callee {
-            Callee::Slot(slot) => slots.get(slot as usize).copied(),
-            _ => None,
-        });
-        let called = called.collect();
+        let called =
+            function.calls.iter().filter_map(|call| slots.get(call.callee.slot()? as usize));
+        let called = called.copied().collect();
         let base = self.memory.base() as usize;
         let target = Target { base, checking: self.checking(), unit: 0 };
         let stubs = self.tiering.native.make_stubs(base).map_err(|error| error.to_string())?;

@@ -6,7 +6,7 @@ use super::{Activity, JitMode, Tuning};
 use crate::jit::build::{
     Built, Effect, Expectation, LoopEntry, Program, Root, Settings, Summary, TINY,
 };
-use crate::jit::ir::{Block, Callee, End, Function, Reason};
+use crate::jit::ir::{Block, End, Function, Reason};
 use crate::jit::lower::{Checking, Job, Target};
 use crate::jit::native::{can_guard, layout::MOST_SLOTS};
 use crate::machine::Vm;
@@ -203,7 +203,7 @@ impl Vm {
                 let is_slight = want == Want::Word(xt) && !self.is_worth_entering(&summary);
                 let leaves = summary.reaches_caller
                     || summary.interpreted
-                    || summary.effect == Effect::NeverReturns;
+                    || (summary.effect == Effect::NeverReturns && want == Want::Word(xt));
                 if is_slight
                     || (leaves
                         && !summary.loops
@@ -287,11 +287,7 @@ impl Vm {
             tiering.queue.decline(root, POSTPONEMENT);
             return None;
         }
-        let callees = function
-            .calls
-            .iter()
-            .filter_map(|call| if let Callee::Slot(slot) = call.callee { Some(slot) } else { None })
-            .collect();
+        let callees = function.calls.iter().filter_map(|call| call.callee.slot()).collect();
         *tiering.queue.versions.entry(root).or_default() += 1;
         let order = Order { number: 0, root, entry, newest, callees, inlined, is_outdated: false };
         self.make_job(order, function)

@@ -42,9 +42,12 @@ impl ActivityGauge {
     /// Gives the former activity.
     #[inline(always)]
     pub fn switch(&self, activity: Activity) -> Activity {
-        let former =
-            [Activity::Interpreter, Activity::Native, Activity::HostWord, Activity::Compiler]
-                [usize::from(self.0.now.load(Relaxed) & 3)];
+        let former = match self.0.now.load(Relaxed) & 3 {
+            0 => Activity::Interpreter,
+            1 => Activity::Native,
+            2 => Activity::HostWord,
+            _ => Activity::Compiler,
+        };
         self.set(activity);
         former
     }

@@ -2,7 +2,7 @@
 
 use super::stacks::BOTH;
 use super::{Builder, Effect, Obstacle, Purpose, Root, Step, Summary};
-use crate::interpreter::{Convention, HostWord, words};
+use crate::interpreter::{Convention, HostWord, is_catch, words};
 use crate::jit::ir::{Call, Callee, Field, Inst, Reason, Signature, Value, Values};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
@@ -99,7 +99,8 @@ impl Builder<'_, '_> {
         arguments: Values,
         gives: [u8; 2],
     ) -> Values {
-        if matches!(callee, Callee::Slot(_) | Callee::Itself | Callee::Token(_)) {
+        if matches!(callee, Callee::Slot(_) | Callee::Itself | Callee::Token(_) | Callee::Catch(_))
+        {
             self.findings.summary.calls = true;
         }
         self.long_steps += 1;
@@ -177,7 +178,12 @@ impl Builder<'_, '_> {
             }
             _ => {
                 self.need_memory(Obstacle::Callee(xt), Some(xt))?;
-                let callee = self.callee(xt, None);
+                let callee = match self.callee(xt, None) {
+                    Callee::Slot(slot) if is_catch(xt, |address| self.read(address)) => {
+                        Callee::Catch(slot)
+                    }
+                    callee => callee,
+                };
                 self.call_in_memory(callee, Values::new());
                 self.state.exposed |= summary.exposes;
                 self.findings.summary.exposes |= summary.exposes;

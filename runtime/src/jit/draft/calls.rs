@@ -23,6 +23,7 @@ impl Writer<'_> {
                 ; mov rax, QWORD word.for_native as usize as i64
                 ; call rax
             ),
+            Callee::Catch(slot) => self.call_with(Helper::Catch, slot.into()),
             Callee::Refuel => self.call_with(Helper::Refuel, 0),
             Callee::OpenBuffer(bytes) => self.call_with(Helper::OpenBuffer, bytes.into()),
         }

@@ -110,9 +110,20 @@ pub enum Callee {
     /// The word whose token is the first argument, looked up in this table of the token cache.
     Token(u8),
     Host(&'static HostWord),
+    /// The word of this slot, which is `CATCH`.
+    Catch(u32),
     Refuel,
     /// Makes room for this many bytes of addressable locals.
     OpenBuffer(u32),
+}
+
+impl Callee {
+    pub fn slot(self) -> Option<u32> {
+        match self {
+            Callee::Slot(slot) | Callee::Catch(slot) => Some(slot),
+            _ => None,
+        }
+    }
 }
 
 pub struct Call {

@@ -44,6 +44,7 @@ impl Printer<'_> {
                     Callee::Itself => "itself",
                     Callee::Token(_) => "token",
                     Callee::Host(word) => word.name,
+                    Callee::Catch(_) => "catch",
                     Callee::Refuel => "refuel",
                     Callee::OpenBuffer(_) => "open-buffer",
                 };

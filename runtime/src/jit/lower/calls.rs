@@ -28,6 +28,7 @@ impl Lowering<'_> {
                 let vm = self.load_host(types::I64, layout::VM);
                 self.call_rust(word.for_native as usize, &[vm])
             }
+            Callee::Catch(slot) => self.call_helper(Helper::Catch, slot.into()),
             Callee::Refuel => self.call_helper(Helper::Refuel, 0),
             Callee::OpenBuffer(bytes) => self.call_helper(Helper::OpenBuffer, bytes.into()),
         };

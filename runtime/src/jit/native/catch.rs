@@ -1,30 +1,29 @@
-//! `CATCH`, called by native code. Its frame stays on the host's stack while all goes well; only if
-//! the word under it hands over is the interpreter set up as if it had run `CATCH` itself.
+//! `CATCH`, called by native code. Its frame stays on the host's stack, and an exception is served from
+//! there. Only if the word under it hands over for another reason is the interpreter set up as if it had
+//! run `CATCH` itself.
 
-use crate::interpreter::{CatchFrame, MOST_FRAMES, Resume};
+use crate::interpreter::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, Resume};
 use crate::machine::Vm;
-use crate::memory::{CELL, Stack};
-use crate::ops::{Code, Op};
-
-const CATCH: [u32; 7] = [
-    Code::Colon.encode(),
-    Op::BeginCatch.xt(),
-    Op::Execute.xt(),
-    Op::EndCatch.xt(),
-    Op::Lit.xt(),
-    0,
-    Op::Exit.xt(),
-];
-/// Where the word under it returns to.
-const AFTER_EXECUTE: u32 = 3 * CELL;
+use crate::memory::Stack;
+use crate::ops::Op;
+use crate::throw::{self, Res, Stop};
 
 impl Vm {
     /// Near the limit on frames, `CATCH` is left to the interpreter, which counts them.
-    pub(super) fn is_catch(&self, xt: u32) -> bool {
-        let cells =
-            self.memory.bytes(xt, CATCH.len() as u32 * CELL).unwrap_or_default().as_chunks().0;
-        cells.iter().map(|&cell| u32::from_le_bytes(cell)).eq(CATCH)
-            && self.interpreter.catches.len() < MOST_FRAMES / 2
+    #[inline]
+    pub(super) fn has_room_to_catch(&self) -> bool {
+        self.interpreter.catches.len() < MOST_FRAMES / 2
+    }
+
+    pub(super) fn call_catch(&mut self, slot: usize) -> bool {
+        let (catch, _) = self.tiering.knowledge.slots[slot];
+        if self.has_room_to_run()
+            && self.has_room_to_catch()
+            && let Ok(xt) = self.pop()
+        {
+            return self.catch_natively(catch, xt);
+        }
+        self.call_softly((catch, None))
     }
 
     /// `catch` is the token of `CATCH`. False if its caller must hand over.
@@ -34,18 +33,55 @@ impl Vm {
             Some(code) => self.run_native(code),
             None => self.call_softly((xt, None)),
         };
-        if returned {
-            let pushed = self.push(0);
-            return self.went_well(pushed);
-        }
-        self.run_softly(None, |vm| {
-            let mut at = Resume::at(catch + AFTER_EXECUTE);
-            if let Ok(mut frame) = frame {
-                for stack in [Stack::Return, Stack::Locals] {
-                    frame.tops[stack as usize] = vm.memory.stack(stack).top;
-                }
-                vm.interpreter.catches.push(frame);
+        let ended = match returned {
+            true => self.push(0),
+            false if self.has_only_thrown() => self.catch_thrown(&frame),
+            false => return self.catch_softly(catch, &frame),
+        };
+        self.went_well(ended)
+    }
+
+    /// Whether the frames have been handed over just for an exception that none of them catches. Ctrl-C has
+    /// rules of its own.
+    fn has_only_thrown(&self) -> bool {
+        let native = &self.tiering.native;
+        let has_thrown = match (native.stop, native.handed.frames.first()) {
+            (Some(stop), _) => stop.code().is_some_and(|code| code != throw::INTERRUPTED),
+            (None, innermost) => {
+                innermost.is_some_and(|it| it.resume.pending == Some(Op::Throw.xt()))
             }
+        };
+        has_thrown
+            && native.handed.frames.iter().all(|it| it.catches.is_empty())
+            && !self.must_unwind()
+    }
+
+    /// Of the frames, only the items count: some may lie within the depth that `CATCH` gives back.
+    fn catch_thrown(&mut self, frame: &CatchFrame) -> Res {
+        let mut unpacked = self.memory.check_stacks();
+        while let Some(handed) = self.tiering.native.handed.frames.pop() {
+            let (all, stacks) = (&mut self.tiering.native.handed, [Stack::Data, Stack::Float]);
+            unpacked = unpacked.and(all.unpack_first(&handed, &mut self.memory, stacks));
+            self.note_crossing();
+        }
+        self.tiering.native.misfit = false;
+        let thrown = self.tiering.native.stop.take();
+        let pop_code =
+            |vm: &mut Vm| vm.pop().map_or_else(|stop| stop, |code| Stop::Throw(code as i32));
+        let stop = unpacked.err().or(thrown).unwrap_or_else(|| pop_code(self));
+        let (code, is_fault) = (stop.code().ok_or(stop)?, matches!(stop, Stop::Fault(_)));
+        self.failure.note(code, !is_fault);
+        self.unwind_to(frame, code, is_fault).or(Err(stop))
+    }
+
+    #[cold]
+    fn catch_softly(&mut self, catch: u32, frame: &CatchFrame) -> bool {
+        self.run_softly(None, |vm| {
+            let (mut at, mut frame) = (Resume::at(catch + AFTER_EXECUTE), *frame);
+            for stack in [Stack::Return, Stack::Locals] {
+                frame.tops[stack as usize] = vm.memory.stack(stack).top;
+            }
+            vm.interpreter.catches.push(frame);
             match vm.rebuild(Some(at.ip), &mut at) {
                 Ok(()) => Ok(at),
                 Err(stop) => vm.catch(stop).map(Resume::at).ok_or(stop),

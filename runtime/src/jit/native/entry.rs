@@ -18,6 +18,7 @@ pub enum Helper {
     Leave,
     Slot,
     Token,
+    Catch,
     Access,
     /// A draft has used up its count.
     Busy,
@@ -56,6 +57,7 @@ impl Helper {
             }),
             Helper::Slot => helper!(|vm, _| vm.call_slot()),
             Helper::Token => helper!(|vm, _| vm.call_token()),
+            Helper::Catch => helper!(|vm, slot| vm.call_catch(slot as usize)),
             Helper::Access => helper!(|vm, _| vm.serve_trap_stub()),
         }
     }

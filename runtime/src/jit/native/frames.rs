@@ -67,9 +67,20 @@ impl Handed {
 
     /// Puts the items of the newest frame on the stacks.
     pub(super) fn unpack(&mut self, frame: &Frame, memory: &mut Memory) -> Res {
+        self.unpack_first(frame, memory, Stack::ALL)
+    }
+
+    /// The same for the first few of the stacks. The items of the others are dropped.
+    #[inline(always)]
+    pub(super) fn unpack_first<const N: usize>(
+        &mut self,
+        frame: &Frame,
+        memory: &mut Memory,
+        stacks: [Stack; N],
+    ) -> Res {
         let start = self.items.len() - frame.counts.iter().sum::<usize>();
         let mut items = &self.items[start..];
-        let result = Stack::ALL.into_iter().try_for_each(|stack| {
+        let result = stacks.into_iter().try_for_each(|stack| {
             if let Some(&dropped) =
                 frame.dropped.get(stack as usize).filter(|&&dropped| dropped > 0)
             {

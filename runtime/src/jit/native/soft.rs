@@ -8,7 +8,7 @@
 use super::entry::stack_pointer;
 use super::frames::Frame;
 use super::layout::FIRST_FLOAT;
-use crate::interpreter::{End, Resume, Seal, close_frame, open_frame};
+use crate::interpreter::{End, Resume, Seal, close_frame, is_catch, open_frame};
 use crate::jit::build::{Effect, Expectation, Root};
 use crate::jit::ir::Signature;
 use crate::machine::Vm;
@@ -55,7 +55,8 @@ impl Vm {
         for _ in 0..LONGEST_CHAIN {
             let Some(code) = self.code_at(xt).filter(|_| self.has_room_to_run()) else { break };
             if signature.is_none()
-                && self.is_catch(xt)
+                && is_catch(xt, |address| self.memory.cell(address).ok())
+                && self.has_room_to_catch()
                 && let Ok(token) = self.pop()
             {
                 return self.catch_natively(xt, token);
@@ -93,7 +94,8 @@ impl Vm {
         self.hand_over_token(xt, signature.unwrap_or_default())
     }
 
-    fn has_room_to_run(&self) -> bool {
+    #[inline]
+    pub(super) fn has_room_to_run(&self) -> bool {
         self.interpreter.level < MOST_LEVELS && stack_pointer() > self.tiering.native.shared.limit()
     }
 
