@@ -440,3 +440,20 @@ fn native_code_rests_only_in_mode_auto_and_not_by_the_virtual_clock() {
     assert!(!rests("stress=50", &["--jit", "always"]));
     assert!(!rests("", &["--clock", "virtual"]));
 }
+
+#[test]
+fn a_loop_round_catch_is_compiled_but_not_one_round_an_interpreted_word() {
+    let is_compiled = |call: &str| {
+        let code = format!(
+            ": plain 1+ ; : guarded try 1+ 0 restore endtry throw ; : go 0 50000 0 do {call} loop . ; go"
+        );
+        let mut command = support::command(std::path::Path::new("."));
+        command.env("HOTFORTH_JIT", "no-thread,log");
+        command.args(["--dialect", "gforth", "--stats", "-e", &code]);
+        let outcome = support::run_command(&mut command, "", TIMEOUT);
+        assert_eq!(outcome.stdout, "50000 ", "{}", outcome.stderr);
+        outcome.stderr.contains(" in go: ")
+    };
+    assert!(is_compiled("['] plain catch throw"));
+    assert!(!is_compiled("guarded"));
+}

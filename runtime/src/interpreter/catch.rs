@@ -127,6 +127,7 @@ impl Vm {
             return Err(Stop::Fault(throw::RETURN_OVERFLOW));
         }
         let xt = self.pop()?;
+        self.profile.landmarks += 1;
         self.interpreter.catches.push(CatchFrame::new(&self.memory, self.interpreter.level));
         self.push(xt)
     }

@@ -116,8 +116,8 @@ impl Builder<'_, '_> {
         self.findings.saving -= CROSSING_COST * self.state.frequency;
     }
 
-    pub(super) fn note_call(&mut self, callee: &Summary) {
-        match callee.is_futile {
+    pub(super) fn note_call(&mut self, crosses: bool) {
+        match crosses {
             true => self.note_crossing(),
             false => self.findings.saving += ENTRY_COST * self.state.frequency,
         }

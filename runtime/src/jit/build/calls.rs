@@ -154,7 +154,9 @@ impl Builder<'_, '_> {
             self.findings.recurses = true;
             summary = Summary { effect: assumed, ..Summary::default() };
         }
-        self.note_call(&summary);
+        // Native code has its own way to call `CATCH`.
+        let catches = summary.interpreted && is_catch(xt, |address| self.read(address));
+        self.note_call(summary.is_futile && !catches);
         let is_doubted = self.program.knowledge.doubts(self.state.ip) > 0;
         match summary.effect {
             Effect::Fixed(signature) if !is_doubted => {
@@ -179,9 +181,7 @@ impl Builder<'_, '_> {
             _ => {
                 self.need_memory(Obstacle::Callee(xt), Some(xt))?;
                 let callee = match self.callee(xt, None) {
-                    Callee::Slot(slot) if is_catch(xt, |address| self.read(address)) => {
-                        Callee::Catch(slot)
-                    }
+                    Callee::Slot(slot) if catches => Callee::Catch(slot),
                     callee => callee,
                 };
                 self.call_in_memory(callee, Values::new());

@@ -52,10 +52,7 @@ impl Builder<'_, '_> {
         if self.state.detour.is_some() && reason != Reason::Throw {
             return self.abandon_detour();
         }
-        // Native code has its own way to call `CATCH`.
-        if matches!(reason, Reason::Interpreted | Reason::ChangingCode | Reason::ReturnStack)
-            && pending != Some(Op::BeginCatch.xt())
-        {
+        if matches!(reason, Reason::Interpreted | Reason::ChangingCode | Reason::ReturnStack) {
             self.note_crossing();
         }
         let exit = self.add_exit(reason, pending, subject);

@@ -28,6 +28,7 @@ impl Vm {
 
     /// `catch` is the token of `CATCH`. False if its caller must hand over.
     pub(super) fn catch_natively(&mut self, catch: u32, xt: u32) -> bool {
+        self.profile.landmarks += 1;
         let frame = CatchFrame::new(&self.memory, self.interpreter.level + 1);
         let returned = match self.tiering.native.shared.cached_token(xt) {
             Some(code) => self.run_native(code),
