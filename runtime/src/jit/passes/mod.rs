@@ -17,6 +17,7 @@ mod selects;
 mod switches;
 #[cfg(test)]
 mod tests;
+mod unroll;
 mod variables;
 
 use super::ir::Function;
@@ -37,7 +38,7 @@ macro_rules! passes {
     };
 }
 
-passes!(params fold branches variables numbering division selects switches hoist dead);
+passes!(params fold branches variables numbering division selects switches hoist unroll dead);
 
 /// Runs the passes, except those whose bit, by their place in `ALL`, is set in `skipped`.
 pub fn optimise(function: &mut Function, skipped: u32) {
@@ -74,4 +75,9 @@ pub fn optimise(function: &mut Function, skipped: u32) {
     }
     run(Id::hoist);
     run(Id::dead);
+    if run(Id::unroll) {
+        run(Id::numbering);
+        run(Id::branches);
+        run(Id::dead);
+    }
 }
