@@ -66,6 +66,7 @@ fn recognise(
         && step.unsigned_abs() <= LARGEST_STEP
         && !round.params.contains(&limit)
         && !round.insts.contains(&limit)
+        && [before, round, back].iter().all(|block| block.frequency > 0.0)
         && !function.has_warm_call(&[header, latch]);
     // The profile falls short for a loop that has had native code, so known bounds come first.
     let bounds =
@@ -73,9 +74,7 @@ fn recognise(
     let rounds = bounds.map_or(round.frequency / before.frequency, |(start, limit)| {
         limit.wrapping_sub(start) as i32 as f32 / step as f32
     });
-    let pays = round.insts.len() + back.insts.len() <= LONGEST_ROUND
-        && before.frequency.min(back.frequency) > 0.0
-        && rounds >= LEAST_ROUNDS;
+    let pays = round.insts.len() + back.insts.len() <= LONGEST_ROUND && rounds >= LEAST_ROUNDS;
     (is_sound && pays).then_some(Counted {
         entry,
         header,
