@@ -12,7 +12,7 @@ pub use backend::{Backend, Compiled, Job, Outlet, host_support};
 
 use super::ir::{BlockId, End, Field, Flow, Function, Inst, Signature, Value};
 use super::native::{Stubs, layout};
-use crate::ops::Type;
+use crate::ops::{Binary, Type};
 use cranelift_codegen::ir::{
     self as clif, AbiParam, BlockArg, InstBuilder, JumpTableData, MemFlagsData, SourceLoc, types,
 };
@@ -251,8 +251,12 @@ impl Lowering<'_> {
     /// register, and then move it in and out each round.
     fn result(&mut self, value: Value, has_loops: bool) -> clif::Value {
         let (lowered, function) = (self.value(value), self.function);
-        match has_loops && function[value].ty == Type::Cell && function.as_constant(value).is_none()
-        {
+        // Cranelift would compute a sum again in its copy, which keeps the operands alive.
+        let is_copied = !matches!(
+            function[value].inst,
+            Inst::Const(_) | Inst::Binary(Binary::Add | Binary::ShiftLeft, ..)
+        );
+        match has_loops && function[value].ty == Type::Cell && is_copied {
             true => self.builder.ins().iadd_imm_u(lowered, 0),
             false => lowered,
         }
