@@ -59,14 +59,14 @@ const fn by_token<O: Observer>() -> [Function<O>; FIRST_DEFINED] {
     table
 }
 
-/// Goes on to the next word. If that is one of those listed, it is run in line, and so on down the tree.
+/// Goes on to the next word. If that is the follower given, it is run in line.
 /// A test is predicted better than a jump through the table, and the top item stays in a register.
 macro_rules! go_on {
-    ($thread:ident, $next:ident $(, $op:ident $(($($followers:tt)*))?)*) => {{
+    ($thread:ident, $next:ident $(, $op:ident)?) => {{
         $(if $next == Op::$op.xt() {
             let $next = step!($thread, Op::$op.xt(), run_primitive::<O, { Op::$op as usize }>(&mut $thread));
-            go_on!($thread, $next $(, $($followers)*)?)
-        })*
+            go_on!($thread, $next)
+        })?
         let (is_spent, tops) = ($thread.is_spent(), $thread.cursor.tops());
         let (lease, reader) = ($thread.cursor.detach(), $thread.reader);
         return if is_spent { stop(lease, tops, reader, $next as usize) } else { dispatch(lease, tops, reader, $next as usize) };
@@ -170,18 +170,17 @@ fn run_word<O: Observer, const NUMBER: usize>(
         run_primitive::<O, NUMBER>(&mut thread)
     );
     macro_rules! followers {
-        ($($($op:ident)|+ => $followers:tt)*) => {$(
+        ($($($op:ident)|+ => $follower:ident)*) => {$(
             if const { $(NUMBER == Op::$op as usize)||+ } {
-                followers!(@ $followers)
+                go_on!(thread, next, $follower)
             }
         )*};
-        (@ [$($followers:tt)*]) => { go_on!(thread, next, $($followers)*) };
     }
     followers! {
         IsEqual | IsUnequal | IsLess | IsGreater | IsBelow | IsAbove | IsAtMost | IsAtLeast | IsZero
-            | IsNonZero | IsNegative | IsPositive | Within | BitAnd => [BranchIfZero]
-        Cells => [Plus]
-        Plus => [Fetch]
+            | IsNonZero | IsNegative | IsPositive | Within | BitAnd => BranchIfZero
+        Cells => Plus
+        Plus => Fetch
     }
     go_on!(thread, next)
 }
