@@ -1,6 +1,6 @@
 //! Frames of locals. Each lies on the locals stack, under a copy of its word's code field.
 
-use crate::memory::{CELL, Cursor, Memory, Stack};
+use crate::memory::{CELL, Memory, Stack};
 use crate::ops::{Code, Frame};
 use crate::throw::{self, Res, Stop};
 
@@ -14,14 +14,8 @@ pub fn enter(memory: &mut Memory, ip: u32, xt: u32, frame: Option<Frame>) -> Res
 
 /// Makes room for a call's locals, all zero.
 pub fn open_frame(memory: &mut Memory, frame: Frame) -> Res {
-    push_frame(&mut memory.cursor(), frame)?;
+    memory.cursor().give_frame(frame.size() as u16, Code::Framed(frame).encode())?;
     open_buffer(memory, frame.buffer_bytes())
-}
-
-/// The same, without the addressable ones.
-#[inline(always)]
-pub fn push_frame<L>(cursor: &mut Cursor<L>, frame: Frame) -> Res {
-    cursor.give_frame(frame.size() as u16, Code::Framed(frame).encode())
 }
 
 /// Makes room for a call's addressable locals, all zero.
@@ -37,20 +31,10 @@ pub fn open_buffer(memory: &mut Memory, size: u32) -> Res {
     Ok(())
 }
 
-#[inline(always)]
-pub fn top_frame<L>(cursor: &Cursor<L>) -> Res<Frame> {
-    Frame::decode(cursor.peek(Stack::Locals, 0)? as u32).ok_or(Stop::Fault(throw::BAD_ADDRESS))
-}
-
-/// Undoes `push_frame`.
-#[inline(always)]
-pub fn pop_frame<L>(cursor: &mut Cursor<L>, frame: Frame) -> Res {
-    cursor.discard(Stack::Locals, frame.size() as usize + 1)
-}
-
 pub fn close_frame(memory: &mut Memory) -> Res {
-    let frame = top_frame(&memory.cursor())?;
-    pop_frame(&mut memory.cursor(), frame)?;
+    let code = memory.peek(Stack::Locals, 0)? as u32;
+    let frame = Frame::decode(code).ok_or(Stop::Fault(throw::BAD_ADDRESS))?;
+    memory.cursor().discard(Stack::Locals, frame.size() as usize + 1)?;
     if frame.buffer_cells > 0 {
         let pointer = memory.map.buffer_pointer;
         memory.set_cell(pointer, memory.cell(pointer)?.wrapping_add(frame.buffer_bytes()))?;

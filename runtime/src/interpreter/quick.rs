@@ -3,13 +3,13 @@
 //! the arguments.
 
 use super::observe::Observer;
-use super::thread::{Paused, Run, Step, Thread, give_up};
+use super::thread::{Paused, Run, Thread, give_up};
 use super::{Resume, Seal};
 use crate::memory::{Access, CELL, Lease, Memory, Reader, Stack, Tops};
-use crate::ops::{Code, Machine, Op};
+use crate::ops::{Code, Frame, Machine, Op};
 
 /// Cells of thread in one chain of calls. It bounds the host's stack in a build that leaves them calls.
-const CHAIN: u32 = 256;
+const CHAIN: u32 = if cfg!(optimised) { 4096 } else { 64 };
 const PRIMITIVES: usize = Op::ALL.len();
 const FUNCTIONS: usize = 160;
 /// The primitives' tokens are all below this.
@@ -59,20 +59,6 @@ const fn by_token<O: Observer>() -> [Function<O>; FIRST_DEFINED] {
     table
 }
 
-/// Goes on to the next word. If that is the follower given, it is run in line.
-/// A test is predicted better than a jump through the table, and the top item stays in a register.
-macro_rules! go_on {
-    ($thread:ident, $next:ident $(, $op:ident)?) => {{
-        $(if $next == Op::$op.xt() {
-            let $next = step!($thread, Op::$op.xt(), run_primitive::<O, { Op::$op as usize }>(&mut $thread));
-            go_on!($thread, $next)
-        })?
-        let (is_spent, tops) = ($thread.is_spent(), $thread.cursor.tops());
-        let (lease, reader) = ($thread.cursor.detach(), $thread.reader);
-        return if is_spent { stop(lease, tops, reader, $next as usize) } else { dispatch(lease, tops, reader, $next as usize) };
-    }};
-}
-
 /// Runs a word, and gives the next token. Returns from the function if there is none.
 macro_rules! step {
     ($thread:ident, $xt:expr, $step:expr) => {{
@@ -91,23 +77,59 @@ macro_rules! step {
     }};
 }
 
-/// Runs a word that is no primitive. The less common kinds get functions of their own, so that this one
-/// needs few registers.
+/// Goes on to the next word, after one of this number. A usual follower is run in line: a test takes
+/// less time than a jump through the table, and the top item stays in a register.
+#[cfg_attr(optimised, inline(always))]
+fn go_on<O: Observer, const NUMBER: usize>(mut thread: Quick<O>, next: u32) {
+    macro_rules! followers {
+        ($($($op:ident)|+ => $($follower:ident)+;)*) => {$(
+            if const { $(NUMBER == Op::$op as usize)||+ } {$(
+                if next == Op::$follower.xt() {
+                    return run_primitive::<O, { Op::$follower as usize }>(thread.afresh());
+                }
+            )+}
+        )*};
+    }
+    // No word may lead back to itself here.
+    followers! {
+        IsEqual | IsUnequal | IsLess | IsGreater | IsBelow | IsAbove | IsAtMost | IsAtLeast | IsZero
+            | IsNonZero | IsNegative | IsPositive | Within | BitAnd | ByteFetch => BranchIfZero;
+        Lit => Plus BitAnd IsEqual;
+        Dup => Lit;
+        Over | CellPlus | Plus => Fetch;
+        Cells | Floats | RFrom | Rot => Plus;
+        Plus | Minus | LShift | FFetch | Branch => Exit;
+        Loop => I;
+    }
+    let (is_spent, tops) = (thread.is_spent(), thread.cursor.tops());
+    let (lease, reader) = (thread.cursor.detach(), thread.reader);
+    match is_spent {
+        true => stop(lease, tops, reader, next as usize),
+        false => dispatch(lease, tops, reader, next as usize),
+    }
+}
+
+/// Runs a word that is no primitive. All but calls get functions of their own, so that this one needs
+/// few registers.
 #[inline(never)]
 fn run_defined<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
     let (mut thread, xt) = (Quick::new(lease.cursor(tops), reader, Seal::All), token as u32);
     let [code, cell] = thread.cursor.quick_pair(xt).unwrap_or_default();
     if code == Code::Colon.encode() {
         let next = step!(thread, token, thread.call(xt));
-        go_on!(thread, next)
+        return go_on::<O, PRIMITIVES>(thread, next);
     }
     if (Code::Constant.encode()..=Code::Value.encode()).contains(&code) {
         let next = step!(thread, token, thread.give(Stack::Data, [cell.into()]));
-        go_on!(thread, next)
+        return go_on::<O, PRIMITIVES>(thread, next);
     }
-    match code == Code::Created.encode() {
-        true => run_created(thread.cursor.detach(), tops, reader, token),
-        false => run_word::<O, PRIMITIVES>(thread.cursor.detach(), tops, reader, token),
+    let lease = thread.cursor.detach();
+    if code == Code::Created.encode() {
+        run_created(lease, tops, reader, token)
+    } else if Frame::plain_size(code).is_some() {
+        run_framed(lease, tops, reader, token)
+    } else {
+        run_word::<O, PRIMITIVES>(lease, tops, reader, token)
     }
 }
 
@@ -115,7 +137,20 @@ fn run_defined<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, to
 fn run_created<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
     let mut thread = Quick::new(lease.cursor(tops), reader, Seal::All);
     let next = step!(thread, token, thread.give(Stack::Data, [(token as u32 + CELL).into()]));
-    go_on!(thread, next, Fetch)
+    if next == Op::Fetch.xt() {
+        run_primitive::<O, { Op::Fetch as usize }>(thread)
+    } else if next == Op::Plus.xt() {
+        run_primitive::<O, { Op::Plus as usize }>(thread)
+    } else {
+        go_on::<O, PRIMITIVES>(thread, next)
+    }
+}
+
+#[inline(never)]
+fn run_framed<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
+    let mut thread = Quick::new(lease.cursor(tops), reader, Seal::All);
+    let next = step!(thread, token, thread.call_with_plain_frame(token as u32));
+    go_on::<O, PRIMITIVES>(thread, next)
 }
 
 /// Stops before a word.
@@ -140,12 +175,18 @@ fn may_stop_halfway<O: Observer>(thread: &Quick<O>, number: usize) -> bool {
     number == Op::TwoStore as usize && !thread.cursor.peek(Stack::Data, 0).is_ok_and(can_store)
 }
 
-#[inline(always)]
-fn run_primitive<O: Observer, const NUMBER: usize>(thread: &mut Quick<O>) -> Step {
-    if may_stop_halfway(thread, NUMBER) {
-        return give_up();
-    }
-    Op::run_known::<_, NUMBER>(thread)
+#[cfg_attr(optimised, inline(always))]
+fn run_primitive<O: Observer, const NUMBER: usize>(mut thread: Quick<O>) {
+    let next = step!(
+        thread,
+        // As a constant, the token takes no register.
+        const { Op::ALL[NUMBER % PRIMITIVES].xt() },
+        match may_stop_halfway(&thread, NUMBER) {
+            true => give_up(),
+            false => Op::run_known::<_, NUMBER>(&mut thread),
+        }
+    );
+    go_on::<O, NUMBER>(thread, next)
 }
 
 /// Runs the primitive with this number, or any other word if there is none.
@@ -157,30 +198,10 @@ fn run_word<O: Observer, const NUMBER: usize>(
     token: usize,
 ) {
     let mut thread = Quick::new(lease.cursor(tops), reader, Seal::All);
-    if const { NUMBER >= PRIMITIVES } {
-        let (xt, code) = (token as u32, thread.cursor.quick_cell(token as u32));
-        let next =
-            step!(thread, token, code.map_or_else(give_up, |code| thread.run_defined(xt, code)));
-        go_on!(thread, next)
+    if const { NUMBER < PRIMITIVES } {
+        return run_primitive::<O, NUMBER>(thread);
     }
-    // As a constant, the token takes no register.
-    let next = step!(
-        thread,
-        const { Op::ALL[NUMBER % PRIMITIVES].xt() },
-        run_primitive::<O, NUMBER>(&mut thread)
-    );
-    macro_rules! followers {
-        ($($($op:ident)|+ => $follower:ident)*) => {$(
-            if const { $(NUMBER == Op::$op as usize)||+ } {
-                go_on!(thread, next, $follower)
-            }
-        )*};
-    }
-    followers! {
-        IsEqual | IsUnequal | IsLess | IsGreater | IsBelow | IsAbove | IsAtMost | IsAtLeast | IsZero
-            | IsNonZero | IsNegative | IsPositive | Within | BitAnd => BranchIfZero
-        Cells => Plus
-        Plus => Fetch
-    }
-    go_on!(thread, next)
+    let (xt, code) = (token as u32, thread.cursor.quick_cell(token as u32));
+    let next = step!(thread, token, code.map_or_else(give_up, |code| thread.run_defined(xt, code)));
+    go_on::<O, PRIMITIVES>(thread, next)
 }

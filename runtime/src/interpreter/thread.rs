@@ -1,11 +1,11 @@
 //! The inner interpreter: runs threaded code until something needs the whole machine.
 
-use super::frames::{close_frame, enter, pop_frame, push_frame, top_frame};
+use super::frames::{close_frame, enter};
 use super::observe::{self, Observer, Uncounted, WATCHER, Watcher};
 use super::{Profile, Resume, Seal, quick};
 use crate::memory::{Access, CELL, Cursor, Lease, Memory, Reader, Stack};
 use crate::ops::code_field::PRIMITIVE;
-use crate::ops::{Binary, Code, Machine, Op, Request, Type, Unary};
+use crate::ops::{Binary, Code, Frame, Machine, Op, Request, Type, Unary};
 use crate::throw::{self, Res, Stop};
 
 /// Why the inner interpreter came back. Except for `Loop`, the pending word has yet to finish.
@@ -140,6 +140,12 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
         Self { cursor, reader, then: Then::Next, seal }
     }
 
+    /// Forgets how the last word went on.
+    #[inline(always)]
+    pub fn afresh(self) -> Self {
+        Self { then: Then::Next, ..self }
+    }
+
     #[inline(always)]
     fn profile(&mut self) -> &mut Profile {
         self.cursor.context().profile
@@ -253,6 +259,15 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
         Ok(())
     }
 
+    /// Calls a word whose locals are not addressable. Only a quick thread may.
+    #[inline(always)]
+    pub fn call_with_plain_frame(&mut self, xt: u32) -> Step {
+        let code = self.cell_at(xt)?;
+        let size = Frame::plain_size(code).map_or_else(give_up, Ok)?;
+        self.call(xt)?;
+        self.cursor.give_frame(size, code).or_else(|_| give_up())
+    }
+
     #[inline(always)]
     pub fn run_defined(&mut self, xt: u32, code: u32) -> Step {
         match Code::decode(code) {
@@ -271,13 +286,7 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
                 // Deferred words can form a circle, which has no call and no branch.
                 if self.cursor.burn_fuel() { Err(self.pause(Pause::Call)) } else { Ok(()) }
             }
-            Some(Code::Framed(frame)) if QUICK => {
-                if frame.buffer_cells > 0 {
-                    return give_up();
-                }
-                self.call(xt)?;
-                push_frame(&mut self.cursor, frame).or_else(|_| give_up())
-            }
+            Some(Code::Framed(_)) if QUICK => give_up(),
             Some(Code::Framed(frame)) => {
                 self.count_call(xt)?;
                 let ip = self.ip();
@@ -311,10 +320,14 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
         }
     }
 
+    /// How a local is reached, and how many cells down its stack it lies.
     #[inline(always)]
-    fn float_slot(&self, index: u32) -> Res<u32> {
-        let cells = self.cursor.peek(Stack::Locals, 0)? as u8;
-        Ok(index.saturating_mul(2).saturating_add(1 + u32::from(cells)))
+    fn place_of_local(&mut self, ty: Type, index: u32) -> Step<(Access, u64)> {
+        if ty == Type::Cell {
+            return Ok((Access::Cell, 1 + u64::from(index)));
+        }
+        let cells = self.check(self.cursor.peek(Stack::Locals, 0))? as u8;
+        Ok((Access::Float, 1 + u64::from(cells) + 2 * u64::from(index)))
     }
 }
 
@@ -415,24 +428,14 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, '_, QUICK, O> {
 
     #[inline(always)]
     fn local(&mut self, ty: Type, index: u32) -> Step<u64> {
-        let cell = |slot| self.cursor.peek(Stack::Locals, slot);
-        let value = match ty {
-            Type::Cell => cell(index.saturating_add(1)),
-            _ => self.float_slot(index).and_then(|slot| Ok(cell(slot)? | cell(slot + 1)? << 32)),
-        };
-        self.check(value)
+        let (access, slot) = self.place_of_local(ty, index)?;
+        self.check(self.cursor.local(access, slot))
     }
 
     #[inline(always)]
     fn set_local(&mut self, ty: Type, index: u32, value: u64) -> Step {
-        let result = match ty {
-            Type::Cell => self.cursor.poke(Stack::Locals, index.saturating_add(1), value),
-            _ => self.float_slot(index).and_then(|slot| {
-                // The deeper cell first, so that a failure changes nothing.
-                self.cursor.poke(Stack::Locals, slot.saturating_add(1), value >> 32)?;
-                self.cursor.poke(Stack::Locals, slot, value)
-            }),
-        };
+        let (access, slot) = self.place_of_local(ty, index)?;
+        let result = self.cursor.set_local(access, slot, value);
         self.check(result)
     }
 
@@ -443,12 +446,12 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, '_, QUICK, O> {
 
     #[inline(always)]
     fn leave_frame(&mut self) -> Step {
-        match top_frame(&self.cursor) {
-            Ok(frame) if QUICK && frame.buffer_cells == 0 => {
-                pop_frame(&mut self.cursor, frame).or_else(|_| give_up())
-            }
-            _ => self.on_memory(close_frame),
+        if !QUICK {
+            return self.on_memory(close_frame);
         }
+        let code = self.check(self.cursor.peek(Stack::Locals, 0))?;
+        let size = Frame::plain_size(code as u32).map_or_else(give_up, Ok)?;
+        self.cursor.discard(Stack::Locals, usize::from(size) + 1).or_else(|_| give_up())
     }
 
     #[inline(always)]

@@ -157,6 +157,32 @@ impl<'a, L> Cursor<'a, L> {
         Ok(())
     }
 
+    /// The address of a cell or float that lies `slot` cells down the locals stack.
+    #[inline(always)]
+    fn local_address(&self, access: Access, slot: u64) -> Res<usize> {
+        let address = self.top(Stack::Locals) as u64 + slot.min(1 << 40) * u64::from(CELL);
+        let base = self.registers().stacks[Stack::Locals as usize].base;
+        if address + u64::from(access.size()) > base.into() {
+            std::hint::cold_path();
+            return Err(Stop::Fault(Stack::Locals.underflow()));
+        }
+        Ok(address as usize)
+    }
+
+    #[inline(always)]
+    pub fn local(&self, access: Access, slot: u64) -> Res<u64> {
+        // SAFETY: the range lies within the stack.
+        self.local_address(access, slot).map(|address| unsafe { self.read(access, address) })
+    }
+
+    #[inline(always)]
+    pub fn set_local(&mut self, access: Access, slot: u64, value: u64) -> Res {
+        let address = self.local_address(access, slot)?;
+        // SAFETY: the range lies within the stack.
+        unsafe { self.write(access, address, value) };
+        Ok(())
+    }
+
     /// Pops `N` items; the former top comes last.
     #[inline(always)]
     pub fn take<const N: usize>(&mut self, stack: Stack) -> Res<[u64; N]> {

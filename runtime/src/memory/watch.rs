@@ -7,7 +7,9 @@ use std::io;
 /// The memory that a byte of the table covers, and a word of it.
 const BYTES_PER_BYTE: u32 = u8::BITS * CELL;
 const BYTES_PER_WORD: u32 = u64::BITS * CELL;
-const WORDS: usize = (MEMORY_END / BYTES_PER_WORD) as usize + 1;
+/// Addresses are taken modulo this, which saves a test of the table's bounds.
+const SPAN: u32 = MEMORY_END.next_power_of_two();
+const WORDS: usize = (SPAN / BYTES_PER_WORD) as usize + 1;
 /// The largest range that one load from the table covers, wherever it starts.
 const WINDOW: u32 = BYTES_PER_WORD - BYTES_PER_BYTE;
 
@@ -75,7 +77,7 @@ impl Watch {
     /// The bits of the cell at `address` and of those that follow, as far as `WINDOW` reaches.
     #[inline(always)]
     fn window(&self, address: u32) -> u64 {
-        let bytes = self.bits.as_flattened().get((address / BYTES_PER_BYTE) as usize..);
+        let bytes = self.bits.as_flattened().get((address % SPAN / BYTES_PER_BYTE) as usize..);
         let word = bytes.and_then(<[u8]>::first_chunk).map_or(0, |&word| u64::from_le_bytes(word));
         word >> (address / CELL % u8::BITS)
     }

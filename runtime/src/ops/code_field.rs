@@ -38,6 +38,13 @@ impl Frame {
         })
     }
 
+    /// The size of such a frame, if none of it is addressable.
+    #[inline(always)]
+    pub fn plain_size(cell: u32) -> Option<u16> {
+        let frame = Self { cells: cell as u8, floats: (cell >> 8) as u8, buffer_cells: 0 };
+        (cell >> 16 == FRAME >> 16).then_some(frame.size() as u16)
+    }
+
     /// Cells on the locals stack, besides the copy of the code field on top of them.
     pub fn size(self) -> u32 {
         u32::from(self.cells) + 2 * u32::from(self.floats)

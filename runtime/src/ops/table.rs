@@ -6,6 +6,8 @@ use super::Condition::*;
 use super::{Description, Machine, Math, Request, Type, Unary, division, primitives};
 use crate::memory::{Access, CELL, Stack};
 
+const FLOAT: u32 = Access::Float.size();
+
 #[inline(always)]
 fn multiply_wide<M: Machine>(
     m: &mut M,
@@ -324,6 +326,10 @@ primitives! { m;
     FRot "frot" (--) F(a b c -- b c a) {}
     /// Pushes how many floats are on their stack.
     FDepth "fdepth" (-- n) { let n = m.depth(Stack::Float)?; }
+    /// Gives the size of n floats in bytes.
+    Floats "floats" (n -- bytes) { let bytes = m.imm(ShiftLeft, n, FLOAT.ilog2() as i32); }
+    /// Steps an address on by one float.
+    FloatPlus "float+" (addr -- next) { let next = m.imm(Add, addr, FLOAT as i32); }
     /// Reads a float.
     FFetch "f@" (addr --) F(-- r) { let r = m.load(Access::Float, addr)?; }
     /// Writes a float.

@@ -2,10 +2,6 @@
 
 \ The size of a float in bytes.
 8 constant float ( -- bytes )
-\ Gives the size of n floats in bytes.
-: floats ( n -- bytes ) 3 lshift ;
-\ Steps an address on by one float.
-: float+ ( addr -- next ) 8 + ;
 \ Gives how many whole floats fit in so many bytes.
 : float/ ( bytes -- n ) 3 arshift ;
 \ Rounds an address up to a float boundary.
