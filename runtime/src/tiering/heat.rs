@@ -95,6 +95,15 @@ impl Vm {
         }
     }
 
+    /// Whether the interpreter has better code for one of a word's loops than a draft of the word would hold.
+    pub(super) fn has_optimised_loop(&self, xt: u32) -> bool {
+        let tiering = &self.tiering;
+        tiering.loops.iter().any(|(ip, code)| {
+            !tiering.drafts.contains_key(&code.unit)
+                && tiering.loop_watch.get(ip).is_some_and(|watch| watch.word == Some(xt))
+        })
+    }
+
     /// A guess, for the policy alone: the nearest cell before that looks like a code field.
     fn word_of_loop(&self, ip: u32) -> Option<u32> {
         let cells = (1..LONGEST_WORD).map_while(|back| ip.checked_sub(back * CELL));
