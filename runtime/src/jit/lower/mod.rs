@@ -6,6 +6,7 @@
 mod access;
 mod backend;
 mod calls;
+mod side_paths;
 mod values;
 
 pub use backend::{Backend, Compiled, Job, Outlet, host_support};
@@ -109,6 +110,13 @@ impl Lowering<'_> {
         let function = self.function;
         self.find_needed_flags();
         let indexes = self.find_indexes();
+        let (mut has_calls, mut loop_depths) =
+            (vec![true; function.blocks.len()], vec![0; function.blocks.len()]);
+        for found in self.flow.loops() {
+            has_calls[found.header] = function.has_warm_call(&found.blocks);
+            found.blocks.iter().for_each(|&block| loop_depths[block] += 1);
+        }
+        let is_aside = side_paths::find(function, &self.flow, &loop_depths);
         for (index, block) in function.blocks.iter().enumerate() {
             let reachable = self.flow.is_reachable(index);
             let lowered = if reachable { self.builder.create_block() } else { self.blocks[0] };
@@ -122,16 +130,10 @@ impl Lowering<'_> {
                         Some(self.builder.append_block_param(lowered, ty));
                 }
             }
-            if reachable && block.frequency == 0.0 {
+            if is_aside[index] {
                 self.builder.set_cold_block(lowered);
             }
             self.blocks.push(lowered);
-        }
-        let (mut has_calls, mut loop_depths) =
-            (vec![true; function.blocks.len()], vec![0; function.blocks.len()]);
-        for found in self.flow.loops() {
-            has_calls[found.header] = function.has_warm_call(&found.blocks);
-            found.blocks.iter().for_each(|&block| loop_depths[block] += 1);
         }
         let mut base_at_end = vec![None; function.blocks.len()];
         for block in self.flow.order.clone() {

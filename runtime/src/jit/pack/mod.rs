@@ -3,16 +3,19 @@
 //!
 //! Rules:
 //!
-//! - The instructions keep their order and their effect, on the flags too. Only no-ops are added.
+//! - Every path runs the same instructions, apart from jumps and no-ops, with the same effect on the flags.
+//! - An instruction that may fault or call is never copied.
 //! - A jump table still follows its jump, and the constants stay last and aligned.
 //! - Code with anything that is not understood is left as it is.
 
 mod pieces;
 mod place;
+mod tails;
 #[cfg(test)]
 mod tests;
 
 use pieces::{Kind, Piece};
+use tails::copy_tails;
 
 /// A single instruction of each size.
 const NO_OPS: [&[u8]; 9] = [
@@ -43,7 +46,8 @@ impl Packed {
 
 /// `block_starts` rise, and tell where each jump table ends.
 pub fn pack(code: &[u8], block_starts: &[u32]) -> Option<Packed> {
-    let mut pieces = pieces::split(code, block_starts)?;
+    // A copy may itself end by a jump to a tail.
+    let mut pieces = copy_tails(&copy_tails(&pieces::split(code, block_starts)?));
     place::place(&mut pieces);
     let mut bytes = Vec::with_capacity(code.len());
     for piece in &pieces {
@@ -55,14 +59,15 @@ pub fn pack(code: &[u8], block_starts: &[u32]) -> Option<Packed> {
         }
         write(piece, &pieces, code, &mut bytes);
     }
-    Some(Packed { bytes, moves: pieces.iter().map(|piece| (piece.old, piece.start)).collect() })
+    let originals = pieces.iter().filter(|piece| !piece.is_copy);
+    Some(Packed { bytes, moves: originals.map(|piece| (piece.old, piece.start)).collect() })
 }
 
 fn write(piece: &Piece, pieces: &[Piece], code: &[u8], bytes: &mut Vec<u8>) {
     let old = &code[piece.old as usize..];
     let distance = |target: u32| pieces[target as usize].start.wrapping_sub(piece.end());
     match piece.kind {
-        Kind::Plain | Kind::Final | Kind::Constants => {
+        Kind::Plain | Kind::InRegisters | Kind::Final | Kind::Constants => {
             bytes.extend_from_slice(&old[..piece.size as usize])
         }
         Kind::Shortened(new) => bytes.extend_from_slice(&new[new.len() - piece.size as usize..]),

@@ -9,6 +9,8 @@ const ENTRY: u32 = 4;
 #[derive(Clone, Copy)]
 pub enum Kind {
     Plain,
+    /// A plain one that cannot fault or call, so that nothing needs to know its place.
+    InRegisters,
     /// An instruction after which the next does not run.
     Final,
     /// The last bytes of these replace it.
@@ -38,6 +40,7 @@ pub struct Piece {
     pub old: u32,
     pub start: u32,
     pub size: u32,
+    pub is_copy: bool,
 }
 
 impl Piece {
@@ -67,7 +70,7 @@ pub fn split(code: &[u8], block_starts: &[u32]) -> Option<Vec<Piece>> {
                 let distance =
                     u32::from_le_bytes(*code.get(at as usize..end as usize)?.first_chunk()?);
                 let kind = Kind::Entry { table, target: old.wrapping_add(distance) };
-                pieces.push(Piece { kind, old: at, start: 0, size: ENTRY });
+                pieces.push(Piece { kind, old: at, start: 0, is_copy: false, size: ENTRY });
             }
             decoder.set_position(end as usize).ok()?;
             decoder.set_ip(end.into());
@@ -87,11 +90,11 @@ pub fn split(code: &[u8], block_starts: &[u32]) -> Option<Vec<Piece>> {
         } else {
             classify(&instruction, bytes)?
         };
-        pieces.push(Piece { kind, old, start: 0, size });
+        pieces.push(Piece { kind, old, start: 0, is_copy: false, size });
     }
     if constants < code.len() {
         let (old, size) = (constants as u32, (code.len() - constants) as u32);
-        pieces.push(Piece { kind: Kind::Constants, old, start: 0, size });
+        pieces.push(Piece { kind: Kind::Constants, old, start: 0, is_copy: false, size });
     }
     link(&mut pieces, code.len()).filter(|()| table.is_none()).map(|()| pieces)
 }
@@ -123,6 +126,12 @@ fn classify(instruction: &Instruction, bytes: &[u8]) -> Option<(Kind, u32)> {
         }
         _ => match instruction.mnemonic() {
             Mnemonic::Ret | Mnemonic::Jmp | Mnemonic::Ud2 => (Kind::Final, size),
+            Mnemonic::Lea => (Kind::InRegisters, size),
+            Mnemonic::Mov | Mnemonic::Add | Mnemonic::Sub | Mnemonic::Cmp | Mnemonic::Test
+                if instruction.op_kinds().all(|kind| kind != OpKind::Memory) =>
+            {
+                (Kind::InRegisters, size)
+            }
             _ => (Kind::Plain, size),
         },
     })

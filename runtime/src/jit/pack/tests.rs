@@ -65,6 +65,29 @@ fn the_way_back_from_cold_code_is_not_padded() {
 }
 
 #[test]
+fn a_side_path_ends_with_a_copy_of_its_loops_tail_unless_that_may_fault() {
+    for (step, copies) in [(assemble!(; add ecx, edx), 2), (assemble!(; add ecx, [rdx]), 1)] {
+        let code = assemble!(
+            ; round: ; cdq ; js >side
+            ; tail: ; .bytes step ; jne <round
+            ; ret
+            ; side: ; cdq ; jmp <tail
+        );
+        let packed = pack(&code, &[]).unwrap();
+        let [adds, backs, onwards, returns] =
+            [Mnemonic::Add, Mnemonic::Jne, Mnemonic::Jmp, Mnemonic::Ret]
+                .map(|it| all(&packed.bytes, it));
+        assert_eq!((adds.len(), backs.len()), (copies, copies));
+        assert!(backs.iter().all(|back| back.near_branch_target() == 0));
+        assert_eq!(
+            onwards[0].near_branch_target(),
+            if copies == 2 { returns[0] } else { adds[0] }.ip()
+        );
+        assert_eq!(u64::from(packed.moved(7)), adds[0].ip());
+    }
+}
+
+#[test]
 fn tables_calls_and_constants_are_followed() {
     const CONSTANT: [u8; 16] = *b"sixteen of these";
     let code = assemble!(
