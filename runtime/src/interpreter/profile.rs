@@ -77,6 +77,10 @@ impl Profile {
         self.counters[Self::slot(address)] & self.hot_mask == 0
     }
 
+    pub fn is_native(&self, address: u32) -> bool {
+        self.counters[Self::slot(address)] & NATIVE != 0
+    }
+
     /// Makes every later count at `address` ask for a look, or stops that.
     pub fn mark_native(&mut self, address: u32, native: bool) {
         self.counters[Self::slot(address)] = self.heat(address) | if native { NATIVE } else { 0 };

@@ -63,14 +63,19 @@ impl Builder<'_, '_> {
         });
         let entry = self.state.block;
 
-        let repeats = self.loop_starts.get(&ip).map_or(0, |&branch| self.heat(branch)) as f32
-            * self.state.scale;
+        let branch = self.loop_starts.get(&ip).copied();
+        let repeats = branch.map_or(0, |branch| self.heat(branch)) as f32 * self.state.scale;
         self.state.frequency += if self.state.scale > 0.0 {
             repeats
         } else {
             (USUAL_ROUNDS - 1.0) * self.state.frequency
         };
         let block = self.function.add_block(self.state.frequency);
+        self.function.blocks[block].ran_long = self.program.settings.profiled
+            && branch.is_some_and(|branch| self.program.profile.is_native(branch));
+        if let Some(Inst::ExitIf(_, exit)) = count_check.map(|check| self.function[check].inst) {
+            self.function.entry_exits.push((block, exit));
+        }
         let arguments = self.carried();
         self.end_block(End::Jump(block, arguments));
         let fixed = self.fixed_places();

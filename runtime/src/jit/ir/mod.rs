@@ -5,7 +5,7 @@ mod print;
 mod simplify;
 mod site;
 
-pub use flow::Flow;
+pub use flow::{Flow, Loop};
 pub use simplify::Emitter;
 pub use site::{Position, Reason, Site};
 
@@ -171,6 +171,8 @@ pub struct Block {
     pub end: End,
     /// Expected runs for each entry to the function. Zero if it has never run.
     pub frequency: f32,
+    /// It starts a loop that has had code of its own, whose rounds the frequency thus leaves out.
+    pub ran_long: bool,
 }
 
 /// What a function may assume of addresses.
@@ -213,6 +215,8 @@ pub struct Function {
     pub blocks: Vec<Block>,
     pub calls: Vec<Call>,
     pub exits: Vec<Exit>,
+    /// Headers of loops, each with an exit that may be taken just before the jump into it.
+    pub entry_exits: Vec<(BlockId, u32)>,
     pub positions: Vec<Position>,
     pub signature: Signature,
     pub addresses: Addresses,
@@ -275,6 +279,7 @@ impl Function {
             insts: Vec::new(),
             end: End::None,
             frequency,
+            ran_long: false,
         });
         self.blocks.len() - 1
     }

@@ -37,6 +37,7 @@ reasons! {
     Shallow "the stack was shallower than expected"
     Unbalanced "the stack effect was not the expected one"
     LongLoop "a counted loop was longer than expected"
+    NotRam "a loop's addresses were not in RAM"
     NoReturn "a word that had never returned"
     LoopEnd "the end of a loop that was entered while it ran"
     ReturnStack "the return stack was used beyond the word"
@@ -68,7 +69,7 @@ impl Reason {
     /// Whether compiling again, with what has been learnt since, can remove the exit.
     pub fn is_assumption(self) -> bool {
         use Reason::*;
-        matches!(self, Unseen | Target | Shallow | Unbalanced | LongLoop | NoReturn)
+        matches!(self, Unseen | Target | Shallow | Unbalanced | LongLoop | NotRam | NoReturn)
     }
 }
 

@@ -36,6 +36,10 @@ pub fn run(function: &mut Function) -> bool {
         }
     }
     function.blocks.iter_mut().for_each(|block| block.insts.retain(|value| live[value.0 as usize]));
+    let mut entry_exits = std::mem::take(&mut function.entry_exits);
+    let remains = |&value: &Value| live[value.0 as usize] || function.as_constant(value).is_some();
+    entry_exits.retain(|&(_, exit)| function.exits[exit as usize].values.iter().all(remains));
+    function.entry_exits = entry_exits;
     function.retain_params(|_, param| live[param.0 as usize]);
     false
 }

@@ -1,7 +1,7 @@
 //! The optimiser. Every pass keeps these rules:
 //!
 //! - A load or store whose address is not a variable's stays, in its order: it may fault, reach
-//!   a device, or alias anything.
+//!   a device, or alias anything. Only `walks` proves otherwise of some loads.
 //! - No store is delayed or removed, so memory is exact at every exit and fault.
 //! - A pass starts and ends with no alias in use, and with jumps as the only way into a block
 //!   that has parameters or several predecessors.
@@ -19,6 +19,7 @@ mod switches;
 mod tests;
 mod unroll;
 mod variables;
+mod walks;
 
 use super::ir::Function;
 
@@ -38,7 +39,7 @@ macro_rules! passes {
     };
 }
 
-passes!(params fold branches variables numbering division selects switches hoist unroll dead);
+passes!(params fold branches variables numbering division walks selects switches hoist unroll dead);
 
 /// Runs the passes, except those whose bit, by their place in `ALL`, is set in `skipped`.
 pub fn optimise(function: &mut Function, skipped: u32) {
@@ -64,6 +65,10 @@ pub fn optimise(function: &mut Function, skipped: u32) {
     }
     if run(Id::division) | run(Id::numbering) {
         tidy(&mut run);
+    }
+    if run(Id::walks) {
+        tidy(&mut run);
+        run(Id::numbering);
     }
     run(Id::dead);
     run(Id::switches);

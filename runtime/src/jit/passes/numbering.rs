@@ -48,6 +48,12 @@ pub fn run(function: &mut Function) -> bool {
                     }
                     tests.add(normal, block, negated);
                 }
+                // An offset is free in an address, but not if its sum must be kept for another use.
+                Inst::Load(_, address) | Inst::Store(_, address, _)
+                    if function.with_constant(address, Binary::Add).is_some() =>
+                {
+                    results.0.remove(&function[address].inst);
+                }
                 inst if inst.is_pure() => {
                     // Adding a constant again is cheaper than holding a register from afar.
                     let cheap = function.with_constant(value, Binary::Add).is_some();

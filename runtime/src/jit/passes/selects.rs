@@ -5,16 +5,16 @@
 use crate::jit::ir::{BlockId, End, Function, Inst, Values};
 use crate::ops::Type;
 
-const MOST_OPERATIONS: usize = 6;
+pub const MOST_OPERATIONS: usize = 6;
 /// A branch whose rarer arm has less than this share is left to the processor's predictor.
-const LEAST_SHARE: f32 = 0.1;
+pub const LEAST_SHARE: f32 = 0.1;
 
 pub fn run(function: &mut Function) -> bool {
     (0..function.blocks.len()).rev().filter(|&block| convert(function, block).is_some()).count() > 0
 }
 
 fn convert(function: &mut Function, block: BlockId) -> Option<()> {
-    let End::Branch(test, arms) = function.blocks[block].end else { return None };
+    let End::Branch(_, arms) = function.blocks[block].end else { return None };
     let [yes, no] = arms.map(|arm| &function.blocks[arm]);
     let (End::Jump(join, if_yes), End::Jump(same, if_no)) = (&yes.end, &no.end) else {
         return None;
@@ -29,9 +29,16 @@ fn convert(function: &mut Function, block: BlockId) -> Option<()> {
         && yes.frequency.min(no.frequency) > LEAST_SHARE * (yes.frequency + no.frequency)
         && differing().all(|(&a, _)| function[a].ty != Type::Float)
         && yes.insts.iter().chain(&no.insts).all(is_safe);
-    if !worthwhile {
+    worthwhile.then(|| flatten(function, block))?
+}
+
+/// Runs both arms of a block's branch, which must meet at once, and selects among what they pass on.
+pub fn flatten(function: &mut Function, block: BlockId) -> Option<()> {
+    let End::Branch(test, arms) = function.blocks[block].end else { return None };
+    let [End::Jump(join, if_yes), End::Jump(_, if_no)] = arms.map(|arm| &function.blocks[arm].end)
+    else {
         return None;
-    }
+    };
     let (join, pairs): (_, Vec<_>) =
         (*join, if_yes.iter().copied().zip(if_no.iter().copied()).collect());
     for arm in arms {

@@ -68,12 +68,11 @@ fn recognise(
         && !round.insts.contains(&limit)
         && [before, round, back].iter().all(|block| block.frequency > 0.0)
         && !function.has_warm_call(&[header, latch]);
-    // The profile falls short for a loop that has had native code, so known bounds come first.
     let bounds =
         function.as_constant(function.end_uses(entry)[place]).zip(function.as_constant(limit));
-    let rounds = bounds.map_or(round.frequency / before.frequency, |(start, limit)| {
-        limit.wrapping_sub(start) as i32 as f32 / step as f32
-    });
+    let expected = if round.ran_long { LEAST_ROUNDS } else { round.frequency / before.frequency };
+    let rounds = bounds
+        .map_or(expected, |(start, limit)| limit.wrapping_sub(start) as i32 as f32 / step as f32);
     let pays = round.insts.len() + back.insts.len() <= LONGEST_ROUND && rounds >= LEAST_ROUNDS;
     (is_sound && pays).then_some(Counted {
         entry,
