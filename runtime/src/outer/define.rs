@@ -49,6 +49,7 @@ impl Vm {
         } else {
             self.dictionary.add(name, word, self.dictionary.current, self.input.origin());
             self.set_latest(word);
+            self.profile.landmarks += 1;
         }
         Ok(word)
     }

@@ -21,6 +21,8 @@ const FIRST_REST: f64 = 16.0 * WINDOW;
 const GROWTH: f64 = 4.0;
 const LONGEST: f64 = 1.0;
 const CROSSINGS_PER_LOOK: u64 = 32;
+/// The interpreter counts about this many calls or branches in the time of a crossing.
+const COUNTS_PER_CROSSING: u32 = 24;
 
 /// Totals since the start. Times are in seconds.
 #[derive(Clone, Copy, Default)]
@@ -43,7 +45,7 @@ struct Rest {
 
 #[derive(Default)]
 pub struct Governor {
-    /// Frames handed over, and runs of the interpreter for native code.
+    /// Frames handed over, runs of the interpreter for native code, and their like in idle counts.
     crossings: u64,
     /// The start of the window or of the rest.
     since: Reading,
@@ -101,6 +103,11 @@ impl Vm {
         if self.tiering.governor.crossings.is_multiple_of(CROSSINGS_PER_LOOK) {
             self.govern();
         }
+    }
+
+    /// Something has turned hot once more that is not to be compiled, so counting it was in vain.
+    pub(super) fn note_idle_counts(&mut self) {
+        (0..self.tiering.tuning.threshold / COUNTS_PER_CROSSING).for_each(|_| self.note_crossing());
     }
 
     /// Called when the fuel has run out.

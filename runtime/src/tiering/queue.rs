@@ -126,7 +126,7 @@ impl Vm {
     pub(super) fn want(&mut self, want: Want) {
         if let Some(ignored @ 1..) = self.tiering.queue.declined.get_mut(&want) {
             *ignored -= 1;
-            return;
+            return self.note_idle_counts();
         }
         if !self.should_draft(want) {
             *self.tiering.queue.wanted.entry(want).or_default() += 1.0;
