@@ -21,6 +21,8 @@ pub struct Profile {
     /// Calls count at the token. A taken branch counts at its own cell, and one not taken at its
     /// operand.
     counters: Box<[u32; COUNTERS]>,
+    /// By slot, one more than the index in `sites`, or zero. A short program thus touches few pages.
+    site_numbers: Box<[u16; SITES]>,
     sites: Vec<Targets>,
     /// A counter is hot whenever these of its bits are all zero.
     pub hot_mask: u32,
@@ -40,6 +42,7 @@ impl Profile {
         let (stack_addresses, is_resting, landmarks) = Default::default();
         Self {
             counters,
+            site_numbers: Box::new([0; SITES]),
             sites: Vec::new(),
             hot_mask,
             is_resting,
@@ -120,18 +123,21 @@ impl Profile {
         if !self.is_wanted() {
             return;
         }
-        if self.sites.is_empty() {
-            self.sites = vec![Targets::default(); SITES];
-        }
         for key in [site_key(site, 0), site_key(site, caller)] {
-            self.sites[site_slot(key)].note(key, xt);
+            let number = &mut self.site_numbers[site_slot(key)];
+            if *number == 0 {
+                self.sites.push(Targets::default());
+                *number = self.sites.len() as u16;
+            }
+            self.sites[usize::from(*number) - 1].note(key, xt);
         }
     }
 
     /// `caller` is the return address of the word that holds the site, or 0 for any.
     pub fn targets(&self, site: u32, caller: u32) -> Option<&Targets> {
         let key = site_key(site, caller);
-        self.sites.get(site_slot(key)).filter(|targets| targets.key == key)
+        let index = self.site_numbers[site_slot(key)].checked_sub(1)?;
+        self.sites.get(usize::from(index)).filter(|targets| targets.key == key)
     }
 }
 
