@@ -33,12 +33,12 @@ impl Builder<'_, '_> {
         {
             return false;
         }
-        let within = self
-            .state
-            .returns
-            .iter()
-            .filter(|address| self.inlined.get(address).is_some_and(|call| call.xt == xt))
-            .count();
+        let is_its_call =
+            |address: &&Value| self.inlined.get(address).is_some_and(|it| it.xt == xt);
+        let within = match self.scanned.contains(&(xt + CELL)) {
+            true => self.state.returns.iter().filter(is_its_call).count(),
+            false => 0,
+        };
         let is_hot = !self.is_analysing()
             && !self.program.settings.is_draft
             && size < ROOMY

@@ -239,7 +239,7 @@ impl Machine for Builder<'_, '_> {
     #[inline(never)]
     fn give<const N: usize>(&mut self, stack: Stack, items: [Value; N]) -> Step {
         match stack {
-            Stack::Return => self.state.returns.extend(items),
+            Stack::Return => items.into_iter().for_each(|item| self.state.returns.push(item)),
             _ => items.into_iter().for_each(|item| self.give_item(stack, item)),
         }
         Ok(())

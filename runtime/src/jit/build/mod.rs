@@ -29,7 +29,7 @@ use crate::library::Library;
 use crate::memory::{CELL, Memory, Stack};
 use crate::ops::{Code, EXIT_THREAD, Frame, Op, Type, decode};
 use loops::{Header, Preload};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use state::{LocalFrame, State, return_address};
 
 /// Tokens followed for one function. What lies beyond is left to the interpreter.
@@ -37,6 +37,8 @@ const MOST_STEPS: u32 = 24_000;
 /// The same for blocks and exits, over which Cranelift takes more than linear time.
 const MOST_BLOCKS: usize = 6000;
 const MOST_ATTEMPTS: usize = 6;
+/// Tables start with room for this many inlined calls, since growing them takes much of a small build.
+const USUAL_CALLS: usize = 28;
 
 /// Where a function starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -242,10 +244,10 @@ impl<'a, 'b> Builder<'a, 'b> {
             position: None,
             then: machine::Then::Next,
             loop_starts: FxHashMap::default(),
-            scanned: FxHashSet::default(),
+            scanned: FxHashSet::with_capacity_and_hasher(USUAL_CALLS, FxBuildHasher),
             headers: Vec::new(),
-            inlined: FxHashMap::default(),
-            return_addresses: FxHashMap::default(),
+            inlined: FxHashMap::with_capacity_and_hasher(USUAL_CALLS, FxBuildHasher),
+            return_addresses: FxHashMap::with_capacity_and_hasher(USUAL_CALLS, FxBuildHasher),
             open_checks: [None; 2],
             findings: analyse::Findings::default(),
             misfits: Vec::new(),
@@ -439,7 +441,7 @@ impl<'a, 'b> Builder<'a, 'b> {
     }
 
     fn emitter(&mut self) -> Emitter<'_> {
-        let position = self.position();
+        let position = if self.is_analysing() { 0 } else { self.position() };
         Emitter { function: &mut self.function, block: self.state.block, position }
     }
 

@@ -42,15 +42,20 @@ impl Builder<'_, '_> {
     }
 
     /// Makes at least `count` items symbols. It faults if the stack has fewer.
+    #[inline]
     pub(super) fn load_items(&mut self, stack: Stack, count: usize) {
         let image = &self.state.stacks[stack as usize];
         if image.level.epoch == 0 {
             let lowest = &mut self.findings.lowest[stack as usize];
             *lowest = (*lowest).min(image.level.depth - count as i32);
         }
-        if count <= image.items.len() {
-            return;
+        if count > image.items.len() {
+            self.load_missing_items(stack, count);
         }
+    }
+
+    #[inline(never)]
+    fn load_missing_items(&mut self, stack: Stack, count: usize) {
         self.note_reach(stack as usize, count);
         if let Some(wanted) = self.unchecked(stack, count) {
             self.check_underflow(stack, wanted);
@@ -105,7 +110,9 @@ impl Builder<'_, '_> {
         self.load_items(stack, count);
         let image = &mut self.state.stacks[stack as usize];
         image.level.depth -= count as i32;
-        image.items.drain(image.items.len() - count..).collect()
+        let taken = Items::from_slice(&image.items[image.items.len() - count..]);
+        image.items.truncate(image.items.len() - count);
+        taken
     }
 
     pub(super) fn give_item(&mut self, stack: Stack, item: Value) {
@@ -117,9 +124,12 @@ impl Builder<'_, '_> {
     /// Writes all but the top `keep` items to memory, and brings the stack's top up to date.
     pub(super) fn spill(&mut self, stack: Stack, keep: usize) {
         let image = &mut self.state.stacks[stack as usize];
+        if image.items.len() <= keep && image.consumed.is_empty() {
+            return;
+        }
         let moved: Items = image.items.drain(..image.items.len().saturating_sub(keep)).collect();
         let consumed = std::mem::take(&mut image.consumed);
-        if (moved.is_empty() && consumed.is_empty()) || self.is_analysing() {
+        if self.is_analysing() {
             return;
         }
         let (top, item) = (self.top_in_memory(stack), stack.item() as i32);

@@ -17,7 +17,7 @@ pub struct Level {
 }
 
 /// The data or float stack: what is in memory, less `consumed`, plus `items`.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Image {
     /// Bottom first.
     pub items: Items,
@@ -28,6 +28,14 @@ pub struct Image {
     /// How many items memory is known to hold.
     pub checked: usize,
     pub level: Level,
+}
+
+/// Written out, since a `SmallVec` would be cloned item by item.
+impl Clone for Image {
+    fn clone(&self) -> Self {
+        let [items, consumed] = [&self.items, &self.consumed].map(|it| Items::from_slice(it));
+        Self { items, consumed, ..*self }
+    }
 }
 
 #[derive(Clone)]

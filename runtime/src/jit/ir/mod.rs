@@ -12,7 +12,7 @@ pub use site::{Position, Reason, Site};
 use crate::interpreter::HostWord;
 use crate::memory::{Access, Region, Stack};
 use crate::ops::{Binary, Type, Unary};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 use std::ops::{Index, IndexMut};
 
@@ -270,7 +270,15 @@ impl Inst {
 
 impl Function {
     pub fn new(signature: Signature, addresses: Addresses) -> Self {
-        Self { signature, addresses, nodes: Vec::with_capacity(256), ..Self::default() }
+        Self {
+            signature,
+            addresses,
+            nodes: Vec::with_capacity(256),
+            blocks: Vec::with_capacity(16),
+            positions: Vec::with_capacity(64),
+            constants: FxHashMap::with_capacity_and_hasher(56, FxBuildHasher),
+            ..Self::default()
+        }
     }
 
     pub fn add_block(&mut self, frequency: f32) -> BlockId {

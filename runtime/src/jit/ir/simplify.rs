@@ -9,6 +9,9 @@ use crate::ops::Binary::{self, *};
 use crate::ops::Condition::{self, *};
 use crate::ops::{Type, Unary};
 
+/// A block starts with room for this many instructions.
+const USUAL_BLOCK: usize = 16;
+
 pub struct Emitter<'a> {
     pub function: &'a mut Function,
     pub block: BlockId,
@@ -107,7 +110,11 @@ impl Emitter<'_> {
     /// Appends an instruction as it is.
     pub fn push(&mut self, inst: Inst, ty: Type) -> Value {
         let value = self.function.add_node(inst, ty, self.position);
-        self.function.blocks[self.block].insts.push(value);
+        let insts = &mut self.function.blocks[self.block].insts;
+        if insts.is_empty() {
+            insts.reserve(USUAL_BLOCK);
+        }
+        insts.push(value);
         value
     }
 
