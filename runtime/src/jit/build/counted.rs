@@ -7,12 +7,14 @@ use crate::jit::ir::{Block, BlockId, Emitter, End, Inst, Node, Value};
 use crate::memory::CELL;
 use crate::ops::Binary::{Add, Compare, Subtract};
 use crate::ops::Condition::{AboveOrEqual, AtLeast, Less};
-use crate::ops::decode::Instruction;
+use crate::ops::decode::{self, Instruction};
 use crate::ops::{Op, Type};
 
 const MOST_UNROLLED_ROUNDS: u32 = 8;
 /// Cells of thread in all the rounds of one loop.
 const MOST_UNROLLED_CELLS: u32 = 128;
+/// Calls in all of them. Each may be inlined, which costs more to build than the loop takes to count.
+const MOST_UNROLLED_CALLS: u32 = 24;
 /// Rounds in all, for one function.
 const MOST_UNROLLED: u32 = 200;
 
@@ -47,10 +49,17 @@ impl Builder<'_, '_> {
             let rounds = (limit? as i32).wrapping_sub(index? as i32).unsigned_abs() / stride;
             Some(
                 rounds <= MOST_UNROLLED_ROUNDS
-                    && rounds * (branch - self.state.ip) <= MOST_UNROLLED_CELLS * CELL,
+                    && rounds * (branch - self.state.ip) <= MOST_UNROLLED_CELLS * CELL
+                    && rounds * self.calls_before(branch) <= MOST_UNROLLED_CALLS,
             )
         };
         self.program.settings.inline && self.unrolled < MOST_UNROLLED && known() == Some(true)
+    }
+
+    fn calls_before(&self, branch: u32) -> u32 {
+        let round = decode::instructions(self.program.memory, self.state.ip);
+        let round = round.take_while(|&(address, _)| address < branch);
+        round.filter(|(_, instruction)| instruction.code.thread_frame().is_some()).count() as u32
     }
 
     /// A guess at the size of the step, if a number stands before a `+LOOP`.
