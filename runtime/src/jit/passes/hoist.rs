@@ -1,9 +1,9 @@
 //! Moves operations whose operands do not change in a loop to before it.
 //!
 //! Only speculable operations move. Loops with calls are left alone, since a value that lives
-//! across a call costs more than it saves.
+//! across a call costs more than it saves. A select that the next round waits for moves up in its block.
 
-use crate::jit::ir::{Flow, Function, Inst};
+use crate::jit::ir::{BlockId, End, Flow, Function, Inst, Loop, Value};
 use crate::ops::Binary;
 
 pub fn run(function: &mut Function) -> bool {
@@ -34,6 +34,32 @@ pub fn run(function: &mut Function) -> bool {
                 function.blocks[if stays { block } else { entry }].insts.push(value);
             }
         }
+        for select in carried_selects(function, found) {
+            found.blocks.iter().for_each(|&block| hasten(function, block, select));
+        }
     }
     false
+}
+
+fn carried_selects(function: &Function, found: &Loop) -> Vec<Value> {
+    let passed = found.blocks.iter().flat_map(|&block| match &function.blocks[block].end {
+        End::Jump(target, values) if *target == found.header => &values[..],
+        _ => &[],
+    });
+    passed.copied().filter(|&value| matches!(function[value].inst, Inst::Select(..))).collect()
+}
+
+/// Of two selects that are ready together, the processor may start only the first.
+fn hasten(function: &mut Function, block: BlockId, select: Value) {
+    let insts = &function.blocks[block].insts;
+    let Some(place) = insts.iter().position(|&value| value == select) else { return };
+    let mut earliest = 0;
+    for (index, &value) in insts[..place].iter().enumerate() {
+        let mut must_precede = matches!(function[value].inst, Inst::Call(_));
+        function.uses(select, |used| must_precede |= used == value);
+        if must_precede {
+            earliest = index + 1;
+        }
+    }
+    function.blocks[block].insts[earliest..=place].rotate_right(1);
 }
