@@ -29,6 +29,7 @@ pub const ALL: &[Program] = &[
     program("throws.fs", "gforth", 225000),
     program("uneven.fs", "gforth", 1000196),
     program("variables.fs", "gforth", -444),
+    program("walks.fs", "gforth", 77553),
     program("bv-locals.fth", "bv", -1769236096),
     program("tasks.fth", "flashforth", 500000),
 ];
