@@ -5,7 +5,7 @@
 use super::observe::Observer;
 use super::thread::{Paused, Run, Thread, give_up};
 use super::{Resume, Seal};
-use crate::memory::{Access, CELL, Lease, Memory, Reader, Stack, Tops};
+use crate::memory::{Access, CELL, Lease, Memory, Reader, Stack, Tops, start_on_cache_line};
 use crate::ops::{Code, Frame, Machine, Op};
 
 /// Cells of thread in one chain of calls. It bounds the host's stack in a build that leaves them calls.
@@ -57,6 +57,17 @@ const fn by_token<O: Observer>() -> [Function<O>; FIRST_DEFINED] {
         number += 1;
     }
     table
+}
+
+/// Starts a word's function. Most fit one cache line, and take longer if they lie across two.
+#[inline(always)]
+fn begin<'a, 'r, O: Observer>(
+    lease: Lease<'a, Run<'r, O>>,
+    tops: Tops,
+    reader: Reader,
+) -> Quick<'a, 'r, O> {
+    start_on_cache_line();
+    Quick::new(lease.cursor(tops), reader, Seal::All)
 }
 
 /// Runs a word, and gives the next token. Returns from the function if there is none.
@@ -113,7 +124,7 @@ fn go_on<O: Observer, const NUMBER: usize>(mut thread: Quick<O>, next: u32) {
 /// few registers.
 #[inline(never)]
 fn run_defined<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
-    let (mut thread, xt) = (Quick::new(lease.cursor(tops), reader, Seal::All), token as u32);
+    let (mut thread, xt) = (begin(lease, tops, reader), token as u32);
     let [code, cell] = thread.cursor.quick_pair(xt).unwrap_or_default();
     if code == Code::Colon.encode() {
         let next = step!(thread, token, thread.call(xt));
@@ -135,7 +146,7 @@ fn run_defined<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, to
 
 #[inline(never)]
 fn run_created<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
-    let mut thread = Quick::new(lease.cursor(tops), reader, Seal::All);
+    let mut thread = begin(lease, tops, reader);
     let next = step!(thread, token, thread.give(Stack::Data, [(token as u32 + CELL).into()]));
     if next == Op::Fetch.xt() {
         run_primitive::<O, { Op::Fetch as usize }>(thread)
@@ -148,7 +159,7 @@ fn run_created<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, to
 
 #[inline(never)]
 fn run_framed<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
-    let mut thread = Quick::new(lease.cursor(tops), reader, Seal::All);
+    let mut thread = begin(lease, tops, reader);
     let next = step!(thread, token, thread.call_with_plain_frame(token as u32));
     go_on::<O, PRIMITIVES>(thread, next)
 }
@@ -197,7 +208,7 @@ fn run_word<O: Observer, const NUMBER: usize>(
     reader: Reader,
     token: usize,
 ) {
-    let mut thread = Quick::new(lease.cursor(tops), reader, Seal::All);
+    let mut thread = begin(lease, tops, reader);
     if const { NUMBER < PRIMITIVES } {
         return run_primitive::<O, NUMBER>(thread);
     }

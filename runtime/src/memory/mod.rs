@@ -1,6 +1,7 @@
 //! The arena, its map and its checks. Every access that a Forth program makes ends here.
 
 mod arena;
+mod cache;
 mod cursor;
 mod heap;
 mod lease;
@@ -10,6 +11,7 @@ mod registers;
 mod stacks;
 mod watch;
 
+pub use cache::{CACHE_LINE, start_on_cache_line};
 pub use cursor::{Cursor, Tops};
 pub use lease::Lease;
 pub use map::{CELL, Map, Region, Sizes, Sys};

@@ -16,7 +16,7 @@ mod stubs;
 
 pub use entry::Helper;
 pub use layout::{Doorbell, SharedArea};
-pub use pages::{CACHE_LINE, CodeSpace, MachineCode};
+pub use pages::{CodeSpace, MachineCode};
 pub use scratch::Scratch;
 pub use stubs::Stubs;
 

@@ -1,12 +1,12 @@
 //! Memory for machine code. No mapping of it is ever writable and executable at once.
 
+use crate::memory::CACHE_LINE;
 use memmap2::{Mmap, MmapMut, MmapOptions};
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
-pub const CACHE_LINE: usize = 64;
 const BLOCK: usize = 64 << 10;
 
 /// A function that can be run for as long as this lives.

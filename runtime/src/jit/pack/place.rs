@@ -2,7 +2,7 @@
 //! if its target is out of reach.
 
 use super::pieces::{Kind, Piece, SHORT_JUMP};
-use crate::jit::native::CACHE_LINE;
+use crate::memory::CACHE_LINE;
 
 const LINE: u32 = CACHE_LINE as u32;
 /// A larger loop gains too little by one line less.

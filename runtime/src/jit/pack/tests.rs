@@ -1,5 +1,5 @@
 use super::pack;
-use crate::jit::native::CACHE_LINE;
+use crate::memory::CACHE_LINE;
 use dynasmrt::{DynasmApi, DynasmLabelApi, VecAssembler, dynasm, x64::X64Relocation};
 use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic};
 
