@@ -105,10 +105,9 @@ fn go_on<O: Observer, const NUMBER: usize>(mut thread: Quick<O>, next: u32) {
     followers! {
         IsEqual | IsUnequal | IsLess | IsGreater | IsBelow | IsAbove | IsAtMost | IsAtLeast | IsZero
             | IsNonZero | IsNegative | IsPositive | Within | BitAnd | ByteFetch => BranchIfZero;
-        Lit => Plus BitAnd IsEqual;
-        Dup => Lit;
+        Lit => Plus BitAnd;
         Over | CellPlus | Plus => Fetch;
-        Cells | Floats | RFrom | Rot => Plus;
+        Cells | Floats | RFrom => Plus;
         Plus | Minus | LShift | FFetch | Branch => Exit;
         Loop => I;
     }

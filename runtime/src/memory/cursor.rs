@@ -233,11 +233,14 @@ impl<'a, L> Cursor<'a, L> {
             return Err(Stop::Fault(Stack::Locals.overflow()));
         }
         self.set_top(Stack::Locals, top);
-        for index in 0..=usize::from(zeros) {
-            let at = self.base.wrapping_add(top + index * CELL as usize).cast::<LoneCell>();
-            // SAFETY: the new top is within the stack, and so is all between it and the old.
-            // As a volatile write, it does not become a call of `memset`.
-            unsafe { at.write_volatile(LoneCell(if index == 0 { cell.to_le() } else { 0 })) };
+        let frame = self.base.wrapping_add(top).cast::<u32>();
+        // SAFETY: the new top is within the stack, and so is all between it and the old.
+        unsafe {
+            frame.write_unaligned(cell.to_le());
+            for index in 0..usize::from(zeros) {
+                // As a volatile write, it does not become a call of `memset`.
+                frame.add(1 + index).cast::<LoneCell>().write_volatile(LoneCell(0));
+            }
         }
         Ok(())
     }
