@@ -35,6 +35,7 @@ impl Builder<'_, '_> {
         }
         let is_its_call =
             |address: &&Value| self.inlined.get(address).is_some_and(|it| it.xt == xt);
+        // Only a word that has been scanned can be among them.
         let within = match self.scanned.contains(&(xt + CELL)) {
             true => self.state.returns.iter().filter(is_its_call).count(),
             false => 0,
