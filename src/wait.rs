@@ -24,16 +24,17 @@ pub fn events(file: impl AsFd, wanted: PollFlags, wait: Duration) -> io::Result<
     }
 }
 
-/// Whether the client reads in time. A signal does not cut the wait short.
-fn gets_room(file: impl AsFd) -> io::Result<bool> {
+/// Waits for the client to read or to leave, and gives nothing if it does neither in time. A signal does not
+/// cut the wait short.
+fn wait_for_room(file: impl AsFd) -> io::Result<PollFlags> {
     let end = Instant::now() + PATIENCE;
     while let Some(left) = end.checked_duration_since(Instant::now()) {
         let seen = events(&file, PollFlags::OUT, left)?;
         if !seen.is_empty() {
-            return Ok(seen == PollFlags::OUT);
+            return Ok(seen);
         }
     }
-    Ok(false)
+    Ok(PollFlags::empty())
 }
 
 /// Sends to a non-blocking descriptor. What nobody takes is lost, as on a serial line.
@@ -50,8 +51,13 @@ impl Sender {
                 Ok(size) => (bytes, self.stalled) = (&bytes[size..], false),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                    if self.stalled || !gets_room(&file)? {
-                        self.stalled = true;
+                    let seen = match self.stalled {
+                        true => events(&file, PollFlags::OUT, Duration::ZERO)?,
+                        false => wait_for_room(&file)?,
+                    };
+                    // A client that has left says nothing of the next.
+                    self.stalled = seen.is_empty();
+                    if seen != PollFlags::OUT {
                         break;
                     }
                 }
