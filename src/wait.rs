@@ -67,3 +67,28 @@ impl Sender {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rustix::fs::{self, Mode, OFlags};
+    use rustix::pty::{self, OpenptFlags};
+    use rustix::termios::{self, OptionalActions};
+
+    #[test]
+    fn a_line_that_fills_after_its_client_has_left_is_not_stalled() {
+        let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
+        fs::fcntl_setfl(&master, OFlags::NONBLOCK).unwrap();
+        pty::grantpt(&master).and_then(|()| pty::unlockpt(&master)).unwrap();
+        let path = pty::ptsname(&master, Vec::new()).unwrap();
+        let client = fs::open(path, OFlags::RDWR | OFlags::NOCTTY, Mode::empty()).unwrap();
+        let mut settings = termios::tcgetattr(&client).unwrap();
+        settings.make_raw();
+        termios::tcsetattr(&client, OptionalActions::Now, &settings).unwrap();
+        drop(client);
+
+        let mut sender = Sender::default();
+        let _ = sender.send(std::fs::File::from(master), &vec![b' '; 1 << 20]);
+        assert!(!sender.stalled);
+    }
+}

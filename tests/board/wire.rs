@@ -191,17 +191,13 @@ fn a_program_sent_with_loadf_and_saved_runs_after_a_restart() {
 
 #[test]
 fn a_client_may_leave_and_come_back() {
-    let pause = std::time::Duration::from_millis(300);
     for port in ["pty", "tcp:0"] {
         let folder = tempdir().unwrap();
         let board = Board::start(folder.path(), &["--uart0", port]);
         // The board prints more than the line holds, with nobody there.
         board.sign_on().exchange("41 100000 spaces\r", "41 100000 spaces\r");
-        std::thread::sleep(pause);
         let mut client = board.connect();
         client.send("1+\r");
-        // The answer is ready while the line is still full.
-        std::thread::sleep(pause);
         client.read_to("ok [42] ");
     }
 }
