@@ -25,12 +25,25 @@ pub enum Timing {
     Compiling,
 }
 
+/// What a word does, where the compiler has a way of its own for the usual cases.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Allot,
+    LayCell,
+    LayByte,
+    Move,
+    MoveUpwards,
+    MoveDownwards,
+    Fill,
+}
+
 pub struct HostWord {
     pub name: &'static str,
     pub stack_comment: &'static str,
     pub help: &'static str,
     pub timing: Timing,
     pub convention: Convention,
+    pub form: Option<Form>,
     pub run: fn(&mut Vm) -> Res,
     /// The same, as native code calls it. Each word has its own, since the processor would seldom
     /// predict where one shared call of `run` goes.
@@ -71,23 +84,25 @@ impl IntoCell for bool {
 ///   binds the outputs with `let`;
 /// - `varies "( comment )" { body }` or `reenters "( comment )" { body }`: the body gives a `Res`.
 ///
-/// `[Immediate]` or `[Compiling]` may follow the name. Help that starts with "Internal:" hides the
+/// `[Immediate]` or `[Compiling]` may follow the name, and then `as` and a [`Form`]. Help that starts with "Internal:" hides the
 /// word from programs.
 macro_rules! words {
     ($vm:ident; $(
         $(#[doc = $help:literal])+
-        $name:literal $([$timing:ident])?
+        $name:literal $([$timing:ident])? $(as $form:ident)?
         $(($($in:ident)* -- $($out:ident)*) $(F($($fin:ident)* -- $($fout:ident)*))?)?
         $(varies $varies:literal)? $(reenters $reenters:literal)?
         { $($body:tt)* }
     )*) => {
-        &[$($crate::interpreter::words!(@word $vm, concat!($($help),+), $name, [$($timing)?],
+        &[$($crate::interpreter::words!(@word $vm, concat!($($help),+), $name, [$($timing)?; $($form)?],
             [$(($($in)* -- $($out)*) ($($($fin)*)? -- $($($fout)*)?) $(concat!(
                 " ( F: ", $(stringify!($fin), " ",)* "-- ", $(stringify!($fout), " ",)* ")"))?
             )? $(Varies $varies)? $(Reenters $reenters)?], { $($body)* })),*]
     };
     (@timing) => { $crate::interpreter::Timing::Ordinary };
     (@timing $timing:ident) => { $crate::interpreter::Timing::$timing };
+    (@form) => { None };
+    (@form $form:ident) => { Some($crate::interpreter::Form::$form) };
     (@count $($item:ident)*) => { <[&str]>::len(&[$(stringify!($item)),*]) as u8 };
     (@word $vm:ident, $help:expr, $name:literal, $timing:tt, [$convention:ident $comment:literal], $body:block) => {
         $crate::interpreter::words!(@entry $vm, $help, $name, $timing, $comment,
@@ -112,7 +127,7 @@ macro_rules! words {
                 Ok(())
             })
     };
-    (@entry $vm:ident, $help:expr, $name:literal, [$($timing:ident)?], $comment:expr, $convention:expr, $body:block) => {{
+    (@entry $vm:ident, $help:expr, $name:literal, [$($timing:ident)?; $($form:ident)?], $comment:expr, $convention:expr, $body:block) => {{
         #[allow(unused_variables)]
         #[inline]
         fn run_word($vm: &mut $crate::machine::Vm) -> $crate::throw::Res $body
@@ -125,6 +140,7 @@ macro_rules! words {
             help: $help,
             timing: $crate::interpreter::words!(@timing $($timing)?),
             convention: $convention,
+            form: $crate::interpreter::words!(@form $($form)?),
             run: run_word,
             for_native,
         }

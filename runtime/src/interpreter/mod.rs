@@ -15,9 +15,9 @@ pub use catch::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, is_catch};
 pub use exposure::Exposure;
 pub use frames::{close_frame, open_buffer, open_frame};
 pub(crate) use host::words;
-pub use host::{Convention, HostWord, IntoCell, Timing};
+pub use host::{Convention, Form, HostWord, IntoCell, Timing};
 pub use interrupts::Interrupts;
-pub use profile::Profile;
+pub use profile::{Profile, Targets};
 
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};

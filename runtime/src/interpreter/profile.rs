@@ -160,6 +160,10 @@ impl Targets {
             }
             *self = Targets { key, ..Targets::default() };
         }
+        self.add(xt);
+    }
+
+    pub fn add(&mut self, xt: u32) {
         self.total = self.total.saturating_add(1);
         match self.seen.iter_mut().find(|(known, count)| *known == xt || *count == 0) {
             Some(entry) => *entry = (xt, entry.1.saturating_add(1)),

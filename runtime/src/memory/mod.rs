@@ -17,6 +17,7 @@ pub use lease::Lease;
 pub use map::{CELL, Map, Region, Sizes, Sys};
 pub use reader::Reader;
 pub use registers::{Registers, Stack, StackState};
+pub use watch::Watch;
 pub mod host_area {
     //! What native code needs to know of the reservation.
     pub use super::arena::{HOST_AREA, REGISTERS_BELOW};
@@ -29,7 +30,6 @@ use hotforth_peripherals::{Bus, Width, is_device};
 use memmap2::MmapRaw;
 use std::io;
 use std::sync::Arc;
-use watch::Watch;
 
 const BAD_ADDRESS: Stop = Stop::Fault(throw::BAD_ADDRESS);
 

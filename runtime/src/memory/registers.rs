@@ -98,6 +98,7 @@ pub struct Registers {
 
 impl Registers {
     pub const STACKS: usize = std::mem::offset_of!(Registers, stacks);
+    pub const PLAIN_SIZE: usize = std::mem::offset_of!(Registers, plain_size);
 
     #[inline(always)]
     pub(super) fn is_misaligned(&self, access: Access, address: u32) -> bool {

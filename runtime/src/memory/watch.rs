@@ -25,6 +25,9 @@ pub struct Watch {
 }
 
 impl Watch {
+    pub const SPAN: u32 = SPAN;
+    pub const BYTES_PER_BYTE: u32 = BYTES_PER_BYTE;
+
     pub fn new() -> io::Result<Self> {
         // `vec!` would abort. Asking for twice its size also leaves room for the rest of the system.
         let mut trial = Vec::<u64>::new();
@@ -36,6 +39,11 @@ impl Watch {
             span: Region { start: u32::MAX, end: 0 },
             outdated: None,
         })
+    }
+
+    /// The table's host address, for native code. It never moves, and has a word to spare after the span.
+    pub fn table(&self) -> usize {
+        self.bits.as_ptr() as usize
     }
 
     /// Watches the cell at `address`, which need not be aligned.

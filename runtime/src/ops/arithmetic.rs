@@ -1,6 +1,8 @@
 //! The arithmetic that primitives are made of. The interpreter and the compiler's constant
 //! folding both evaluate it here, on values held as 64 bits.
 
+use crate::memory::Access;
+
 /// What a value is. A cell is zero-extended, and a float is its IEEE bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -10,6 +12,11 @@ pub enum Type {
 }
 
 impl Type {
+    /// What a load gives.
+    pub fn of(access: Access) -> Self {
+        if access == Access::Float { Type::Float } else { Type::Cell }
+    }
+
     #[inline(always)]
     pub fn wrap(self, value: u64) -> u64 {
         if self == Type::Cell { value as u32 as u64 } else { value }

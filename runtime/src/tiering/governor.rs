@@ -99,15 +99,20 @@ impl Governor {
 impl Vm {
     #[inline]
     pub fn note_crossing(&mut self) {
-        self.tiering.governor.crossings += 1;
-        if self.tiering.governor.crossings.is_multiple_of(CROSSINGS_PER_LOOK) {
+        self.note_crossings(1);
+    }
+
+    #[inline]
+    pub fn note_crossings(&mut self, count: u64) {
+        self.tiering.governor.crossings += count;
+        if self.tiering.governor.crossings % CROSSINGS_PER_LOOK < count {
             self.govern();
         }
     }
 
     /// Something has turned hot once more that is not to be compiled, so counting it was in vain.
     pub(super) fn note_idle_counts(&mut self) {
-        (0..self.tiering.tuning.threshold / COUNTS_PER_CROSSING).for_each(|_| self.note_crossing());
+        self.note_crossings((self.tiering.tuning.threshold / COUNTS_PER_CROSSING).into());
     }
 
     /// Called when the fuel has run out.

@@ -154,6 +154,9 @@ impl Vm {
             let doubts = self.tiering.knowledge.doubts.entry(subject).or_default();
             *doubts = doubts.saturating_add(1);
         }
+        if reason == Reason::NoReturn {
+            self.tiering.knowledge.forget_unreturned();
+        }
         self.log(|vm| {
             format!(
                 "{} leaves: {} at {}",
@@ -184,7 +187,7 @@ impl Vm {
         }
     }
 
-    fn want_again(&mut self, root: Root) {
+    pub(super) fn want_again(&mut self, root: Root) {
         // Code that is on its way may not need it, and else will ask for itself.
         if !self.must_unwind() && !self.tiering.queue.is_in_flight(root) {
             self.want(Want::Root(root));

@@ -119,7 +119,8 @@ impl Vm {
             function.calls.iter().filter_map(|call| slots.get(call.callee.slot()? as usize));
         let called = called.copied().collect();
         let base = self.memory.base() as usize;
-        let target = Target { base, checking: self.checking(), unit: 0 };
+        let target =
+            Target { base, watch: self.memory.watch.table(), checking: self.checking(), unit: 0 };
         let stubs = self.tiering.native.make_stubs(base).map_err(|error| error.to_string())?;
         let Tuning { skipped, packs, .. } = self.tiering.tuning;
         let job = Job { function, target, stubs, skipped, packs, dump: false };

@@ -6,6 +6,7 @@ mod heat;
 mod inspect;
 mod install;
 mod queue;
+mod samples;
 mod statistics;
 mod tuning;
 mod worker;
@@ -97,6 +98,7 @@ pub struct Tiering {
     code_bytes: usize,
     slots_filled: usize,
     loop_watch: FxHashMap<u32, heat::LoopWatch>,
+    samples: samples::Samples,
     queue: queue::Queue,
     governor: governor::Governor,
 }
@@ -132,6 +134,7 @@ impl Tiering {
             code_bytes: 0,
             slots_filled: 0,
             loop_watch: FxHashMap::default(),
+            samples: samples::Samples::default(),
             queue: queue::Queue::default(),
             governor: governor::Governor::default(),
         }

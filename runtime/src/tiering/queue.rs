@@ -21,8 +21,10 @@ const LEAST_URGENCY: f32 = 0.2;
 /// A root that keeps being compiled again is left as it is.
 const MOST_VERSIONS: u32 = 32;
 const FEW_OPERATIONS: usize = 64;
-/// Requests after which a function that only leaves is looked at again, as its paths may have changed.
+/// Requests after which a function that is tiny or only leaves is looked at again, as its paths may have changed.
 const POSTPONEMENT: u64 = 256;
+/// The same for a word that has yet to return. A deep recursion soon will.
+const WAIT_FOR_RETURN: u64 = 8;
 pub const FOR_EVER: u64 = u64::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -175,6 +177,7 @@ impl Vm {
             exposure: tiering.exposure,
             profiled: tiering.mode != JitMode::Always,
             inline: tiering.tuning.inline,
+            lays_in_ram: self.compiler.room.is_none(),
             is_draft: false,
             stress: tiering.tuning.stress,
         };
@@ -199,6 +202,10 @@ impl Vm {
     fn root_for(&mut self, want: Want) -> Option<Root> {
         let root = match want {
             Want::Word(xt) | Want::Callee((xt, _)) => {
+                if self.tiering.queue.declined.remove(&want).is_some() {
+                    self.tiering.knowledge.summaries.remove(&xt);
+                    self.tiering.knowledge.forget_unreturned();
+                }
                 let summary = self.program().summary(xt);
                 let is_slight = want == Want::Word(xt) && !self.is_worth_entering(&summary);
                 let leaves = summary.reaches_caller
@@ -210,7 +217,9 @@ impl Vm {
                         && summary.cost <= 2 * TINY
                         && self.tiering.mode == JitMode::Auto)
                 {
-                    self.tiering.queue.declined.insert(want, FOR_EVER);
+                    let may_recurse = summary.calls && summary.effect == Effect::NeverReturns;
+                    let wait = if may_recurse { WAIT_FOR_RETURN } else { POSTPONEMENT };
+                    self.tiering.queue.declined.insert(want, wait);
                     return None;
                 }
                 let expectation = match want {
@@ -307,7 +316,8 @@ impl Vm {
     /// Gives the order its number.
     fn make_job(&mut self, order: Order, function: Function) -> Option<(Order, Job)> {
         let checking = self.tiering.careful.get(&order.root).copied().unwrap_or(self.checking());
-        let (base, tiering) = (self.memory.base() as usize, &mut self.tiering);
+        let (base, watch) = (self.memory.base() as usize, self.memory.watch.table());
+        let tiering = &mut self.tiering;
         let stubs = match tiering.native.make_stubs(base) {
             Ok(stubs) => stubs,
             Err(error) => {
@@ -316,7 +326,7 @@ impl Vm {
             }
         };
         tiering.queue.units_begun = tiering.queue.units_begun.wrapping_add(1);
-        let target = Target { base, checking, unit: tiering.queue.units_begun };
+        let target = Target { base, watch, checking, unit: tiering.queue.units_begun };
         let Tuning { skipped, packs, dump, .. } = tiering.tuning;
         Some((
             Order { number: target.unit, ..order },

@@ -64,7 +64,7 @@ impl Program<'_> {
         self.nesting += 1;
         let summary = self.analyse(xt);
         self.nesting -= 1;
-        self.knowledge.summaries.insert(xt, summary);
+        self.knowledge.add_summary(xt, summary);
         summary
     }
 

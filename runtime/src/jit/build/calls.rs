@@ -14,6 +14,9 @@ const LONGEST_CHAIN: usize = 12;
 /// Calls for each entry to the function from which a shortcut pays.
 const HOT_CALL: f32 = 0.1;
 
+/// Doubts that a callee never returns are filed this far beside the call, apart from those of its effect.
+const NO_RETURN: u32 = 3;
+
 const ROLL: &[HostWord] = words! { vm;
     /// `ROLL`, by a count that is not constant.
     "roll" varies "" { vm.memory.roll() }
@@ -60,7 +63,7 @@ impl Builder<'_, '_> {
                     let token = self.load_cell(body)?;
                     let usual = self.program.memory.cell(body).unwrap_or(0);
                     if self.program.knowledge.doubts(xt) >= 2 {
-                        return self.call_token(token, &[usual], xt);
+                        return self.choose(token, (xt, 0), &[], &[usual], xt);
                     }
                     let other = self.imm(Compare(Condition::Unequal), token, usual as i32);
                     self.leave_if(other, Reason::Target, Some(xt), xt);
@@ -174,9 +177,11 @@ impl Builder<'_, '_> {
                 let results = self.emit_call(callee, arguments, signature.gives);
                 self.give_results(results);
             }
-            Effect::NeverReturns if !is_doubted => {
+            Effect::NeverReturns
+                if self.program.knowledge.doubts(self.state.ip + NO_RETURN) == 0 =>
+            {
                 self.findings.summary.calls = true;
-                return Err(self.leave(Reason::NoReturn));
+                return Err(self.leave_with(Reason::NoReturn, Some(xt), self.state.ip + NO_RETURN));
             }
             _ => {
                 self.need_memory(Obstacle::Callee(xt), Some(xt))?;
@@ -213,9 +218,11 @@ impl Builder<'_, '_> {
         };
         self.reach(takes.map(usize::from))?;
         self.leave_for_stack_addresses(takes[0].into());
-        for (argument, index) in self.take_arguments(takes).into_iter().zip(0..) {
-            self.set(Field::Argument(index), argument);
+        if word.form.is_some_and(|form| self.run_in_line(form)) {
+            return Ok(());
         }
+        let arguments = self.take_arguments(takes);
+        self.set_arguments(&arguments);
         self.emit_call(Callee::Host(word), Values::new(), [0; 2]);
         let results = Signature::types(gives)
             .zip(0..)
@@ -223,6 +230,11 @@ impl Builder<'_, '_> {
             .collect();
         self.give_results(results);
         Ok(())
+    }
+
+    /// Passes items to a function in Rust.
+    pub(super) fn set_arguments(&mut self, arguments: &[Value]) {
+        arguments.iter().zip(0..).for_each(|(&it, index)| self.set(Field::Argument(index), it));
     }
 
     pub(super) fn call_roll(&mut self) -> Step {

@@ -1,9 +1,10 @@
 //! Tokens that are not constant. The usual targets are tested for and inlined; the others are
 //! called through a cache, with their items in registers if all that were seen have one effect.
+//! Optimised code samples those others, since the profile knows only a site's first calls.
 
 use super::state::return_address;
-use super::{Builder, Effect, Obstacle, Step};
-use crate::jit::ir::{Callee, Reason, Signature, Value, Values};
+use super::{Builder, CallSite, Effect, MOST_REPORTED, Obstacle, Settings, Step};
+use crate::jit::ir::{Callee, Field, Reason, Signature, Value, Values};
 use crate::memory::Stack;
 use crate::ops::Binary::Compare;
 use crate::ops::{Condition, Machine, Op};
@@ -11,6 +12,8 @@ use crate::ops::{Condition, Machine, Op};
 /// A target that has less than this share of a site's calls is not tested for. Tests are well
 /// worth their while, since an indirect call with many targets is seldom predicted.
 const LEAST_SHARE: f32 = 0.03;
+/// What a target that native code has reported is taken to have.
+const REPORTED_SHARE: f32 = 0.6;
 /// Doubts are filed beside a site's address: that it has one target, and that it has one effect.
 const ONE_TARGET: u32 = 1;
 const ONE_EFFECT: u32 = 2;
@@ -19,14 +22,13 @@ impl Builder<'_, '_> {
     pub(super) fn dispatch(&mut self, token: Value) -> Step {
         let ip = self.state.ip;
         let caller = self.state.returns.last().and_then(|&top| return_address(&self.function, top));
-        let profile = Some(self.program.profile).filter(|_| {
-            self.program.settings.profiled && self.state.detour.is_none() && self.dispatching < 2
-        });
+        let profile = Some(self.program.profile).filter(|_| self.can_test_targets());
+        let place = (ip, caller.unwrap_or(0));
         let for_caller = |caller| Some((caller, *profile?.targets(ip, caller)?));
         let Some((site, mut targets)) =
             caller.and_then(for_caller).or_else(|| Some((ip, for_caller(0)?.1)))
         else {
-            return self.call_token(token, &[], 0);
+            return self.choose(token, place, &[], &[], 0);
         };
         targets.seen.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
         if targets.seen[0].1 == targets.total
@@ -39,17 +41,36 @@ impl Builder<'_, '_> {
             return self.invoke_target(targets.seen[0].0);
         }
         let mut rest = targets.total as f32;
-        // The tests change no effect, and would make a word that only passes a token on look large.
-        let tested = if self.is_analysing() { 0 } else { targets.seen.len() };
-        for (xt, count) in targets
+        let usual = targets
             .seen
             .into_iter()
-            .take(tested)
             .filter(|&(_, count)| count as f32 >= LEAST_SHARE * targets.total as f32)
-        {
+            .map(|(xt, count)| {
+                let share = (count as f32 / rest).min(0.98);
+                rest -= count as f32;
+                (xt, share)
+            });
+        self.choose(token, place, &usual.collect::<Vec<_>>(), &targets.seen.map(|(xt, _)| xt), site)
+    }
+
+    /// Tests for the targets that native code has reported, then for the `usual` ones, each with its share of
+    /// what the tests before it leave. Any other is called.
+    pub(super) fn choose(
+        &mut self,
+        token: Value,
+        place: CallSite,
+        usual: &[(u32, f32)],
+        likely: &[u32],
+        site: u32,
+    ) -> Step {
+        // The tests change no effect, and would make a word that only passes a token on look large.
+        if self.is_analysing() || !self.can_test_targets() {
+            return self.call_token(token, likely, site);
+        }
+        let reported = self.program.knowledge.reported.get(&place).cloned().unwrap_or_default();
+        let usual = usual.iter().copied().filter(|(xt, _)| !reported.contains(xt));
+        for (xt, share) in reported.iter().rev().map(|&xt| (xt, REPORTED_SHARE)).chain(usual) {
             let is_it = self.imm(Compare(Condition::Equal), token, xt as i32);
-            let share = (count as f32 / rest).min(0.98);
-            rest -= count as f32;
             let [yes, no] = self.fork(is_it, [share, 1.0 - share]);
             self.state = yes;
             if self.invoke_target(xt).is_ok() {
@@ -57,8 +78,17 @@ impl Builder<'_, '_> {
             }
             (self.state, self.position, self.open_checks) = (no, None, [None; 2]);
         }
-        self.call_token(token, &targets.seen.map(|(xt, _)| xt), site)?;
+        let Settings { is_draft, metered, .. } = self.program.settings;
+        if reported.len() < MOST_REPORTED && !is_draft && !metered {
+            let arguments = [token, self.cell(place.0), self.cell(place.1)];
+            self.count_down(Field::UntilSample, Callee::Sample, &arguments, None);
+        }
+        self.call_token(token, likely, site)?;
         Err(self.set_current_aside())
+    }
+
+    fn can_test_targets(&self) -> bool {
+        self.program.settings.profiled && self.state.detour.is_none() && self.dispatching < 2
     }
 
     fn invoke_target(&mut self, xt: u32) -> Step {

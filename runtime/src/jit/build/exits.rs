@@ -211,23 +211,35 @@ impl Builder<'_, '_> {
 
     /// Counts a call or a round, and lets the host serve interrupts when the fuel runs out.
     pub(super) fn burn_fuel(&mut self, pending: Option<u32>) {
-        let fuel = self.get(Field::Fuel);
-        let rest = self.emitter().imm(Add, Type::Cell, fuel, u64::MAX);
-        self.set(Field::Fuel, rest);
+        self.count_down(Field::Fuel, Callee::Refuel, &[], pending);
+    }
+
+    /// Takes one from a field, and calls a helper with these arguments if that leaves it negative.
+    pub(super) fn count_down(
+        &mut self,
+        field: Field,
+        helper: Callee,
+        arguments: &[Value],
+        pending: Option<u32>,
+    ) {
+        let count = self.get(field);
+        let rest = self.emitter().imm(Add, Type::Cell, count, u64::MAX);
+        self.set(field, rest);
         let empty = self.emitter().imm(Compare(Condition::Less), Type::Cell, rest, 0);
-        let [refuel, skip, after] = [0.0, self.state.frequency, self.state.frequency]
+        let [call, skip, after] = [0.0, self.state.frequency, self.state.frequency]
             .map(|frequency| self.function.add_block(frequency));
-        self.end_block(End::Branch(empty, [refuel, skip]));
-        self.state.block = refuel;
+        self.end_block(End::Branch(empty, [call, skip]));
+        self.state.block = call;
+        self.set_arguments(arguments);
         let exit = self.add_exit(Reason::Callee, pending, 0);
         self.function.calls.push(Call {
-            callee: Callee::Refuel,
+            callee: helper,
             arguments: Values::new(),
             results: Values::new(),
             exit,
         });
         self.emit(Inst::Call(self.function.calls.len() as u32 - 1), Type::Cell);
-        [refuel, skip]
+        [call, skip]
             .into_iter()
             .for_each(|block| self.function.blocks[block].end = End::Jump(after, Values::new()));
         self.state.block = after;

@@ -5,6 +5,8 @@ use crate::memory::Region;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub const TOKEN_TABLES: usize = 24;
+/// Targets of one site.
+pub const MOST_REPORTED: usize = 4;
 
 /// What a word does to the data and float stacks, on the paths that it has taken so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,6 +81,9 @@ impl Summary {
 /// A word as its callers expect it: with items in registers, or else in memory.
 pub type Expectation = (u32, Option<Signature>);
 
+/// The address after an `EXECUTE` and the return address of its word, if that is inlined; or a deferred word.
+pub type CallSite = (u32, u32);
+
 #[derive(Default)]
 pub struct Knowledge {
     pub summaries: FxHashMap<u32, Summary>,
@@ -88,14 +93,30 @@ pub struct Knowledge {
     pub changes: FxHashMap<u32, u8>,
     /// The constant addresses that native code stores to.
     pub stored: FxHashSet<u32>,
+    /// The targets that native code has often called without a test for them, oldest first.
+    pub reported: FxHashMap<CallSite, Vec<u32>>,
     /// What each slot of the call table is for.
     pub slots: Vec<Expectation>,
     /// The signature of each table of the token cache but the first, which has none.
     pub token_tables: Vec<Signature>,
     slot_numbers: FxHashMap<Expectation, u32>,
+    /// The words whose summaries say that they never return.
+    unreturned: Vec<u32>,
 }
 
 impl Knowledge {
+    pub fn add_summary(&mut self, xt: u32, summary: Summary) {
+        self.summaries.insert(xt, summary);
+        if summary.effect == Effect::NeverReturns && !self.unreturned.contains(&xt) {
+            self.unreturned.push(xt);
+        }
+    }
+
+    /// Such words may only have been on their way down a deep recursion, and have returned since.
+    pub fn forget_unreturned(&mut self) {
+        self.unreturned.drain(..).for_each(|xt| _ = self.summaries.remove(&xt));
+    }
+
     pub fn slot(&mut self, expectation: Expectation) -> u32 {
         *self.slot_numbers.entry(expectation).or_insert_with(|| {
             self.slots.push(expectation);
@@ -132,6 +153,10 @@ impl Knowledge {
     /// Forgets what was learnt of words that are gone.
     pub fn forget(&mut self, region: Region) {
         self.doubts.retain(|&address, _| !region.contains(address));
+        self.reported.retain(|site, targets| {
+            targets.retain(|&xt| !region.contains(xt));
+            !region.contains(site.0.max(site.1))
+        });
         self.changes.retain(|&address, _| !region.contains(address));
     }
 }

@@ -331,10 +331,7 @@ impl Machine for Builder<'_, '_> {
         if self.function.as_variable(access, address).is_none() {
             self.open_checks = [None; 2];
         }
-        Ok(self.emit(
-            Inst::Load(access, address),
-            if access == Access::Float { Type::Float } else { Type::Cell },
-        ))
+        Ok(self.emit(Inst::Load(access, address), Type::of(access)))
     }
 
     fn store(&mut self, access: Access, address: Value, value: Value) -> Step {

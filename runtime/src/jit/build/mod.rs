@@ -11,6 +11,7 @@ mod calls;
 mod counted;
 mod dispatch;
 mod exits;
+mod forms;
 mod inlining;
 mod knowledge;
 mod loops;
@@ -21,7 +22,9 @@ mod stacks;
 mod state;
 
 pub use inlining::TINY;
-pub use knowledge::{Effect, Expectation, Knowledge, Obstacle, Summary, TOKEN_TABLES};
+pub use knowledge::{
+    CallSite, Effect, Expectation, Knowledge, MOST_REPORTED, Obstacle, Summary, TOKEN_TABLES,
+};
 
 use super::ir::{Addresses, Emitter, Field, Function, Inst, Position, Reason, Signature, Value};
 use crate::interpreter::{Exposure, Profile};
@@ -59,6 +62,8 @@ pub struct Settings {
     /// Go by the profile, and leave out the paths that have never run.
     pub profiled: bool,
     pub inline: bool,
+    /// `HERE` moves between the dictionary's start and the variables, and not in a dialect's own room.
+    pub lays_in_ram: bool,
     /// Inline nothing for its heat alone.
     pub is_draft: bool,
     /// Leave native code at one in this many tokens, to test the way out. Zero for never.

@@ -25,6 +25,7 @@ impl Writer<'_> {
             ),
             Callee::Catch(slot) => self.call_with(Helper::Catch, slot.into()),
             Callee::Refuel => self.call_with(Helper::Refuel, 0),
+            Callee::Sample => self.call_with(Helper::Sample, self.target.unit.into()),
             Callee::OpenBuffer(bytes) => self.call_with(Helper::OpenBuffer, bytes.into()),
         }
         self.in_rax = None;

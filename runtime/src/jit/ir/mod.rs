@@ -63,6 +63,10 @@ pub enum Field {
     Fuel,
     /// Cells that native frames may still hold before the arena's stacks would overflow.
     Room,
+    /// Calls of untested tokens that are left until one is sampled.
+    UntilSample,
+    /// How many bytes from the start of RAM are plain memory.
+    PlainSize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,6 +86,8 @@ pub enum Inst {
     /// An access at an offset from a stack's top, already checked.
     StackLoad(Stack, Value, i32),
     StackStore(Stack, Value, i32, Value),
+    /// A bit for the cell at an address and for each of the next 24, set if code was made from it.
+    Watched(Value),
     Get(Field),
     Set(Field, Value),
     /// Whether the host's stack is used up, or the host wants native code to stop.
@@ -113,6 +119,8 @@ pub enum Callee {
     /// The word of this slot, which is `CATCH`.
     Catch(u32),
     Refuel,
+    /// Reports the token in the first argument, and the site that the next two name.
+    Sample,
     /// Makes room for this many bytes of addressable locals.
     OpenBuffer(u32),
 }
@@ -245,6 +253,7 @@ impl Inst {
             Inst::Unary(_, a)
             | Inst::Load(_, a)
             | Inst::StackLoad(_, a, _)
+            | Inst::Watched(a)
             | Inst::Set(_, a)
             | Inst::ExitIf(a, _) => visit(a),
             Inst::Binary(_, _, a, b) | Inst::Store(_, a, b) | Inst::StackStore(_, a, _, b) => {
@@ -330,7 +339,11 @@ impl Function {
     pub fn is_removable(&self, inst: Inst) -> bool {
         match inst {
             Inst::Load(access, address) => self.as_variable(access, address).is_some(),
-            Inst::StackLoad(..) | Inst::Get(_) | Inst::MustNotCall | Inst::MustStop => true,
+            Inst::StackLoad(..)
+            | Inst::Watched(_)
+            | Inst::Get(_)
+            | Inst::MustNotCall
+            | Inst::MustStop => true,
             _ => inst.is_pure(),
         }
     }
@@ -415,6 +428,14 @@ impl Function {
                 End::Exit(_) | End::None => {}
             }
         }
+    }
+
+    /// Adds a way out that is like another, with each of its values mapped.
+    pub fn copy_exit(&mut self, exit: u32, map: impl Fn(Value) -> Value) -> u32 {
+        let Exit { site, values } = &self.exits[exit as usize];
+        self.exits
+            .push(Exit { site: site.clone(), values: values.iter().copied().map(map).collect() });
+        self.exits.len() as u32 - 1
     }
 
     /// Adds an argument to the jump that ends `block`.

@@ -46,6 +46,7 @@ impl Printer<'_> {
                     Callee::Host(word) => word.name,
                     Callee::Catch(_) => "catch",
                     Callee::Refuel => "refuel",
+                    Callee::Sample => "sample",
                     Callee::OpenBuffer(_) => "open-buffer",
                 };
                 return format!(
@@ -62,6 +63,7 @@ impl Printer<'_> {
             Inst::Store(access, ..) => (format!("Store{access:?}"), false),
             Inst::StackLoad(stack, _, offset) => (format!("Load{stack:?}[{offset}]"), true),
             Inst::StackStore(stack, _, offset, _) => (format!("Store{stack:?}[{offset}]"), false),
+            Inst::Watched(_) => ("Watched".into(), true),
             Inst::Set(field, _) => (format!("Set({field:?})"), false),
             other => (format!("{other:?}"), true),
         };

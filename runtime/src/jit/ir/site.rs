@@ -38,6 +38,7 @@ reasons! {
     Unbalanced "the stack effect was not the expected one"
     LongLoop "a counted loop was longer than expected"
     NotRam "a loop's addresses were not in RAM"
+    NotPlain "MOVE, ALLOT or their like met more than plain data"
     NoReturn "a word that had never returned"
     LoopEnd "the end of a loop that was entered while it ran"
     ReturnStack "the return stack was used beyond the word"
@@ -59,6 +60,7 @@ impl Reason {
                 | Target
                 | Shallow
                 | Unbalanced
+                | NotPlain
                 | NoReturn
                 | Interpreted
                 | ChangingCode
@@ -69,7 +71,10 @@ impl Reason {
     /// Whether compiling again, with what has been learnt since, can remove the exit.
     pub fn is_assumption(self) -> bool {
         use Reason::*;
-        matches!(self, Unseen | Target | Shallow | Unbalanced | LongLoop | NotRam | NoReturn)
+        matches!(
+            self,
+            Unseen | Target | Shallow | Unbalanced | LongLoop | NotRam | NotPlain | NoReturn
+        )
     }
 }
 

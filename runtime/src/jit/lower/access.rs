@@ -3,8 +3,8 @@
 use super::{Checking, Lowering, TRUSTED};
 use crate::jit::ir::{Inst, Value};
 use crate::jit::native::layout;
-use crate::memory::Access;
 use crate::memory::map::RAM;
+use crate::memory::{Access, CELL, Watch};
 use crate::ops::Binary;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
@@ -86,6 +86,20 @@ impl Lowering<'_> {
             Access::Half => self.builder.ins().istore16(flags, value, address, offset),
             _ => self.builder.ins().store(flags, value, address, offset),
         };
+    }
+
+    pub(super) fn watched(&mut self, address: Value) -> clif::Value {
+        let address = self.value(address);
+        let builder = &mut self.builder;
+        let spanned = builder.ins().band_imm_u(address, i64::from(Watch::SPAN - 1));
+        let index = builder.ins().ushr_imm_u(spanned, i64::from(Watch::BYTES_PER_BYTE.ilog2()));
+        let index = builder.ins().uextend(types::I64, index);
+        let table = builder.ins().iconst(types::I64, self.target.watch as i64);
+        let place = builder.ins().iadd(table, index);
+        let bits = builder.ins().load(types::I32, MemFlagsData::new().with_notrap(), place, 0);
+        let cell = builder.ins().ushr_imm_u(address, i64::from(CELL.ilog2()));
+        let shift = builder.ins().band_imm_u(cell, i64::from(u8::BITS - 1));
+        builder.ins().ushr(bits, shift)
     }
 
     pub(super) fn load(&mut self, result: Value, access: Access, address: Value) -> clif::Value {

@@ -30,6 +30,7 @@ impl Lowering<'_> {
             }
             Callee::Catch(slot) => self.call_helper(Helper::Catch, slot.into()),
             Callee::Refuel => self.call_helper(Helper::Refuel, 0),
+            Callee::Sample => self.call_helper(Helper::Sample, self.target.unit.into()),
             Callee::OpenBuffer(bytes) => self.call_helper(Helper::OpenBuffer, bytes.into()),
         };
         let results: SmallVec<[_; 8]> = self.builder.inst_results(instruction).into();

@@ -42,6 +42,8 @@ pub enum Checking {
 pub struct Target {
     /// The host address of the arena.
     pub base: usize,
+    /// That of the table of watched cells.
+    pub watch: usize,
     pub checking: Checking,
     /// The number under which the code will be known when it hands over.
     pub unit: u32,
@@ -224,6 +226,7 @@ impl Lowering<'_> {
                 self.builder.ins().store(TRUSTED, stored, address, offset);
                 return;
             }
+            Inst::Watched(address) => self.watched(address),
             Inst::Get(field @ Field::Top(_)) => {
                 let base = self.base();
                 let wide = self.builder.ins().uload32(TRUSTED, base, layout::field(field));

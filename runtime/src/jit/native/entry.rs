@@ -22,6 +22,7 @@ pub enum Helper {
     Access,
     /// A draft has used up its count.
     Busy,
+    Sample,
 }
 
 macro_rules! helper {
@@ -53,6 +54,10 @@ impl Helper {
             }
             Helper::Busy => helper!(|vm, unit| {
                 vm.note_busy_draft(unit as u32);
+                true
+            }),
+            Helper::Sample => helper!(|vm, unit| {
+                vm.note_sample(unit as u32);
                 true
             }),
             Helper::Slot => helper!(|vm, _| vm.call_slot()),

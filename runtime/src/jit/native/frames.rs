@@ -159,7 +159,7 @@ impl Vm {
     /// Leaves the stacks and `at` as if the interpreter had run all along.
     #[cold]
     pub(super) fn rebuild(&mut self, mut return_address: Option<u32>, at: &mut Resume) -> Res {
-        (0..self.tiering.native.handed.frames.len()).for_each(|_| self.note_crossing());
+        self.note_crossings(self.tiering.native.handed.frames.len() as u64);
         let (memory, native) = (&mut self.memory, &mut self.tiering.native);
         let mut result = memory.check_stacks();
         while let Some(frame) = native.handed.frames.pop() {

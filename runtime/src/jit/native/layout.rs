@@ -37,6 +37,7 @@ pub struct Shared {
     /// The instruction and stack pointers at which a fault leaves native code.
     pub landing: Cell<[usize; 2]>,
     pub room: Cell<i32>,
+    pub until_sample: Cell<i32>,
     /// An access of any size is plain RAM if it starts less than this into it.
     pub fast_size: Cell<u32>,
     /// The slot or token being called.
@@ -106,6 +107,8 @@ pub fn field(field: Field) -> i32 {
             offset_of!(Registers, arguments) + usize::from(index) * size_of::<u64>()
         }
         Field::Fuel => offset_of!(Registers, fuel),
+        Field::PlainSize => Registers::PLAIN_SIZE,
+        Field::UntilSample => return SHARED + offset_of!(Shared, until_sample) as i32,
         Field::Room => return SHARED + offset_of!(Shared, room) as i32,
     };
     offset as i32 - REGISTERS_BELOW as i32

@@ -4,7 +4,7 @@
 //! while the counter is so far from its limit that each test left out would have gone on. So the last
 //! round is always the original's, and nothing after the loop changes. Only the first copy polls.
 
-use crate::jit::ir::{BlockId, Emitter, End, Exit, Flow, Function, Inst, Value, Values};
+use crate::jit::ir::{BlockId, Emitter, End, Flow, Function, Inst, Value, Values};
 use crate::ops::Binary::{Add, And, Compare, Subtract};
 use crate::ops::Condition::{self, Above, AtLeast, Below, Greater, Less, Unequal};
 use crate::ops::Type::Cell;
@@ -160,13 +160,7 @@ impl Counted {
                 (function[value], |old: Value| *copies.get(&old).unwrap_or(&old));
             node.inst.operands_mut(|operand| *operand = copy_of(*operand));
             if let Inst::ExitIf(_, exit) = &mut node.inst {
-                let Exit { site, values } = &function.exits[*exit as usize];
-                let copy = Exit {
-                    site: site.clone(),
-                    values: values.iter().copied().map(copy_of).collect(),
-                };
-                *exit = function.exits.len() as u32;
-                function.exits.push(copy);
+                *exit = function.copy_exit(*exit, copy_of);
             }
             let mut emitter = Emitter { function, block, position: node.position };
             let copy = match node.inst {

@@ -15,10 +15,6 @@ const MOST_CARRIED: usize = 5;
 type Variable = (Access, u32);
 type Known = SmallVec<[(Variable, Value); 8]>;
 
-fn type_of((access, _): Variable) -> Type {
-    if access == Access::Float { Type::Float } else { Type::Cell }
-}
-
 fn look_up(known: &Known, variable: Variable) -> Option<Value> {
     known.iter().find(|(other, _)| *other == variable).map(|&(_, value)| value)
 }
@@ -63,7 +59,7 @@ fn pass_on(function: &mut Function, from: BlockId, known: &Known, variable: Vari
     let value = look_up(known, variable).unwrap_or_else(|| {
         let address = function.constant(Type::Cell, variable.1.into());
         Emitter { function, block: from, position: 0 }
-            .push(Inst::Load(variable.0, address), type_of(variable))
+            .push(Inst::Load(variable.0, address), Type::of(variable.0))
     });
     function.add_argument(from, value);
 }
@@ -79,7 +75,7 @@ fn merge(function: &mut Function, block: BlockId, sources: &[BlockId], at_end: &
         } else if !warm.is_empty()
             && warm.iter().all(|&from| look_up(&at_end[from], variable).is_some())
         {
-            merged.push((variable, function.add_param(block, type_of(variable))));
+            merged.push((variable, function.add_param(block, Type::of(variable.0))));
             sources.iter().for_each(|&from| pass_on(function, from, &at_end[from], variable));
         }
     }
@@ -140,7 +136,7 @@ pub fn run(function: &mut Function) -> bool {
             if sources.is_empty() || sources.iter().any(|&from| flow.is_backward(from, block)) {
                 carried[block]
                     .iter()
-                    .map(|&variable| (variable, function.add_param(block, type_of(variable))))
+                    .map(|&variable| (variable, function.add_param(block, Type::of(variable.0))))
                     .collect()
             } else {
                 merge(function, block, sources, &at_end)

@@ -11,9 +11,7 @@
 mod round;
 
 use super::selects::{LEAST_SHARE, MOST_OPERATIONS, flatten};
-use crate::jit::ir::{
-    BlockId, Emitter, End, Exit, Flow, Function, Inst, Loop, Reason, Site, Value,
-};
+use crate::jit::ir::{BlockId, Emitter, End, Flow, Function, Inst, Loop, Reason, Value};
 use crate::memory::Access;
 use crate::memory::map::{MEMORY_END, RAM};
 use crate::ops::Binary::{Compare, Subtract};
@@ -168,10 +166,8 @@ impl Round {
 
     /// Makes the entry leave unless the walks that are relied on start in RAM.
     fn check_starts(&self, function: &mut Function, exit: u32) {
-        let Exit { site, values } = &function.exits[exit as usize];
-        let site = Site { reason: Reason::NotRam, ..site.clone() };
-        function.exits.push(Exit { site, values: values.clone() });
-        let exit = function.exits.len() as u32 - 1;
+        let exit = function.copy_exit(exit, |value| value);
+        function.exits[exit as usize].site.reason = Reason::NotRam;
         let mut emitter = Emitter { function, block: self.entry, position: 0 };
         for walk in self.walks.iter().filter(|walk| walk.is_relied_on) {
             let start = self.first_address(&mut emitter, walk.place);

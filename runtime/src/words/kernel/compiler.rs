@@ -19,11 +19,11 @@ fn end_loop(vm: &mut Vm, op: Op) -> Res {
 
 pub const WORDS: &[HostWord] = words! { vm;
     /// Moves HERE by n bytes, forwards or back.
-    "allot" (n --) { vm.allot(n as i32)?; }
+    "allot" as Allot (n --) { vm.allot(n as i32)?; }
     /// Lays a cell in the dictionary.
-    "," (x --) { vm.comma(x)?; }
+    "," as LayCell (x --) { vm.comma(x)?; }
     /// Lays a byte in the dictionary.
-    "c," (char --) { vm.lay(&[char as u8])?; }
+    "c," as LayByte (char --) { vm.lay(&[char as u8])?; }
     /// Moves HERE up to a cell boundary.
     "align" (--) { vm.align()?; }
     /// Gives the number of free bytes in the dictionary.

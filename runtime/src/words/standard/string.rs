@@ -114,9 +114,9 @@ fn substitute(vm: &mut Vm, text: (u32, u32), buffer: u32, room: u32) -> Res<(usi
 
 pub const WORDS: &[HostWord] = words! { vm;
     /// Copies u bytes one at a time, starting at the lowest address.
-    "cmove" (from to u --) { copy_upwards(&mut vm.memory, from, to, u)?; }
+    "cmove" as MoveUpwards (from to u --) { copy_upwards(&mut vm.memory, from, to, u)?; }
     /// Copies u bytes one at a time, starting at the highest address.
-    "cmove>" (from to u --) { copy_downwards(&mut vm.memory, from, to, u)?; }
+    "cmove>" as MoveDownwards (from to u --) { copy_downwards(&mut vm.memory, from, to, u)?; }
     /// Gives -1, 0 or 1 as the first string sorts before, with or after the second.
     "compare" (addr1 u1 addr2 u2 -- n) {
         let (a, b) = (vm.memory.bytes(addr1, u1)?, vm.memory.bytes(addr2, u2)?);

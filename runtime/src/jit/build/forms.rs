@@ -1,0 +1,158 @@
+//! The usual cases of some words in Rust, made without a call: laying data in the dictionary, and moving
+//! or filling a few bytes.
+//!
+//! All that could make the word itself do more is tested first, and leaves before it: an address outside
+//! plain RAM, a full dictionary, or a store into a cell that code was made from.
+
+use super::Builder;
+use crate::interpreter::Form;
+use crate::jit::ir::{Field, Inst, Reason, Value};
+use crate::memory::map::{DICTIONARY, RAM};
+use crate::memory::{Access, CELL, Stack, Sys};
+use crate::ops::Binary::{And, Compare, Multiply, Subtract};
+use crate::ops::Condition::{Above, Below};
+use crate::ops::{Binary, Machine, Type};
+
+/// Runs for each entry to the function from which the longer code pays.
+const LEAST_FREQUENCY: f32 = 0.05;
+const MOST_BYTES: u64 = 64;
+/// Up to this size a block goes in cells, which is how it was mostly just written or will be read.
+const MOST_IN_CELLS: u32 = 4 * CELL;
+
+/// The accesses that cover a block, each with its offset.
+fn pieces(size: u32, widest: Access) -> impl Iterator<Item = (Access, i32)> {
+    let mut done = 0;
+    std::iter::from_fn(move || {
+        let room = (size - done).min(widest.size());
+        let access = Access::ALL.into_iter().rfind(|access| access.size() <= room)?;
+        done += access.size();
+        Some((access, (done - access.size()) as i32))
+    })
+}
+
+impl Builder<'_, '_> {
+    /// False, with nothing done, if the word must be called.
+    pub(super) fn run_in_line(&mut self, form: Form) -> bool {
+        let settings = self.program.settings;
+        let may = settings.inline
+            && !settings.is_draft
+            && !self.is_analysing()
+            && !self.state.exposed
+            && !self.function.addresses.aligned
+            && self.state.frequency >= LEAST_FREQUENCY
+            && self.program.knowledge.doubts(self.state.ip) == 0;
+        may && match form {
+            Form::Allot | Form::LayCell | Form::LayByte if !settings.lays_in_ram => None,
+            Form::Allot => self.lay(None),
+            Form::LayCell => self.lay(Some(Access::Cell)),
+            Form::LayByte => self.lay(Some(Access::Byte)),
+            Form::Move | Form::MoveUpwards | Form::MoveDownwards => self.move_bytes(form),
+            Form::Fill => self.fill_bytes(),
+        }
+        .is_some()
+    }
+
+    /// Lays the top item, or else allots that many bytes.
+    fn lay(&mut self, access: Option<Access>) -> Option<()> {
+        let [item] = self.top_items()?;
+        let map = &self.program.memory.map;
+        let (end, places) = (map.variables_end(), [Sys::Dp, Sys::Vp].map(|it| map.address_of(it)));
+        let [pointer, variables] = places.map(|place| self.cell(place));
+        let [here, variables] =
+            [pointer, variables].map(|it| self.emit(Inst::Load(Access::Cell, it), Type::Cell));
+        let bytes = access.map_or(item, |access| self.cell(access.size()));
+        let (next, last) = (self.int(Binary::Add, here, bytes), self.cell(end));
+        let room = self.int(Subtract, last, next);
+        let tests = [
+            self.imm(Compare(Above), room, (end - DICTIONARY) as i32),
+            self.int(Compare(Below), room, variables),
+        ];
+        let watched = access.map(|access| self.is_watched(here, access.size()));
+        self.commit(1, tests.into_iter().chain(watched));
+        if let Some(access) = access {
+            self.emit(Inst::Store(access, here, item), Type::Cell);
+        }
+        self.emit(Inst::Store(Access::Cell, pointer, next), Type::Cell);
+        Some(())
+    }
+
+    fn move_bytes(&mut self, form: Form) -> Option<()> {
+        let [from, to, size] = self.top_items()?;
+        let size = self.small_size(size)?;
+        let mut tests = vec![self.is_not_plain(from, size)?, self.is_not_plain(to, size)?];
+        tests.push(self.is_watched(to, size));
+        if form != Form::Move {
+            let [high, low] = if form == Form::MoveUpwards { [to, from] } else { [from, to] };
+            let period = self.int(Subtract, high, low);
+            tests.push(self.imm(Compare(Below), period, size as i32));
+        }
+        self.commit(3, tests);
+        let widest = if size > MOST_IN_CELLS { Access::Float } else { Access::Cell };
+        // All is read before any is written, since the blocks may overlap.
+        let mut load = |(access, offset)| {
+            let address = self.imm(Binary::Add, from, offset);
+            self.emit(Inst::Load(access, address), Type::of(access))
+        };
+        let loaded: Vec<Value> = pieces(size, widest).map(&mut load).collect();
+        for ((access, offset), value) in pieces(size, widest).zip(loaded) {
+            let address = self.imm(Binary::Add, to, offset);
+            self.emit(Inst::Store(access, address, value), Type::Cell);
+        }
+        Some(())
+    }
+
+    fn fill_bytes(&mut self) -> Option<()> {
+        let [start, size, char] = self.top_items()?;
+        let size = self.small_size(size)?;
+        let tests = [self.is_not_plain(start, size)?, self.is_watched(start, size)];
+        self.commit(3, tests);
+        let byte = self.imm(And, char, 0xFF);
+        let cell = self.imm(Multiply, byte, 0x0101_0101);
+        let eight = self.function.as_constant(cell).filter(|_| size > MOST_IN_CELLS);
+        let eight = eight.map(|bits| self.function.constant(Type::Float, bits << 32 | bits));
+        for (access, offset) in pieces(size, eight.map_or(Access::Cell, |_| Access::Float)) {
+            let address = self.imm(Binary::Add, start, offset);
+            let value = eight.filter(|_| access == Access::Float).unwrap_or(cell);
+            self.emit(Inst::Store(access, address, value), Type::Cell);
+        }
+        Some(())
+    }
+
+    fn top_items<const N: usize>(&mut self) -> Option<[Value; N]> {
+        self.load_items(Stack::Data, N);
+        self.state.stacks[0].items.last_chunk().copied()
+    }
+
+    fn small_size(&self, size: Value) -> Option<u32> {
+        let size = self.function.as_constant(size)?;
+        (1..=MOST_BYTES).contains(&size).then_some(size as u32)
+    }
+
+    /// `None` if it is known not to be, or lies in a stack.
+    fn is_not_plain(&mut self, address: Value, size: u32) -> Option<Value> {
+        if let Some(start) = self.function.as_constant(address).map(|bits| bits as u32) {
+            let addresses = &self.function.addresses;
+            let is_plain = addresses.writable[0].holds(start, size)
+                && !addresses.is_in_stack(start)
+                && !addresses.is_in_stack(start + size - 1);
+            return is_plain.then(|| self.cell(0));
+        }
+        let (offset, plain) = (self.imm(Subtract, address, RAM as i32), self.get(Field::PlainSize));
+        let last = self.imm(Subtract, plain, size as i32);
+        Some(self.int(Compare(Above), offset, last))
+    }
+
+    /// It may count the cell after the block too.
+    fn is_watched(&mut self, address: Value, size: u32) -> Value {
+        let cells = (CELL - 1 + size).div_ceil(CELL);
+        let bits = self.emit(Inst::Watched(address), Type::Cell);
+        self.imm(And, bits, (1 << cells) - 1)
+    }
+
+    /// Leaves if any test holds, and otherwise takes the word's items.
+    fn commit(&mut self, items: usize, tests: impl IntoIterator<Item = Value>) {
+        let exit = self.add_exit(Reason::NotPlain, Some(self.running), self.state.ip);
+        tests.into_iter().for_each(|test| _ = self.emit(Inst::ExitIf(test, exit), Type::Cell));
+        self.take_items(Stack::Data, items);
+    }
+}

@@ -1,0 +1,114 @@
+//! What `--jit auto` chooses to compile, as `--stats` shows it.
+
+mod support;
+
+use std::path::Path;
+use support::{Outcome, TIMEOUT};
+
+/// Runs gforth code with settings of the compiler.
+fn run_with(settings: &str, options: &[&str], code: &str) -> Outcome {
+    let mut command = support::command(Path::new("."));
+    command.env("HOTFORTH_JIT", settings).args(options);
+    command.args(["--dialect", "gforth", "--stats", "-e", code]);
+    let outcome = support::run_command(&mut command, "", TIMEOUT);
+    assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+    outcome
+}
+
+/// The log of a run that prints `expected`, and whose choices do not depend on the host's speed.
+fn log_of(code: &str, expected: &str) -> String {
+    let outcome = run_with("no-thread,log", &[], code);
+    assert_eq!(outcome.stdout, expected, "{}", outcome.stderr);
+    outcome.stderr
+}
+
+/// The lines of a log that tell of code for a word.
+fn units_of<'a>(log: &'a str, word: &str) -> Vec<&'a str> {
+    let is_its =
+        |line: &&str| line.split([' ', ':']).filter(|it| !it.is_empty()).nth(2) == Some(word);
+    log.lines().filter(|line| line.contains(" bytes at ")).filter(is_its).collect()
+}
+
+#[test]
+fn drafts_run_first_and_only_busy_ones_are_optimised() {
+    let counts = |calls: u32| {
+        let code = format!(
+            ": w dup 7 mod + dup 5 mod xor dup 3 mod * dup 11 mod - ; {}",
+            "1 w drop\n".repeat(1100)
+        );
+        let log = log_of(&format!("{code} : go 1 {calls} 0 ?do w loop drop ; go"), "");
+        let units = log.lines().filter(|line| line.contains(" bytes at "));
+        let (drafts, optimised): (Vec<_>, Vec<_>) = units.partition(|it| it.ends_with("a draft"));
+        (drafts.len(), optimised.len())
+    };
+    assert!(matches!(counts(0), (1.., 0)), "{:?}", counts(0));
+    assert!(matches!(counts(100_000), (1.., 1..)), "{:?}", counts(100_000));
+}
+
+#[test]
+fn a_loop_that_only_leaves_is_interpreted_until_it_stays() {
+    let loops_compiled = |code: &str| !run_with("", &[], code).stderr.contains(" 0 loops, ");
+    let go = r#": go 0 ?do i 5000 < if s" " evaluate then loop ;"#;
+    assert!(!loops_compiled(&format!("{go} 4000 go")));
+    assert!(loops_compiled(&format!("{go} 1000000 go")));
+}
+
+#[test]
+fn native_code_rests_only_in_mode_auto_and_not_by_the_virtual_clock() {
+    let code = ": fail 1 throw ; : go 0 200000 0 do ['] fail catch + loop . ; go";
+    let rests = |settings, options: &[&str]| {
+        let outcome = run_with(settings, options, code);
+        assert_eq!(outcome.stdout, "200000 ", "{}", outcome.stderr);
+        outcome.stderr.contains("rests of native code")
+    };
+    // Under stress a rest does not depend on the host's speed.
+    assert!(rests("stress=50,no-thread", &[]));
+    assert!(!rests("stress=50", &["--jit", "always"]));
+    assert!(!rests("", &["--clock", "virtual"]));
+}
+
+#[test]
+fn a_loop_round_catch_is_compiled_but_not_one_round_an_interpreted_word() {
+    let is_compiled = |call: &str| {
+        let code = format!(
+            ": plain 1+ ; : guarded try 1+ 0 restore endtry throw ; : go 0 50000 0 do {call} loop . ; go"
+        );
+        log_of(&code, "50000 ").contains(" in go: ")
+    };
+    assert!(is_compiled("['] plain catch throw"));
+    assert!(!is_compiled("guarded"));
+}
+
+#[test]
+fn a_recursion_that_turns_hot_before_it_first_returns_is_compiled() {
+    let code =
+        ": down dup 0= if exit then dup 1- recurse + ; : go 0 20 0 do 3000 down + loop . ; go";
+    let log = log_of(code, "90030000 ");
+    assert!(units_of(&log, "down").pop().is_some_and(|it| it.contains("[1, 0]--[1, 0]")), "{log}");
+}
+
+#[test]
+fn a_word_that_was_tiny_at_first_is_compiled_once_it_does_more() {
+    let work = "dup 7 mod + dup 5 mod xor dup 3 mod * dup 11 mod - 255 and";
+    let code = format!(
+        r#"variable busy : w busy @ if {work} then ; : go 0 ?do s" w" evaluate loop ;
+        0 2000 go busy on 100000 go ."#
+    );
+    assert!(!units_of(&log_of(&code, "0 "), "w").is_empty());
+}
+
+#[test]
+fn a_target_that_turns_hot_late_gets_a_test_but_not_one_of_many() {
+    let targets = ": make create , does> @ + ; 1 make a 2 make b 3 make c 4 make late";
+    for site in ["' a value xt : use to xt ; : act xt execute ;", "defer act : use is act ;"] {
+        let code = format!(
+            "{targets} {site} : go swap use 0 ?do act loop ;
+            0 ' a 9000 go ' b 9000 go ' c 9000 go ' late 300000 go ."
+        );
+        assert!(log_of(&code, "1254000 ").contains("often calls late"), "{site}");
+    }
+    let code = "create all 64 cells allot
+        : make 64 0 do :noname postpone 1+ postpone ; all i cells + ! loop ; make
+        : go 0 1000000 0 do i 63 and cells all + @ execute loop . ; go";
+    assert!(!log_of(code, "1000000 ").contains("often calls"));
+}
