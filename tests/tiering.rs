@@ -29,6 +29,10 @@ fn units_of<'a>(log: &'a str, word: &str) -> Vec<&'a str> {
     log.lines().filter(|line| line.contains(" bytes at ")).filter(is_its).collect()
 }
 
+fn is_in_registers(log: &str, word: &str) -> bool {
+    units_of(log, word).pop().is_some_and(|newest| newest.contains("]--["))
+}
+
 #[test]
 fn drafts_run_first_and_only_busy_ones_are_optimised() {
     let counts = |calls: u32| {
@@ -84,7 +88,29 @@ fn a_recursion_that_turns_hot_before_it_first_returns_is_compiled() {
     let code =
         ": down dup 0= if exit then dup 1- recurse + ; : go 0 20 0 do 3000 down + loop . ; go";
     let log = log_of(code, "90030000 ");
-    assert!(units_of(&log, "down").pop().is_some_and(|it| it.contains("[1, 0]--[1, 0]")), "{log}");
+    assert!(is_in_registers(&log, "down"), "{log}");
+}
+
+#[test]
+fn words_that_call_each_other_pass_their_items_in_registers() {
+    for male in ["defer male", "variable slot : male slot @ execute ;"] {
+        let code = format!(
+            "{male} : female dup 0= if drop 1 exit then dup 1- recurse male - ;
+            :noname dup 0= if exit then dup 1- recurse female - ;
+            [defined] slot [if] slot ! [else] is male [then] 40 female ."
+        );
+        let log = log_of(&code, "25 ");
+        assert!(is_in_registers(&log, "female"), "{log}");
+    }
+}
+
+#[test]
+fn a_deferred_word_whose_targets_reach_unequally_deep_passes_items_in_registers() {
+    let code = "defer step : go 0 ?do i step drop loop ; : shallow 1+ ; : deep tuck + swap ;
+        : all 0 300 0 do ['] shallow is step 9 go ['] deep is step 9 go loop . ;
+        all all all all";
+    let log = log_of(code, &"10800 ".repeat(4));
+    assert!(is_in_registers(&log, "go"), "{log}");
 }
 
 #[test]

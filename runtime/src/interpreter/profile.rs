@@ -9,7 +9,10 @@ const SITES: usize = 1 << 11;
 /// Set in a counter whose word or loop has native code.
 const NATIVE: u32 = 1 << 31;
 
-/// The commonest tokens that one `EXECUTE` was given, with their counts.
+/// The site of an `EXECUTE` is the address after it. That of a deferred word, which it may run, lies this far beyond.
+pub const DEFER_SITE: u32 = 1;
+
+/// The commonest tokens that one site has run, with their counts.
 #[derive(Clone, Copy, Default)]
 pub struct Targets {
     key: u32,
@@ -165,8 +168,9 @@ impl Targets {
 
     pub fn add(&mut self, xt: u32) {
         self.total = self.total.saturating_add(1);
-        match self.seen.iter_mut().find(|(known, count)| *known == xt || *count == 0) {
-            Some(entry) => *entry = (xt, entry.1.saturating_add(1)),
+        let known = self.seen.iter().position(|&(known, _)| known == xt);
+        match known.or_else(|| self.seen.iter().position(|&(_, count)| count == 0)) {
+            Some(index) => self.seen[index] = (xt, self.seen[index].1.saturating_add(1)),
             None => self.seen.iter_mut().for_each(|(_, count)| *count -= 1),
         }
     }

@@ -2,6 +2,7 @@
 
 use super::frames::{close_frame, enter};
 use super::observe::{self, Observer, Uncounted, WATCHER, Watcher};
+use super::profile::DEFER_SITE;
 use super::{Profile, Resume, Seal, quick};
 use crate::memory::{Access, CELL, Cursor, Lease, Memory, Reader, Stack};
 use crate::ops::code_field::PRIMITIVE;
@@ -282,7 +283,9 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
                 self.give(Stack::Data, [(xt + CELL).into()])
             }
             Some(Code::Defer) => {
-                self.then = Then::Execute(self.cell_at(xt + CELL)?);
+                let target = self.cell_at(xt + CELL)?;
+                self.note_target(self.ip().wrapping_add(DEFER_SITE), target);
+                self.then = Then::Execute(target);
                 // Deferred words can form a circle, which has no call and no branch.
                 if self.cursor.burn_fuel() { Err(self.pause(Pause::Call)) } else { Ok(()) }
             }
@@ -297,6 +300,14 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
             Some(Code::Host(number)) => Err(self.pause(Pause::Host(number))),
             Some(Code::Primitive(_)) if QUICK => give_up(),
             _ => Err(self.pause(BAD_ADDRESS)),
+        }
+    }
+
+    #[inline(always)]
+    fn note_target(&mut self, site: u32, xt: u32) {
+        if O::COUNTS {
+            let caller = self.cursor.peek(Stack::Return, 0).unwrap_or(0);
+            self.profile().note_target(site, caller as u32, xt);
         }
     }
 
@@ -484,10 +495,7 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, '_, QUICK, O> {
 
     #[inline(always)]
     fn execute(&mut self, xt: u64) {
-        if O::COUNTS {
-            let (site, caller) = (self.ip(), self.cursor.peek(Stack::Return, 0).unwrap_or(0));
-            self.profile().note_target(site, caller as u32, xt as u32);
-        }
+        self.note_target(self.ip(), xt as u32);
         self.then = Then::Execute(xt as u32);
     }
 

@@ -4,7 +4,7 @@
 use super::worker::Worker;
 use super::{Activity, JitMode, Tuning};
 use crate::jit::build::{
-    Built, Effect, Expectation, LoopEntry, Program, Root, Settings, Summary, TINY,
+    Analyses, Built, Effect, Expectation, LoopEntry, Program, Root, Settings, Summary, TINY,
 };
 use crate::jit::ir::{Block, End, Function, Reason};
 use crate::jit::lower::{Checking, Job, Target};
@@ -187,7 +187,7 @@ impl Vm {
             library: &self.library,
             knowledge: &mut tiering.knowledge,
             settings,
-            nesting: 0,
+            analyses: Analyses::default(),
         }
     }
 

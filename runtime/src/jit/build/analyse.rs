@@ -4,7 +4,9 @@ use super::{Builder, Effect, Hints, Obstacle, Program, Purpose, Root, Summary};
 use crate::jit::ir::{End, Inst, Signature};
 
 /// Analyses within analyses use the host's stack.
-const MOST_NESTING: u32 = 48;
+const MOST_NESTING: usize = 48;
+/// Recursions within recursions would take exponential time. After this many analyses in vain, they are taken to vary.
+const MOST_REDONE: usize = 64;
 /// What it costs to go to the interpreter and back, and from there into native code, in tokens that it
 /// could run meanwhile.
 const CROSSING_COST: f32 = 30.0;
@@ -17,7 +19,6 @@ pub struct Findings {
     pub lowest: [i32; 2],
     /// Their depths at a return.
     pub depths: Option<[i32; 2]>,
-    pub recurses: bool,
     /// The interpreter's work that one run of native code is expected to save, in tokens.
     pub saving: f32,
 }
@@ -50,39 +51,99 @@ impl Findings {
     }
 }
 
+/// The analyses that are in progress, and what rests on their assumptions.
+#[derive(Default)]
+pub struct Analyses {
+    /// Outermost first.
+    open: Vec<Open>,
+    /// Finished summaries that hold only if an open one confirms itself, each with the index of that.
+    leaning: Vec<(u32, usize)>,
+    /// How many of those have been dropped, since no analysis was open.
+    redone: usize,
+}
+
+struct Open {
+    xt: u32,
+    assumed: Effect,
+    is_relied_on: bool,
+    /// The outermost analysis whose assumption this one has used.
+    leans_on: usize,
+}
+
+impl Analyses {
+    fn note_use(&mut self, xt: u32) {
+        let open = self.open.iter().position(|open| open.xt == xt);
+        let leaning = || self.leaning.iter().find(|it| it.0 == xt).map(|it| it.1);
+        let Some(index) = open.or_else(leaning) else { return };
+        self.open[index].is_relied_on = true;
+        self.open[index..].iter_mut().for_each(|open| open.leans_on = open.leans_on.min(index));
+    }
+}
+
+fn unfinished(effect: Effect) -> Summary {
+    Summary { effect, unfinished: true, calls: true, cost: u32::MAX / 2, ..Summary::default() }
+}
+
 impl Program<'_> {
     pub fn summary(&mut self, xt: u32) -> Summary {
         if let Some(&known) = self.knowledge.summaries.get(&xt) {
+            if known.unfinished || !self.analyses.leaning.is_empty() {
+                self.analyses.note_use(xt);
+            }
             return known;
         }
-        let unfinished =
-            Summary { unfinished: true, calls: true, cost: u32::MAX / 2, ..Summary::default() };
-        if self.nesting >= MOST_NESTING {
-            return unfinished;
+        let index = self.analyses.open.len();
+        if index >= MOST_NESTING {
+            return unfinished(Effect::Varies);
         }
-        self.knowledge.summaries.insert(xt, unfinished);
-        self.nesting += 1;
-        let summary = self.analyse(xt);
-        self.nesting -= 1;
+        if index == 0 {
+            self.analyses.redone = 0;
+        }
+        let assumed =
+            if self.analyses.redone <= MOST_REDONE { Effect::NeverReturns } else { Effect::Varies };
+        self.analyses.open.push(Open { xt, assumed, is_relied_on: false, leans_on: index });
+        let (summary, Analyses { open, leaning, .. }) =
+            (self.analyse(xt, index), &mut self.analyses);
+        let leans_on = open.pop().map_or(index, |open| open.leans_on);
+        leaning.push((xt, index));
+        leaning.retain_mut(|(_, on)| {
+            *on = if *on >= index { leans_on } else { *on };
+            *on < index
+        });
         self.knowledge.add_summary(xt, summary);
         summary
     }
 
-    /// A recursive word is first taken never to return, which gives the effect of its base case,
-    /// and then tried with each effect found until one confirms itself.
-    fn analyse(&mut self, xt: u32) -> Summary {
-        let mut assumed = Effect::NeverReturns;
+    /// Whether some recursive word is being taken never to return.
+    pub(super) fn is_at_base_case(&self) -> bool {
+        self.analyses
+            .open
+            .iter()
+            .any(|open| open.is_relied_on && open.assumed == Effect::NeverReturns)
+    }
+
+    /// A recursive word is first taken never to return, which gives the effect of its base case, and then tried
+    /// with each effect found until one confirms itself. So are the words by which it reaches itself.
+    fn analyse(&mut self, xt: u32, index: usize) -> Summary {
+        let first_own = self.analyses.leaning.len();
         for attempt in 0.. {
+            let assumed = self.analyses.open[index].assumed;
+            self.knowledge.summaries.insert(xt, unfinished(assumed));
             let mut hints = Hints::default();
             let mut builder =
-                Builder::new(self, &mut hints, Root::Word((xt, None)), Purpose::Analyse(assumed));
+                Builder::new(self, &mut hints, Root::Word((xt, None)), Purpose::Analyse);
             builder.run();
             let effect = builder.findings.effect();
-            if !builder.findings.recurses || effect == assumed || assumed == Effect::Varies {
+            let is_relied_on = builder.program.analyses.open[index].is_relied_on;
+            if !is_relied_on || effect == assumed || assumed == Effect::Varies {
                 let (cost, is_futile) = (builder.cost(), builder.findings.is_futile());
                 return Summary { effect, cost, is_futile, ..builder.findings.summary };
             }
-            assumed = if attempt < 3 { effect } else { Effect::Varies };
+            let Analyses { open, leaning, redone } = &mut self.analyses;
+            *redone += leaning.len() - first_own;
+            leaning.drain(first_own..).for_each(|(xt, _)| _ = self.knowledge.summaries.remove(&xt));
+            open[index].assumed =
+                if attempt < 3 && *redone <= MOST_REDONE { effect } else { Effect::Varies };
         }
         unreachable!("an effect that varies ends the search")
     }

@@ -1,7 +1,7 @@
 //! Running a token: every kind of code field, and the calls that are not inlined.
 
 use super::stacks::BOTH;
-use super::{Builder, Effect, Obstacle, Purpose, Root, Step, Summary};
+use super::{Builder, Effect, Obstacle, Root, Step};
 use crate::interpreter::{Convention, HostWord, is_catch, words};
 use crate::jit::ir::{Call, Callee, Field, Inst, Reason, Signature, Value, Values};
 use crate::memory::{Access, CELL, Stack};
@@ -42,7 +42,7 @@ impl Builder<'_, '_> {
                     Some(token) if let Some(target) = self.function.as_constant(token) => {
                         target as u32
                     }
-                    Some(token) => return self.dispatch(token),
+                    Some(token) => return self.dispatch(token, None),
                     None => return Ok(()),
                 },
                 Code::Colon => return self.call_thread(xt, None),
@@ -63,7 +63,7 @@ impl Builder<'_, '_> {
                     let token = self.load_cell(body)?;
                     let usual = self.program.memory.cell(body).unwrap_or(0);
                     if self.program.knowledge.doubts(xt) >= 2 {
-                        return self.choose(token, (xt, 0), &[], &[usual], xt);
+                        return self.dispatch(token, Some(usual));
                     }
                     let other = self.imm(Compare(Condition::Unequal), token, usual as i32);
                     self.leave_if(other, Reason::Target, Some(xt), xt);
@@ -138,11 +138,10 @@ impl Builder<'_, '_> {
     }
 
     fn call_thread(&mut self, xt: u32, frame: Option<Frame>) -> Step {
-        let is_root = matches!(self.root, Root::Word((root, _)) if root == xt);
         if self.state.detour.is_some() && !self.program.knowledge.summaries.contains_key(&xt) {
             return Err(self.abandon_detour());
         }
-        let mut summary = self.program.summary(xt);
+        let summary = self.program.summary(xt);
         self.findings.summary.newest = self.findings.summary.newest.max(summary.newest);
         if self.should_inline(xt, frame, &summary) {
             self.inline(xt, frame);
@@ -150,12 +149,6 @@ impl Builder<'_, '_> {
         }
         if self.state.detour.is_some() {
             return Err(self.abandon_detour());
-        }
-        if let Purpose::Analyse(assumed) = self.purpose
-            && is_root
-        {
-            self.findings.recurses = true;
-            summary = Summary { effect: assumed, ..Summary::default() };
         }
         // Native code has its own way to call `CATCH`.
         let catches = summary.interpreted && is_catch(xt, |address| self.read(address));

@@ -4,7 +4,8 @@
 
 use super::state::return_address;
 use super::{Builder, CallSite, Effect, MOST_REPORTED, Obstacle, Settings, Step};
-use crate::jit::ir::{Callee, Field, Reason, Signature, Value, Values};
+use crate::interpreter::DEFER_SITE;
+use crate::jit::ir::{Callee, Field, Reason, Value, Values};
 use crate::memory::Stack;
 use crate::ops::Binary::Compare;
 use crate::ops::{Condition, Machine, Op};
@@ -19,8 +20,9 @@ const ONE_TARGET: u32 = 1;
 const ONE_EFFECT: u32 = 2;
 
 impl Builder<'_, '_> {
-    pub(super) fn dispatch(&mut self, token: Value) -> Step {
-        let ip = self.state.ip;
+    /// `deferred` is what the word holds now, if the token is a deferred word's.
+    pub(super) fn dispatch(&mut self, token: Value, deferred: Option<u32>) -> Step {
+        let ip = self.state.ip + deferred.map_or(0, |_| DEFER_SITE);
         let caller = self.state.returns.last().and_then(|&top| return_address(&self.function, top));
         let profile = Some(self.program.profile).filter(|_| self.can_test_targets());
         let place = (ip, caller.unwrap_or(0));
@@ -28,9 +30,14 @@ impl Builder<'_, '_> {
         let Some((site, mut targets)) =
             caller.and_then(for_caller).or_else(|| Some((ip, for_caller(0)?.1)))
         else {
-            return self.choose(token, place, &[], &[], 0);
+            return self.choose(token, place, &[], deferred.as_slice(), ip);
         };
         targets.seen.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        let likely: Vec<u32> = targets.seen.iter().map(|&(xt, _)| xt).chain(deferred).collect();
+        // A deferred word keeps each target for a while, so its call is well predicted without tests.
+        if deferred.is_some() {
+            return self.choose(token, place, &[], &likely, site);
+        }
         if targets.seen[0].1 == targets.total
             && self.program.knowledge.doubts(site + ONE_TARGET) == 0
         {
@@ -50,12 +57,12 @@ impl Builder<'_, '_> {
                 rest -= count as f32;
                 (xt, share)
             });
-        self.choose(token, place, &usual.collect::<Vec<_>>(), &targets.seen.map(|(xt, _)| xt), site)
+        self.choose(token, place, &usual.collect::<Vec<_>>(), &likely, site)
     }
 
     /// Tests for the targets that native code has reported, then for the `usual` ones, each with its share of
     /// what the tests before it leave. Any other is called.
-    pub(super) fn choose(
+    fn choose(
         &mut self,
         token: Value,
         place: CallSite,
@@ -98,22 +105,38 @@ impl Builder<'_, '_> {
         result
     }
 
-    /// A signature that serves all these targets. Zeros are passed over.
-    fn common_signature(&mut self, targets: &[u32]) -> Option<Signature> {
-        let mut effects = targets
-            .iter()
-            .filter(|&&xt| xt != 0)
-            .map(|&xt| self.program.summary(xt).effect)
-            .filter(|&effect| effect != Effect::NeverReturns);
-        let first = effects.next()?.signature()?;
-        effects.try_fold(first, |common, effect| common.join(effect.signature()?))
+    /// An effect that serves all these targets. Zeros are passed over.
+    fn common_effect(&mut self, targets: impl Iterator<Item = u32>) -> Effect {
+        let mut common = None;
+        for xt in targets.filter(|&xt| xt != 0) {
+            common = Some(match (common, self.program.summary(xt).effect) {
+                (None | Some(Effect::NeverReturns), only) | (Some(only), Effect::NeverReturns) => {
+                    only
+                }
+                (Some(Effect::Fixed(a)), Effect::Fixed(b)) => {
+                    a.join(b).map_or(Effect::Varies, Effect::Fixed)
+                }
+                _ => Effect::Varies,
+            });
+            if common == Some(Effect::Varies) {
+                break;
+            }
+        }
+        common.unwrap_or_default()
     }
 
     /// Calls whatever `token` stands for. `site` is where a wrong guess at its effect is filed.
     pub(super) fn call_token(&mut self, token: Value, likely: &[u32], site: u32) -> Step {
-        let is_trusted =
-            self.program.knowledge.doubts(site + ONE_EFFECT) == 0 && self.state.detour.is_none();
-        let signature = is_trusted.then(|| self.common_signature(likely)).flatten();
+        let knowledge = &self.program.knowledge;
+        let odd = knowledge.odd_targets.get(&(site + ONE_EFFECT)).cloned().unwrap_or_default();
+        let is_trusted = usize::from(knowledge.doubts(site + ONE_EFFECT)) <= odd.len()
+            && self.state.detour.is_none();
+        let effect =
+            is_trusted.then(|| self.common_effect(odd.into_iter().chain(likely.iter().copied())));
+        if effect == Some(Effect::NeverReturns) && self.program.is_at_base_case() {
+            return Err(self.leave(Reason::NoReturn));
+        }
+        let signature = effect.and_then(Effect::signature);
         let typed = signature.and_then(|signature| {
             Some((signature, self.program.knowledge.token_table(signature)?))
         });

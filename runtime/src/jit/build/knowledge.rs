@@ -5,7 +5,7 @@ use crate::memory::Region;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub const TOKEN_TABLES: usize = 24;
-/// Targets of one site.
+/// Reported or odd targets of one site.
 pub const MOST_REPORTED: usize = 4;
 
 /// What a word does to the data and float stacks, on the paths that it has taken so far.
@@ -60,7 +60,7 @@ pub struct Summary {
     pub is_futile: bool,
     /// It lets the program see the data stack's addresses.
     pub exposes: bool,
-    /// It is being analysed, further up the chain of calls.
+    /// It is being analysed, further up the chain of calls, and its effect is only assumed.
     pub unfinished: bool,
     /// The highest cell of the dictionary that it was made from.
     pub newest: u32,
@@ -95,6 +95,8 @@ pub struct Knowledge {
     pub stored: FxHashSet<u32>,
     /// The targets that native code has often called without a test for them, oldest first.
     pub reported: FxHashMap<CallSite, Vec<u32>>,
+    /// The targets that did not have the effect that a call expected, by where its doubts are filed.
+    pub odd_targets: FxHashMap<u32, Vec<u32>>,
     /// What each slot of the call table is for.
     pub slots: Vec<Expectation>,
     /// The signature of each table of the token cache but the first, which has none.
@@ -115,6 +117,14 @@ impl Knowledge {
     /// Such words may only have been on their way down a deep recursion, and have returned since.
     pub fn forget_unreturned(&mut self) {
         self.unreturned.drain(..).for_each(|xt| _ = self.summaries.remove(&xt));
+    }
+
+    /// The next code for the site may serve this target too, in place of passing its items in memory.
+    pub fn add_odd_target(&mut self, site: u32, xt: u32) {
+        let odd = self.odd_targets.entry(site).or_default();
+        if odd.len() < MOST_REPORTED && !odd.contains(&xt) {
+            odd.push(xt);
+        }
     }
 
     pub fn slot(&mut self, expectation: Expectation) -> u32 {
@@ -157,6 +167,7 @@ impl Knowledge {
             targets.retain(|&xt| !region.contains(xt));
             !region.contains(site.0.max(site.1))
         });
+        self.odd_targets.retain(|&address, _| !region.contains(address));
         self.changes.retain(|&address, _| !region.contains(address));
     }
 }

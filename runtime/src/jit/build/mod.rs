@@ -21,6 +21,7 @@ mod shortcut;
 mod stacks;
 mod state;
 
+pub use analyse::Analyses;
 pub use inlining::TINY;
 pub use knowledge::{
     CallSite, Effect, Expectation, Knowledge, MOST_REPORTED, Obstacle, Summary, TOKEN_TABLES,
@@ -77,8 +78,7 @@ pub struct Program<'a> {
     pub library: &'a Library,
     pub knowledge: &'a mut Knowledge,
     pub settings: Settings,
-    /// How many analyses are in progress.
-    pub nesting: u32,
+    pub analyses: Analyses,
 }
 
 /// What a loop's function takes from the return and locals stacks in memory.
@@ -109,8 +109,8 @@ struct Hints {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Purpose {
-    /// Only the summary is wanted. A call of the word itself is assumed to have this effect.
-    Analyse(Effect),
+    /// Only the summary is wanted.
+    Analyse,
     Compile,
 }
 

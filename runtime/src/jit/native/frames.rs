@@ -115,9 +115,10 @@ impl Vm {
             .map(|(constant, stored)| constant.unwrap_or(stored.get()));
         native.handed.add_site(site, values);
         let (reason, subject, root) = (site.reason, site.subject, unit.root);
-        let after_misfit = std::mem::take(&mut native.misfit);
+        let (after_misfit, token) = (std::mem::take(&mut native.misfit), native.odd_target.take());
         if reason == Reason::Callee {
             if after_misfit {
+                token.into_iter().for_each(|xt| self.tiering.knowledge.add_odd_target(subject, xt));
                 self.note_exit(number, outlet, Reason::Unbalanced, subject);
             }
             return false;

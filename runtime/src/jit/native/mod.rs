@@ -81,6 +81,8 @@ pub struct Native {
     stop: Option<Stop>,
     /// The frame handed over last did not have the effect that its caller expected.
     misfit: bool,
+    /// The token that it was called by, if any.
+    odd_target: Option<u32>,
 }
 
 impl Native {
@@ -96,6 +98,7 @@ impl Native {
             handed: frames::Handed::default(),
             stop: None,
             misfit: false,
+            odd_target: None,
         }
     }
 

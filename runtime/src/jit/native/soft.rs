@@ -43,12 +43,14 @@ impl Vm {
             .summaries
             .get(&xt)
             .filter(|summary| summary.effect != Effect::NeverReturns);
-        match signature
+        let returned = match signature
             .filter(|&signature| summary.is_some_and(|summary| !summary.serves(signature)))
         {
             Some(signature) => self.hand_over_token(xt, signature),
             None => self.call_softly((xt, signature)),
-        }
+        };
+        self.tiering.native.odd_target = (!returned).then_some(xt);
+        returned
     }
 
     pub(super) fn call_softly(&mut self, (mut xt, signature): Expectation) -> bool {
