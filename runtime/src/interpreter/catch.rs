@@ -37,7 +37,7 @@ pub struct CatchFrame {
     pub tops: [u32; 4],
     /// The run that holds the `CATCH`.
     pub level: u32,
-    buffer_pointer: u32,
+    pub buffer_pointer: u32,
     /// The top of the data and float stacks, as it lay in memory.
     kept_cells: [u8; KEPT * 4],
     kept_floats: [u8; KEPT * 8],
@@ -152,6 +152,10 @@ impl Vm {
                 if is_interruption {
                     self.interpreter.caught_interruptions = [newer, Some(Instant::now())];
                 }
+                let after_call = self.memory.peek(Stack::Return, 0).unwrap_or(0) as u32;
+                if self.profile.is_wanted() {
+                    self.profile.count(after_call.wrapping_sub(CELL));
+                }
                 return Some(EXIT_THREAD);
             }
         }
@@ -162,8 +166,12 @@ impl Vm {
     pub fn unwind_to(&mut self, frame: &CatchFrame, code: i32, after_fault: bool) -> Res {
         frame.restore(&mut self.memory, after_fault)?;
         self.push(code as u32)?;
+        self.note_caught();
+        Ok(())
+    }
+
+    pub fn note_caught(&mut self) {
         self.failure.catch();
         self.profile.landmarks += 1;
-        Ok(())
     }
 }

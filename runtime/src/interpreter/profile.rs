@@ -22,7 +22,7 @@ pub struct Targets {
 
 pub struct Profile {
     /// Calls count at the token. A taken branch counts at its own cell, and one not taken at its
-    /// operand.
+    /// operand. An exception counts at the cell that called its `CATCH`.
     counters: Box<[u32; COUNTERS]>,
     /// By slot, one more than the index in `sites`, or zero. A short program thus touches few pages.
     site_numbers: Box<[u16; SITES]>,
@@ -31,8 +31,8 @@ pub struct Profile {
     pub hot_mask: u32,
     /// Native code is not entered for now, and nothing is counted for it.
     pub is_resting: bool,
-    /// A measure of progress that is the same in both tiers, since it counts what native code always
-    /// leaves to the host: `CATCH`, a caught exception, `RP@`, `RP!`, a word that runs Forth, defining
+    /// A measure of progress that is the same in both tiers, once native code's own count of `CATCH` is
+    /// added: `CATCH`, a caught exception, `RP@`, `RP!`, a word that runs Forth, defining
     /// and forgetting.
     pub landmarks: u64,
     pub stack_addresses: StackAddresses,
@@ -154,6 +154,11 @@ fn site_slot(key: u32) -> usize {
 }
 
 impl Targets {
+    /// The token, if there has been no other.
+    pub fn only(&self) -> Option<u32> {
+        self.seen.iter().find(|&&(_, count)| count == self.total).map(|&(xt, _)| xt)
+    }
+
     fn note(&mut self, key: u32, xt: u32) {
         if self.key != key {
             // A busy site is not pushed out by a passing one.

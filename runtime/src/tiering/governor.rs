@@ -142,7 +142,7 @@ impl Vm {
             let statistics = &tiering.statistics;
             tiering.governor.look(Reading {
                 time: statistics.start.elapsed().as_secs_f64(),
-                landmarks: self.profile.landmarks,
+                landmarks: self.profile.landmarks + tiering.native.shared.catches.get(),
                 crossings: tiering.governor.crossings,
                 building: statistics.building.as_secs_f64(),
                 dropped: statistics.dropped,

@@ -66,7 +66,7 @@ impl Vm {
 
     /// Makes native code call a deferred word's action, and never inline it.
     pub fn keep_opaque(&mut self, deferred: u32) {
-        self.tiering.knowledge.doubts.insert(deferred, u8::MAX);
+        self.tiering.knowledge.opaque.insert(deferred);
     }
 
     /// How many units have been installed so far.

@@ -62,6 +62,9 @@ impl Builder<'_, '_> {
                 Code::Defer => {
                     let token = self.load_cell(body)?;
                     let usual = self.program.memory.cell(body).unwrap_or(0);
+                    if self.program.knowledge.opaque.contains(&xt) {
+                        return self.call_token(token, &[usual], xt);
+                    }
                     if self.program.knowledge.doubts(xt) >= 2 {
                         return self.dispatch(token, Some(usual));
                     }
@@ -102,8 +105,7 @@ impl Builder<'_, '_> {
         arguments: Values,
         gives: [u8; 2],
     ) -> Values {
-        if matches!(callee, Callee::Slot(_) | Callee::Itself | Callee::Token(_) | Callee::Catch(_))
-        {
+        if callee.slot().is_some() || matches!(callee, Callee::Itself | Callee::Token(_)) {
             self.findings.summary.calls = true;
         }
         self.long_steps += 1;
@@ -152,8 +154,14 @@ impl Builder<'_, '_> {
         }
         // Native code has its own way to call `CATCH`.
         let catches = summary.interpreted && is_catch(xt, |address| self.read(address));
-        self.note_call(summary.is_futile && !catches);
         let is_doubted = self.program.knowledge.doubts(self.state.ip) > 0;
+        if catches
+            && !is_doubted
+            && let Some(caught) = self.expected_under_catch(xt)
+        {
+            return self.catch_in_registers(xt, caught);
+        }
+        self.note_call(summary.is_futile && !catches);
         match summary.effect {
             Effect::Fixed(signature) if !is_doubted => {
                 self.reach(signature.takes.map(usize::from))?;

@@ -38,14 +38,14 @@ impl Builder<'_, '_> {
         if deferred.is_some() {
             return self.choose(token, place, &[], &likely, site);
         }
-        if targets.seen[0].1 == targets.total
+        if let Some(only) = targets.only()
             && self.program.knowledge.doubts(site + ONE_TARGET) == 0
         {
-            let other = self.imm(Compare(Condition::Unequal), token, targets.seen[0].0 as i32);
+            let other = self.imm(Compare(Condition::Unequal), token, only as i32);
             self.give_item(Stack::Data, token);
             self.leave_if(other, Reason::Target, Some(Op::Execute.xt()), site + ONE_TARGET);
             self.take_items(Stack::Data, 1);
-            return self.invoke_target(targets.seen[0].0);
+            return self.invoke_target(only);
         }
         let mut rest = targets.total as f32;
         let usual = targets

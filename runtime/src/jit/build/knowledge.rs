@@ -89,6 +89,8 @@ pub struct Knowledge {
     pub summaries: FxHashMap<u32, Summary>,
     /// How often an assumption has proved wrong, by the address that it is filed under.
     pub doubts: FxHashMap<u32, u8>,
+    /// Deferred words whose action is always called, and never inlined.
+    pub opaque: FxHashSet<u32>,
     /// How often a cell that code was made from has been changed.
     pub changes: FxHashMap<u32, u8>,
     /// The constant addresses that native code stores to.
@@ -168,6 +170,7 @@ impl Knowledge {
             !region.contains(site.0.max(site.1))
         });
         self.odd_targets.retain(|&address, _| !region.contains(address));
+        self.opaque.retain(|&address| !region.contains(address));
         self.changes.retain(|&address, _| !region.contains(address));
     }
 }

@@ -8,6 +8,7 @@ mod analyse;
 mod branches;
 mod buffers;
 mod calls;
+mod catch;
 mod counted;
 mod dispatch;
 mod exits;

@@ -24,6 +24,19 @@ impl Writer<'_> {
                 ; call rax
             ),
             Callee::Catch(slot) => self.call_with(Helper::Catch, slot.into()),
+            Callee::Caught(slot) => {
+                assemble!(self.code
+                    ; mov DWORD [rbx + layout::CALLEE], slot as i32
+                    ; mov rax, QWORD self.stubs.caught as i64
+                    ; call rax
+                );
+                self.receive(&call.results[1..], RESULTS);
+                assemble!(self.code; mov eax, eax);
+                return self.define(call.results[0]);
+            }
+            Callee::Unwind(catch, takes) => {
+                self.call_with(Helper::Unwind, Helper::unwind_number(catch, takes))
+            }
             Callee::Refuel => self.call_with(Helper::Refuel, 0),
             Callee::Sample => self.call_with(Helper::Sample, self.target.unit.into()),
             Callee::OpenBuffer(bytes) => self.call_with(Helper::OpenBuffer, bytes.into()),

@@ -118,6 +118,10 @@ pub enum Callee {
     Host(&'static HostWord),
     /// The word of this slot, which is `CATCH`.
     Catch(u32),
+    /// The word of this slot, under a `CATCH`. The status is its first result, and it takes no exit.
+    Caught(u32),
+    /// Serves a status that was not zero, for a `CATCH` with this token whose word takes these items.
+    Unwind(u32, [u8; 2]),
     Refuel,
     /// Reports the token in the first argument, and the site that the next two name.
     Sample,
@@ -126,9 +130,13 @@ pub enum Callee {
 }
 
 impl Callee {
+    pub fn gives_status(self) -> bool {
+        matches!(self, Callee::Caught(_))
+    }
+
     pub fn slot(self) -> Option<u32> {
         match self {
-            Callee::Slot(slot) | Callee::Catch(slot) => Some(slot),
+            Callee::Slot(slot) | Callee::Catch(slot) | Callee::Caught(slot) => Some(slot),
             _ => None,
         }
     }

@@ -45,6 +45,8 @@ impl Printer<'_> {
                     Callee::Token(_) => "token",
                     Callee::Host(word) => word.name,
                     Callee::Catch(_) => "catch",
+                    Callee::Caught(_) => "caught",
+                    Callee::Unwind(..) => "unwind",
                     Callee::Refuel => "refuel",
                     Callee::Sample => "sample",
                     Callee::OpenBuffer(_) => "open-buffer",

@@ -12,12 +12,16 @@ impl Lowering<'_> {
     pub(super) fn call(&mut self, call: &Call) {
         let mut arguments: SmallVec<[_; 8]> =
             call.arguments.iter().map(|&value| self.value(value)).collect();
+        let has_status = call.callee.gives_status();
         let instruction = match call.callee {
             Callee::Itself => self.builder.ins().call(self.itself, &arguments),
-            Callee::Slot(slot) => {
+            Callee::Slot(slot) | Callee::Caught(slot) => {
                 let number = self.builder.ins().iconst(types::I32, i64::from(slot));
                 self.store_host(layout::CALLEE, number);
-                let code = self.load_host(types::I64, layout::slot(slot));
+                let code = match has_status {
+                    true => self.builder.ins().iconst(types::I64, self.stubs.caught as i64),
+                    false => self.load_host(types::I64, layout::slot(slot)),
+                };
                 self.call_native(call, code, &arguments)
             }
             Callee::Token(table) => {
@@ -29,6 +33,9 @@ impl Lowering<'_> {
                 self.call_rust(word.for_native as usize, &[vm])
             }
             Callee::Catch(slot) => self.call_helper(Helper::Catch, slot.into()),
+            Callee::Unwind(catch, takes) => {
+                self.call_helper(Helper::Unwind, Helper::unwind_number(catch, takes))
+            }
             Callee::Refuel => self.call_helper(Helper::Refuel, 0),
             Callee::Sample => self.call_helper(Helper::Sample, self.target.unit.into()),
             Callee::OpenBuffer(bytes) => self.call_helper(Helper::OpenBuffer, bytes.into()),
@@ -36,9 +43,11 @@ impl Lowering<'_> {
         let results: SmallVec<[_; 8]> = self.builder.inst_results(instruction).into();
         call.results
             .iter()
-            .zip(&results[1..])
+            .zip(&results[usize::from(!has_status)..])
             .for_each(|(value, &result)| self.values[value.0 as usize] = Some(result));
-        self.exit_if(results[0], call.exit);
+        if !has_status {
+            self.exit_if(results[0], call.exit);
+        }
         self.after_call();
     }
 
@@ -91,7 +100,7 @@ impl Lowering<'_> {
         };
         let signature = Signature {
             takes: count(&call.arguments[call.arguments.len() - arguments.len()..]),
-            gives: count(&call.results),
+            gives: count(&call.results[usize::from(call.callee.gives_status())..]),
         };
         let signature = *self
             .signatures

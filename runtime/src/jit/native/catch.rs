@@ -1,7 +1,10 @@
 //! `CATCH`, called by native code. Its frame stays on the host's stack, and an exception is served from
 //! there. Only if the word under it hands over for another reason is the interpreter set up as if it had
 //! run `CATCH` itself.
+//!
+//! If that word's effect is known, native code calls it with no frame, and comes here only with a bad status.
 
+use super::frames::Frame;
 use crate::interpreter::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, Resume};
 use crate::machine::Vm;
 use crate::memory::Stack;
@@ -53,7 +56,11 @@ impl Vm {
             }
         };
         has_thrown
-            && native.handed.frames.iter().all(|it| it.catches.is_empty())
+            && native
+                .handed
+                .frames
+                .iter()
+                .all(|it| it.catches.is_empty() && it.begins_catch.is_none())
             && !self.must_unwind()
     }
 
@@ -73,6 +80,60 @@ impl Vm {
         let (code, is_fault) = (stop.code().ok_or(stop)?, matches!(stop, Stop::Fault(_)));
         self.failure.note(code, !is_fault);
         self.unwind_to(frame, code, is_fault).or(Err(stop))
+    }
+
+    /// The machine's arguments are what the word was given, then the pointer to the addressable locals. After
+    /// an exception they are what `CATCH` gives in place of those, then the code. False if there was none.
+    pub(super) fn unwind_in_registers(&mut self, catch: u32, takes: [u8; 2]) -> bool {
+        let [cells, floats] = takes.map(usize::from);
+        let Some(code) = self.thrown_code() else {
+            let (arguments, handed) =
+                (&self.memory.registers().arguments, &mut self.tiering.native.handed);
+            handed.items.extend(&arguments[..cells + floats]);
+            let frame = Frame::new(Resume::at(catch + AFTER_EXECUTE), [cells, floats, 0, 0]);
+            handed
+                .frames
+                .push(Frame { begins_catch: Some(arguments[cells + floats] as u32), ..frame });
+            return false;
+        };
+        let native = &mut self.tiering.native;
+        let (stop, handed) = (native.stop.take(), &mut native.handed);
+        let (is_fault, crossings) = (matches!(stop, Some(Stop::Fault(_))), handed.frames.len());
+        let arguments = &mut self.memory.registers_mut().arguments;
+        let (cell_places, rest) = arguments.split_at_mut(cells);
+        let mut places = [cell_places.iter_mut(), rest[..floats].iter_mut()];
+        // What the word has left where its items were stays, as it does in memory.
+        while let Some(frame) = handed.frames.pop().filter(|_| !is_fault) {
+            let start = handed.items.len() - frame.counts.iter().sum::<usize>();
+            let (own_cells, rest) = handed.items[start..].split_at(frame.counts[0]);
+            let holds_code = stop.is_none() && handed.frames.is_empty();
+            let left =
+                [&own_cells[..own_cells.len() - usize::from(holds_code)], &rest[..frame.counts[1]]];
+            for (items, places) in left.into_iter().zip(&mut places) {
+                items.iter().zip(places).for_each(|(&item, place)| *place = item);
+            }
+            handed.items.truncate(start);
+        }
+        arguments[cells + floats] = u64::from(code as u32);
+        handed.frames.clear();
+        handed.items.clear();
+        native.misfit = false;
+        self.failure.note(code, !is_fault);
+        self.note_caught();
+        self.note_crossings(crossings as u64);
+        true
+    }
+
+    /// The code of the exception for which the frames have been handed over, if it is all there and not zero.
+    fn thrown_code(&self) -> Option<i32> {
+        let native = Some(&self.tiering.native).filter(|_| self.has_only_thrown())?;
+        let code = match native.stop {
+            Some(stop) => stop.code()?,
+            None => {
+                native.handed.items[native.handed.frames.first()?.counts[0].checked_sub(1)?] as i32
+            }
+        };
+        Some(code).filter(|&code| code != 0)
     }
 
     #[cold]

@@ -19,6 +19,7 @@ pub enum Helper {
     Slot,
     Token,
     Catch,
+    Unwind,
     Access,
     /// A draft has used up its count.
     Busy,
@@ -39,6 +40,10 @@ macro_rules! helper {
 }
 
 impl Helper {
+    pub fn unwind_number(catch: u32, [cells, floats]: [u8; 2]) -> i64 {
+        i64::from(catch) << 32 | i64::from(floats) << 8 | i64::from(cells)
+    }
+
     pub fn address(self) -> usize {
         match self {
             Helper::Refuel => helper!(|vm, _| {
@@ -63,6 +68,10 @@ impl Helper {
             Helper::Slot => helper!(|vm, _| vm.call_slot()),
             Helper::Token => helper!(|vm, _| vm.call_token()),
             Helper::Catch => helper!(|vm, slot| vm.call_catch(slot as usize)),
+            Helper::Unwind => {
+                helper!(|vm, all| vm
+                    .unwind_in_registers((all >> 32) as u32, [all as u8, (all >> 8) as u8]))
+            }
             Helper::Access => helper!(|vm, _| vm.serve_trap_stub()),
         }
     }

@@ -22,12 +22,23 @@ pub(super) struct Frame {
     pub counts: [usize; 4],
     /// The tops of their return and locals stacks are counted down from the frame's start.
     pub catches: Vec<CatchFrame>,
+    /// It is a `CATCH`, which found this pointer to the addressable locals. Its items are those that its word
+    /// was given, and stay only in the `CatchFrame`.
+    pub begins_catch: Option<u32>,
 }
 
 impl Frame {
     pub fn new(resume: Resume, counts: [usize; 4]) -> Self {
         let (dropped, catches) = ([0; 2], Vec::new());
-        Self { resume, is_token: false, is_partial: false, dropped, counts, catches }
+        Self {
+            resume,
+            is_token: false,
+            is_partial: false,
+            dropped,
+            counts,
+            catches,
+            begins_catch: None,
+        }
     }
 }
 
@@ -174,6 +185,14 @@ impl Vm {
                 ..frame.resume
             };
             return_address = Some(at.ip);
+            if let Some(buffer_pointer) = frame.begins_catch.filter(|_| result.is_ok()) {
+                let mut catch = CatchFrame::new(memory, self.interpreter.level);
+                catch.buffer_pointer = buffer_pointer;
+                self.interpreter.catches.push(catch);
+                for stack in [Stack::Data, Stack::Float] {
+                    result = result.and(memory.set_top(stack, starts[stack as usize]));
+                }
+            }
             for mut catch in frame.catches.into_iter().filter(|_| result.is_ok()) {
                 for stack in [Stack::Return, Stack::Locals] {
                     catch.tops[stack as usize] =

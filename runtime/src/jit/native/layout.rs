@@ -36,6 +36,8 @@ pub struct Shared {
     pub vm: Cell<*mut Vm>,
     /// The instruction and stack pointers at which a fault leaves native code.
     pub landing: Cell<[usize; 2]>,
+    /// How many words native code has called under a `CATCH` of its own.
+    pub catches: Cell<u64>,
     pub room: Cell<i32>,
     pub until_sample: Cell<i32>,
     /// An access of any size is plain RAM if it starts less than this into it.
@@ -60,6 +62,8 @@ const _: () = assert!(size_of::<Shared>() + REGISTERS_BELOW <= HOST_AREA);
 pub const SHARED: i32 = -(HOST_AREA as i32);
 pub const LIMIT: i32 = SHARED + offset_of!(Shared, limit) as i32;
 pub const VM: i32 = SHARED + offset_of!(Shared, vm) as i32;
+pub const LANDING: i32 = SHARED + offset_of!(Shared, landing) as i32;
+pub const CATCHES: i32 = SHARED + offset_of!(Shared, catches) as i32;
 pub const FAST_SIZE: i32 = SHARED + offset_of!(Shared, fast_size) as i32;
 pub const CALLEE: i32 = SHARED + offset_of!(Shared, callee) as i32;
 pub const ACCESS_KIND: i32 = SHARED + offset_of!(Shared, access_kind) as i32;

@@ -8,6 +8,8 @@ use std::io;
 
 /// The general registers that a function of the host may change.
 const VOLATILE: [u8; 9] = [0, 1, 2, 6, 7, 8, 9, 10, 11];
+/// Those that it keeps, besides the frame and stack pointers.
+const PRESERVED: [u8; 5] = [3, 12, 13, 14, 15];
 const ALL_FLOATS: u8 = 16;
 
 pub struct Stubs {
@@ -19,7 +21,9 @@ pub struct Stubs {
     pub token: usize,
     /// The trap stub, which keeps every register.
     pub access: usize,
-    _code: [MachineCode; 4],
+    /// Calls the slot being called, and is where a fault in that lands.
+    pub caught: usize,
+    _code: [MachineCode; 5],
 }
 
 fn argument(index: usize) -> i32 {
@@ -74,6 +78,37 @@ fn access(code: &mut Assembler, base: usize) {
     assemble!(code; mov rsp, rbp);
 }
 
+/// A landing restores only the stack pointer. The inner frame makes this look like an entry to the profiler.
+fn caught(code: &mut Assembler, base: usize) {
+    let (inner, landing) = (code.new_dynamic_label(), code.new_dynamic_label());
+    PRESERVED.into_iter().for_each(|register| assemble!(code; push Rq(register)));
+    assemble!(code
+        ; mov r11, QWORD base as i64
+        ; inc QWORD [r11 + layout::CATCHES]
+        ; push QWORD [r11 + layout::LANDING]
+        ; push QWORD [r11 + layout::LANDING + 8]
+        ; push r11
+        ; lea rax, [=>landing]
+        ; mov [r11 + layout::LANDING], rax
+        ; mov [r11 + layout::LANDING + 8], rsp
+        ; call =>inner
+        ; =>landing
+        ; pop r11
+        ; pop QWORD [r11 + layout::LANDING + 8]
+        ; pop QWORD [r11 + layout::LANDING]
+    );
+    PRESERVED.into_iter().rev().for_each(|register| assemble!(code; pop Rq(register)));
+    assemble!(code
+        ; pop rbp
+        ; ret
+        ; =>inner
+        ; push rbp
+        ; mov rbp, rsp
+        ; mov eax, [r11 + layout::CALLEE]
+        ; call QWORD [r11 + rax * 8 + layout::slot(0)]
+    );
+}
+
 impl Stubs {
     /// `base` is the host address of the arena.
     pub fn new(base: usize, space: &mut CodeSpace) -> io::Result<Self> {
@@ -89,8 +124,9 @@ impl Stubs {
             stub(|code, base| to_interpreter(code, base, Helper::Slot))?,
             stub(|code, base| to_interpreter(code, base, Helper::Token))?,
             stub(access)?,
+            stub(caught)?,
         ];
-        let [enter, slot, token, access] = code.each_ref().map(|stub| stub.start);
-        Ok(Self { enter, slot, token, access, _code: code })
+        let [enter, slot, token, access, caught] = code.each_ref().map(|stub| stub.start);
+        Ok(Self { enter, slot, token, access, caught, _code: code })
     }
 }
