@@ -114,6 +114,18 @@ fn a_deferred_word_whose_targets_reach_unequally_deep_passes_items_in_registers(
 }
 
 #[test]
+fn a_word_with_catch_passes_its_items_in_registers() {
+    for (risky, sum) in [("1 and throw", "4500 "), ("1 or 1 and throw", "9000 ")] {
+        let code = format!(
+            ": risky {risky} ; : safe ['] risky catch dup if nip then ;
+            : go 0 9000 0 do i safe + loop . ; go"
+        );
+        let log = log_of(&code, sum);
+        assert!(is_in_registers(&log, "safe") && is_in_registers(&log, "risky"), "{log}");
+    }
+}
+
+#[test]
 fn a_word_that_was_tiny_at_first_is_compiled_once_it_does_more() {
     let work = "dup 7 mod + dup 5 mod xor dup 3 mod * dup 11 mod - 255 and";
     let code = format!(

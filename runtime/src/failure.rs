@@ -67,13 +67,17 @@ pub struct Failure {
 
 impl Failure {
     /// Notes that `code` is unwinding. A program that throws again what it caught keeps its cause.
+    #[inline]
     pub fn note(&mut self, code: i32, by_program: bool) {
         if self.code != code || (self.caught && !by_program) {
-            *self = Failure { code, ..Failure::default() };
+            (self.code, self.detail) = (code, None);
+            self.places.clear();
+            self.trace.clear();
         }
         self.caught = false;
     }
 
+    #[inline]
     pub fn catch(&mut self) {
         self.caught = true;
         self.trace.clear();

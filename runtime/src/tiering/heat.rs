@@ -139,17 +139,23 @@ impl Vm {
         Some(start)
     }
 
-    /// A unit has left by an outlet. If that happens often, it is compiled again.
-    pub fn note_exit(&mut self, number: u32, outlet: usize, reason: Reason, subject: u32) {
-        let times = self.tiering.native.count_exit(number, outlet);
+    /// A unit has left by one outlet that many times. If that happens often, it is compiled again.
+    #[inline]
+    pub fn note_exit(&mut self, number: u32, times: u32, reason: Reason, subject: u32) {
         self.tiering.statistics.count_exit(reason);
         match reason {
             Reason::Unseen => drop(self.profile.count(subject)),
             Reason::StackAddress => self.profile.stack_addresses.note_use(),
             _ => {}
         }
-        let is_due = reason.is_assumption() && times.is_multiple_of(EXITS_PER_REQUEST);
-        let Some(root) = is_due.then(|| self.current_root(number)).flatten() else { return };
+        if reason.is_assumption() && times.is_multiple_of(EXITS_PER_REQUEST) {
+            self.doubt(number, times, reason, subject);
+        }
+    }
+
+    #[cold]
+    fn doubt(&mut self, number: u32, times: u32, reason: Reason, subject: u32) {
+        let Some(root) = self.current_root(number) else { return };
         if reason != Reason::Unseen && times == EXITS_PER_REQUEST {
             let doubts = self.tiering.knowledge.doubts.entry(subject).or_default();
             *doubts = doubts.saturating_add(1);

@@ -19,6 +19,7 @@ pub struct Findings {
     pub lowest: [i32; 2],
     /// Their depths at a return.
     pub depths: Option<[i32; 2]>,
+    pub calls_unreturning: bool,
     /// The interpreter's work that one run of native code is expected to save, in tokens.
     pub saving: f32,
 }
@@ -32,7 +33,7 @@ impl Findings {
         if self.summary.obstacle.is_some() {
             return Effect::Varies;
         }
-        let Some(depths) = self.depths else { return Effect::NeverReturns };
+        let depths = self.depths.unwrap_or_default();
         let (takes, gives) = (
             self.lowest.map(|lowest| -lowest),
             [0, 1].map(|stack| depths[stack] - self.lowest[stack]),
@@ -41,10 +42,16 @@ impl Findings {
             counts[0] <= most[0].into() && counts[1] <= most[1].into()
         };
         if fits(takes, Signature::LARGEST.takes) && fits(gives, Signature::LARGEST.gives) {
-            return Effect::Fixed(Signature {
-                takes: takes.map(|count| count as u8),
-                gives: gives.map(|count| count as u8),
-            });
+            let [takes, gives] = [takes, gives].map(|counts| counts.map(|count| count as u8));
+            if self.depths.is_some() {
+                return Effect::Fixed(Signature { takes, gives });
+            }
+            // What a callee that never returns takes is not known.
+            self.summary.until_throw =
+                (!self.calls_unreturning).then_some(Signature { takes, gives });
+        }
+        if self.depths.is_none() {
+            return Effect::NeverReturns;
         }
         self.summary.obstacle = Some((Obstacle::ManyItems, 0));
         Effect::Varies

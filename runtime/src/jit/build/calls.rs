@@ -15,7 +15,7 @@ const LONGEST_CHAIN: usize = 12;
 const HOT_CALL: f32 = 0.1;
 
 /// Doubts that a callee never returns are filed this far beside the call, apart from those of its effect.
-const NO_RETURN: u32 = 3;
+pub const NO_RETURN: u32 = 3;
 
 const ROLL: &[HostWord] = words! { vm;
     /// `ROLL`, by a count that is not constant.
@@ -181,7 +181,7 @@ impl Builder<'_, '_> {
             Effect::NeverReturns
                 if self.program.knowledge.doubts(self.state.ip + NO_RETURN) == 0 =>
             {
-                self.findings.summary.calls = true;
+                (self.findings.summary.calls, self.findings.calls_unreturning) = (true, true);
                 return Err(self.leave_with(Reason::NoReturn, Some(xt), self.state.ip + NO_RETURN));
             }
             _ => {

@@ -2,7 +2,8 @@
 //!
 //! The caller keeps the items that it gave, which is all that a `CATCH` frame would give back.
 
-use super::{Builder, Step};
+use super::calls::NO_RETURN;
+use super::{Builder, Effect, Step};
 use crate::interpreter::{AFTER_EXECUTE, Exposure};
 use crate::jit::ir::{Callee, Field, Inst, Reason, Signature, Value, Values};
 use crate::memory::{Access, CELL, Stack};
@@ -26,7 +27,7 @@ impl Builder<'_, '_> {
         })?;
         let summary = self.program.summary(xt);
         self.findings.summary.newest = self.findings.summary.newest.max(summary.newest);
-        Some((xt, summary.effect.signature()?))
+        Some((xt, summary.signature_under_catch()?))
     }
 
     pub(super) fn catch_in_registers(
@@ -59,7 +60,10 @@ impl Builder<'_, '_> {
         self.state = returned;
         results.push(self.cell(0));
         self.give_results(results);
-        self.set_current_aside();
+        match self.program.summary(xt).effect {
+            Effect::NeverReturns => self.leave_before(Reason::NoReturn, ip + NO_RETURN),
+            _ => self.set_current_aside(),
+        };
 
         (self.state, self.position) = (thrown, None);
         kept.push(buffer);

@@ -46,6 +46,8 @@ pub enum Obstacle {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Summary {
     pub effect: Effect,
+    /// For a word that never returns, a signature that holds the items that it takes.
+    pub until_throw: Option<Signature>,
     /// The first obstacle, and the address after the token at which it lies.
     pub obstacle: Option<(Obstacle, u32)>,
     /// Roughly how many machine instructions it takes.
@@ -67,9 +69,15 @@ pub struct Summary {
 }
 
 impl Summary {
+    /// The signature by which `CATCH` may call the word.
+    pub fn signature_under_catch(&self) -> Option<Signature> {
+        self.effect.signature().or(self.until_throw)
+    }
+
     /// Whether the word can be compiled with this signature.
     pub fn serves(&self, signature: Signature) -> bool {
-        self.effect.signature().and_then(|own| own.join(signature)) == Some(signature)
+        self.until_throw == Some(signature)
+            || self.effect.signature().and_then(|own| own.join(signature)) == Some(signature)
     }
 
     /// The signature for callers that expect `expected`: that one if it serves, else the word's own.

@@ -58,9 +58,10 @@ impl Handed {
         self.frames.push(Frame { is_partial: true, ..frame });
     }
 
+    #[inline]
     fn add_site(&mut self, site: &Site, mut values: impl Iterator<Item = u64>) {
         let [cells, floats, returns] = site.items.map(usize::from);
-        self.items.extend(values.by_ref().take(cells + floats + returns));
+        values.by_ref().take(cells + floats + returns).for_each(|value| self.items.push(value));
         let start = self.items.len();
         for &frame in &site.frames {
             let top = self.items.len();
@@ -111,7 +112,7 @@ impl Vm {
     /// A unit leaves by an outlet. True if the interpreter has finished the function for it.
     pub(super) fn leave_unit(&mut self, number: u32, outlet: usize) -> bool {
         let native = &mut self.tiering.native;
-        let Some(unit) = native.units.get(&number) else { return false };
+        let Some(unit) = native.units.get_mut(&number) else { return false };
         let (site, constants) = match &unit.compiled.outlets[outlet] {
             Outlet::Site(site, constants) => (site, constants),
             &Outlet::BadAccess(position) => {
@@ -127,17 +128,20 @@ impl Vm {
         native.handed.add_site(site, values);
         let (reason, subject, root) = (site.reason, site.subject, unit.root);
         let (after_misfit, token) = (std::mem::take(&mut native.misfit), native.odd_target.take());
+        if reason == Reason::Callee && !after_misfit {
+            return false;
+        }
+        unit.exits[outlet] = unit.exits[outlet].wrapping_add(1);
+        let times = unit.exits[outlet];
         if reason == Reason::Callee {
-            if after_misfit {
-                token.into_iter().for_each(|xt| self.tiering.knowledge.add_odd_target(subject, xt));
-                self.note_exit(number, outlet, Reason::Unbalanced, subject);
-            }
+            token.into_iter().for_each(|xt| self.tiering.knowledge.add_odd_target(subject, xt));
+            self.note_exit(number, times, Reason::Unbalanced, subject);
             return false;
         }
         if reason == Reason::Fault {
             native.stop = Some(Stop::Fault(subject as i32));
         }
-        self.note_exit(number, outlet, reason, subject);
+        self.note_exit(number, times, reason, subject);
         if reason == Reason::Poll {
             self.make_room();
         }

@@ -131,14 +131,6 @@ impl Native {
         Some(unit)
     }
 
-    /// Counts a use of an outlet, and gives the count.
-    pub fn count_exit(&mut self, number: u32, outlet: usize) -> u32 {
-        self.units.get_mut(&number).map_or(0, |unit| {
-            unit.exits[outlet] = unit.exits[outlet].wrapping_add(1);
-            unit.exits[outlet]
-        })
-    }
-
     /// Code is entered by number, so that no mistake outside this module can run what is freed.
     #[inline]
     fn start_of(&self, number: u32) -> Res<usize> {
