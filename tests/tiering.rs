@@ -126,6 +126,47 @@ fn a_word_with_catch_passes_its_items_in_registers() {
 }
 
 #[test]
+fn a_word_whose_paths_turn_up_one_by_one_stops_being_compiled_again() {
+    let code = "variable sum
+        : arms 100 0 do ]] dup [[ i postpone literal ]] = if dup 1 and if 2 sum +! then then [[ loop ; immediate
+        : step arms drop ; : go 100 0 do 2000 0 do j step loop loop sum ? ; go";
+    let log = log_of(code, "200000 ");
+    assert!((1..12).contains(&units_of(&log, "step").len()), "{log}");
+    assert!(log.matches("step [1, 0]--[0, 0] leaves").count() < 40, "{log}");
+}
+
+#[test]
+fn a_word_whose_targets_change_one_by_one_stops_leaving() {
+    let code = "create all 60 cells allot
+        : calls 60 0 do ['] 1+ all i cells + ! all i cells + postpone literal ]] @ execute [[ loop ; immediate
+        : big calls ; : go 0 60 0 do 2000 0 do big loop ['] 1- all i cells + ! loop . ; go";
+    let log = log_of(code, "120000 ");
+    assert!(log.matches("had another target at big").count() < 40, "{log}");
+}
+
+#[test]
+fn one_piece_of_code_serves_the_children_of_a_defining_word() {
+    for definer in ["create , does> @", "constant", "value"] {
+        let code = format!(
+            "create all 500 cells allot : child noname {definer} ;
+            : make 500 0 do i child latestxt all i cells + ! loop ; make
+            : go 0 400 0 do 500 0 do all i cells + @ execute + loop loop . ; go"
+        );
+        let log = log_of(&code, "49900000 ");
+        assert!(log.matches(" bytes at ").count() < 20, "{log}");
+    }
+}
+
+#[test]
+fn loops_that_end_soon_after_turning_hot_stop_being_compiled() {
+    let code = ": make >r :noname ]] 1000 0 do [[ r> postpone literal ]] + loop ; [[ ;
+        : go 0 200 0 do i make execute loop . ; go
+        : long 0 100000 0 do i xor loop . ; long";
+    let log = log_of(code, "19900000 0 ");
+    assert!(log.matches(" bytes at ").count() < 30 && log.contains(" in long: "), "{log}");
+}
+
+#[test]
 fn a_word_that_was_tiny_at_first_is_compiled_once_it_does_more() {
     let work = "dup 7 mod + dup 5 mod xor dup 3 mod * dup 11 mod - 255 and";
     let code = format!(

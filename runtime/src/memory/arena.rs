@@ -9,7 +9,7 @@ use std::io;
 use std::sync::Arc;
 
 /// Bytes below the arena that are kept for the registers and the native layer's tables.
-pub const HOST_AREA: usize = 2 << 20;
+pub const HOST_AREA: usize = 26 << 20;
 /// How far below the arena the registers lie.
 pub const REGISTERS_BELOW: usize = size_of::<Registers>().next_multiple_of(64);
 /// The last granule catches accesses that start inside the arena and end beyond it.

@@ -12,6 +12,9 @@ use crate::machine::Vm;
 const REPORT_PERIOD: u32 = 4;
 /// The periods for which a draft that has been replaced may run on, before its frames must go.
 const GRACE: u32 = 32;
+/// A draft of a loop has paid for itself after this many reports.
+pub const REPORTS_PER_LOOP: u32 = 4;
+const MOST_LOOP_DEBT: u32 = 64 * REPORTS_PER_LOOP;
 /// A function for the worker may be outdated on its way, or refused.
 const MOST_ATTEMPTS: u32 = 4;
 
@@ -69,6 +72,9 @@ impl Vm {
         let written = can_draft.then(|| draft::write(&job.function, job.target, &job.stubs, space));
         let Some(compiled) = written.flatten() else { return self.build(order.root, false) };
         self.allow_uses(order.number, 1);
+        if let Root::Loop { .. } = order.root {
+            self.tiering.loop_debt = MOST_LOOP_DEBT.min(self.tiering.loop_debt + REPORTS_PER_LOOP);
+        }
         self.tiering.drafts.insert(order.number, Draft { root: order.root, attempts: 0 });
         self.install(order, Ok(compiled));
         None
@@ -88,7 +94,11 @@ impl Vm {
     /// A draft has used up its count of calls and loop rounds.
     pub fn note_busy_draft(&mut self, number: u32) {
         self.allow_uses(number, 1);
-        match self.current_root(number) {
+        let root = self.current_root(number);
+        if let Some(Root::Loop { .. }) = root {
+            self.tiering.loop_debt = self.tiering.loop_debt.saturating_sub(1);
+        }
+        match root {
             Some(root) if self.tiering.tuning.drafts != Drafts::Only => {
                 self.want(Want::Optimised(root))
             }

@@ -1,6 +1,7 @@
 //! What is done when something turns hot: a word, a loop, a callee of native code, or an exit.
 
 use super::JitMode;
+use super::drafts::REPORTS_PER_LOOP;
 use super::queue::Want;
 use crate::interpreter::Convention;
 use crate::jit::build::{Effect, Expectation, Root};
@@ -15,10 +16,15 @@ const EXITS_PER_REQUEST: u32 = 32;
 /// How far before a loop its word's code field is looked for.
 const LONGEST_WORD: u32 = 4096;
 
+/// What drafts of loops may owe before loops must stay longer.
+const LOOP_CREDIT: u32 = 8 * REPORTS_PER_LOOP;
+
 pub struct LoopWatch {
     word: Option<u32>,
     /// The word's count of calls when the loop was last hot.
     calls: u32,
+    /// The looks in a row that have found that count.
+    stays: u32,
 }
 
 impl Vm {
@@ -69,7 +75,7 @@ impl Vm {
     }
 
     /// A loop's word is compiled for its next call. The loop gets an entry of its own only if one
-    /// call has stayed in it from one look to the next.
+    /// call has stayed in it from one look to the next, and for longer if such entries have not paid of late.
     #[cold]
     pub(super) fn consider_loop(&mut self, ip: u32, branch: u32, frame_cell: u32) {
         let word = self
@@ -78,12 +84,14 @@ impl Vm {
             .get(&ip)
             .map_or_else(|| self.word_of_loop(ip), |watch| watch.word);
         let calls = word.map_or(0, |xt| self.profile.heat(xt));
-        let before = self.tiering.loop_watch.insert(ip, LoopWatch { word, calls });
+        let before = self.tiering.loop_watch.get(&ip).filter(|before| before.calls == calls);
+        let stays = before.map_or(0, |before| before.stays.saturating_add(1));
+        self.tiering.loop_watch.insert(ip, LoopWatch { word, calls, stays });
         if let Some(xt) = word.filter(|xt| calls > 1 && !self.tiering.words.contains_key(xt)) {
             self.want(Want::Word(xt));
         }
         let is_long = self.tiering.mode == JitMode::Always
-            || before.is_some_and(|before| before.calls == calls);
+            || stays > self.tiering.loop_debt.saturating_sub(LOOP_CREDIT) / REPORTS_PER_LOOP;
         if is_long && !self.tiering.loops.contains_key(&ip) {
             self.want(Want::Root(Root::Loop { ip, frame_cell }));
         }
@@ -159,6 +167,9 @@ impl Vm {
         if reason != Reason::Unseen && times == EXITS_PER_REQUEST {
             let doubts = self.tiering.knowledge.doubts.entry(subject).or_default();
             *doubts = doubts.saturating_add(1);
+        }
+        if !(times / EXITS_PER_REQUEST).is_multiple_of(self.tiering.queue.reluctance(root)) {
+            return self.tend_queue();
         }
         if reason == Reason::NoReturn {
             self.tiering.knowledge.forget_unreturned();

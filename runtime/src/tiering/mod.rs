@@ -98,6 +98,8 @@ pub struct Tiering {
     code_bytes: usize,
     slots_filled: usize,
     loop_watch: FxHashMap<u32, heat::LoopWatch>,
+    /// The reports that drafts of loops have yet to make, to pay for their building.
+    loop_debt: u32,
     samples: samples::Samples,
     queue: queue::Queue,
     governor: governor::Governor,
@@ -134,6 +136,7 @@ impl Tiering {
             code_bytes: 0,
             slots_filled: 0,
             loop_watch: FxHashMap::default(),
+            loop_debt: 0,
             samples: samples::Samples::default(),
             queue: queue::Queue::default(),
             governor: governor::Governor::default(),
@@ -209,7 +212,7 @@ impl Vm {
         if seal == Seal::All && signature.is_none() {
             return Ok(Offer::Declined);
         }
-        self.enter_word(unit, signature.unwrap_or_default(), at).map(|()| Offer::Taken)
+        self.enter_word(unit, signature.unwrap_or_default(), at, seal)
     }
 
     /// The same for the loop that starts at `at`, which `branch` has just gone back to.

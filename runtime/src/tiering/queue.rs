@@ -18,8 +18,11 @@ const MOST_IN_FLIGHT: usize = 2;
 /// What a request keeps of its urgency each time another is served.
 const DECAY: f32 = 0.7;
 const LEAST_URGENCY: f32 = 0.2;
-/// A root that keeps being compiled again is left as it is.
-const MOST_VERSIONS: u32 = 32;
+/// After this many versions of a root, its paths that have never run are compiled too, and each further
+/// version takes longer to earn.
+const USUAL_VERSIONS: u32 = 6;
+/// After this many it is left as it is.
+const MOST_VERSIONS: u32 = 64;
 const FEW_OPERATIONS: usize = 64;
 /// Requests after which a function that is tiny or only leaves is looked at again, as its paths may have changed.
 const POSTPONEMENT: u64 = 256;
@@ -87,6 +90,12 @@ impl Queue {
 
     pub fn has_versions_left(&self, root: Root) -> bool {
         self.versions.get(&root).is_none_or(|&versions| versions < MOST_VERSIONS)
+    }
+
+    /// How many times the usual number of exits it takes for a root to be compiled again.
+    pub fn reluctance(&self, root: Root) -> u32 {
+        let versions = self.versions.get(&root).copied().unwrap_or(0);
+        1 << (versions.saturating_sub(USUAL_VERSIONS) / 3)
     }
 
     /// Ignores the next `times` requests for a root.
@@ -178,6 +187,7 @@ impl Vm {
             profiled: tiering.mode != JitMode::Always,
             inline: tiering.tuning.inline,
             lays_in_ram: self.compiler.room.is_none(),
+            is_thorough: tiering.tuning.is_thorough,
             is_draft: false,
             stress: tiering.tuning.stress,
         };
@@ -234,6 +244,9 @@ impl Vm {
                 Some(Root::Word(expectation))
                     .filter(|root| !self.tiering.units.contains_key(root))?
             }
+            Want::Root(root) | Want::Draft(root) if !self.tiering.queue.has_versions_left(root) => {
+                return None;
+            }
             Want::Root(root) | Want::Draft(root) => self.renewed(root),
             Want::Optimised(root) => return self.root_for_draft(root),
         };
@@ -271,8 +284,10 @@ impl Vm {
         }
         let mut is_renewed = false;
         let Built { function, entry, newest, inlined, is_futile } = loop {
+            let is_thorough = self.tiering.queue.versions.get(&root) >= Some(&USUAL_VERSIONS);
             let mut program = self.program();
             program.settings.is_draft = is_draft;
+            program.settings.is_thorough |= is_thorough;
             let misfits = match program.build(root) {
                 Ok(built) => break built,
                 Err(misfits) => misfits,

@@ -24,6 +24,8 @@ pub struct Tuning {
     /// The passes to leave out.
     pub skipped: u32,
     pub inline: bool,
+    /// Compile the paths that have never run from the start.
+    pub is_thorough: bool,
     pub packs: bool,
     /// Compare every computed address, as on a host where the processor cannot check them.
     pub compare_addresses: bool,
@@ -72,6 +74,7 @@ impl Tuning {
                 .map(|(index, pass)| u32::from(is_off(pass.name)) << index)
                 .sum(),
             inline: !is_off("inlining"),
+            is_thorough: has("thorough"),
             packs: !is_off("packing"),
             compare_addresses: is_off("guard"),
             synchronous: is_off("thread"),

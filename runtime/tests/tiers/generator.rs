@@ -214,7 +214,7 @@ impl Generator {
     fn tuning(&mut self, threshold: u32) -> Vec<String> {
         let mut tuning = vec![format!("threshold={threshold}")];
         for (setting, rarity) in
-            [("no-guard", 4), ("no-inlining", 5), ("no-packing", 8), ("verify", 8)]
+            [("no-guard", 4), ("no-inlining", 5), ("no-packing", 8), ("thorough", 4), ("verify", 8)]
         {
             tuning.extend(self.one_in(rarity).then(|| setting.into()));
         }

@@ -191,6 +191,11 @@ impl Builder<'_, '_> {
         }
     }
 
+    /// A summary serves all callers, and so is never thorough.
+    pub(super) fn is_thorough(&self) -> bool {
+        self.program.settings.is_thorough && !self.is_analysing()
+    }
+
     pub(super) fn is_analysing(&self) -> bool {
         self.purpose != Purpose::Compile
     }

@@ -1,6 +1,6 @@
 //! Branches, and how likely each way is.
 
-use super::state::{Detour, State};
+use super::state::{Detour, State, UNSEEN};
 use super::{Builder, Step};
 use crate::jit::ir::{End, Value};
 use crate::memory::CELL;
@@ -34,12 +34,13 @@ impl Builder<'_, '_> {
         };
         let [yes, mut no] =
             self.fork(test, [taken, if total > 0.0 { counts[1] / total } else { 1.0 - taken }]);
-        if total > 0.0 && counts[1] == 0.0 {
+        let may_cut = total > 0.0 && !self.is_thorough();
+        if may_cut && counts[1] == 0.0 {
             start_detour(&mut no, after, counters[1]);
         }
         self.set_aside(no);
         self.state = yes;
-        if total > 0.0 && counts[0] == 0.0 {
+        if may_cut && counts[0] == 0.0 {
             start_detour(&mut self.state, target, counters[0]);
         }
         self.go_to(op, target)?;
@@ -50,7 +51,11 @@ impl Builder<'_, '_> {
     pub(super) fn fork(&mut self, test: Value, shares: [f32; 2]) -> [State; 2] {
         let frequencies = shares.map(|share| (self.state.frequency * share).max(f32::MIN_POSITIVE));
         let blocks = [0, 1].map(|side| {
-            self.function.add_block(if shares[side] > 0.0 { frequencies[side] } else { 0.0 })
+            self.function.add_block(if frequencies[side] < UNSEEN {
+                0.0
+            } else {
+                frequencies[side]
+            })
         });
         self.end_block(End::Branch(test, blocks));
         let mut sides = [self.state.clone(), std::mem::take(&mut self.state)];

@@ -6,7 +6,7 @@ use crate::memory::{Access, CELL};
 use crate::ops::{Binary, Condition, Machine, Type};
 
 /// A larger buffer is cleared by a helper.
-const MOST_INLINE_BYTES: u32 = 16 * CELL;
+const MOST_INLINE_BYTES: u32 = 64 * CELL;
 
 impl Builder<'_, '_> {
     /// The helper also serves a task's buffers, and reports an overflow.
@@ -32,10 +32,7 @@ impl Builder<'_, '_> {
         self.end_block(End::Jump(after, Values::new()));
         self.state.block = quick;
         let zero = self.cell(0);
-        for offset in (0..bytes).step_by(CELL as usize) {
-            let address = self.imm(Binary::Add, start, offset as i32);
-            self.emit(Inst::Store(Access::Cell, address, zero), Type::Cell);
-        }
+        self.store_all(start, bytes, zero);
         self.emit(Inst::Store(Access::Cell, pointer, start), Type::Cell);
         self.end_block(End::Jump(after, Values::new()));
         self.state.block = after;

@@ -68,6 +68,9 @@ impl Builder<'_, '_> {
                     if self.program.knowledge.doubts(xt) >= 2 {
                         return self.dispatch(token, Some(usual));
                     }
+                    if self.is_thorough() {
+                        return self.expect_loosely(token, usual);
+                    }
                     let other = self.imm(Compare(Condition::Unequal), token, usual as i32);
                     self.leave_if(other, Reason::Target, Some(xt), xt);
                     usual

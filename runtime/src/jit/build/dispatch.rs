@@ -13,6 +13,7 @@ use crate::ops::{Condition, Machine, Op};
 /// A target that has less than this share of a site's calls is not tested for. Tests are well
 /// worth their while, since an indirect call with many targets is seldom predicted.
 const LEAST_SHARE: f32 = 0.03;
+const MOST_SHARE: f32 = 0.98;
 /// What a target that native code has reported is taken to have.
 const REPORTED_SHARE: f32 = 0.6;
 /// Doubts are filed beside a site's address: that it has one target, and that it has one effect.
@@ -39,6 +40,7 @@ impl Builder<'_, '_> {
             return self.choose(token, place, &[], &likely, site);
         }
         if let Some(only) = targets.only()
+            && !self.is_thorough()
             && self.program.knowledge.doubts(site + ONE_TARGET) == 0
         {
             let other = self.imm(Compare(Condition::Unequal), token, only as i32);
@@ -53,11 +55,17 @@ impl Builder<'_, '_> {
             .into_iter()
             .filter(|&(_, count)| count as f32 >= LEAST_SHARE * targets.total as f32)
             .map(|(xt, count)| {
-                let share = (count as f32 / rest).min(0.98);
+                let share = (count as f32 / rest).min(MOST_SHARE);
                 rest -= count as f32;
                 (xt, share)
             });
         self.choose(token, place, &usual.collect::<Vec<_>>(), &likely, site)
+    }
+
+    /// Tests for what a deferred word holds now, and calls any other target in place of leaving.
+    pub(super) fn expect_loosely(&mut self, token: Value, usual: u32) -> Step {
+        let site = self.state.ip + DEFER_SITE;
+        self.choose(token, (site, 0), &[(usual, MOST_SHARE)], &[usual], site)
     }
 
     /// Tests for the targets that native code has reported, then for the `usual` ones, each with its share of
@@ -75,8 +83,8 @@ impl Builder<'_, '_> {
             return self.call_token(token, likely, site);
         }
         let reported = self.program.knowledge.reported.get(&place).cloned().unwrap_or_default();
-        let usual = usual.iter().copied().filter(|(xt, _)| !reported.contains(xt));
-        for (xt, share) in reported.iter().rev().map(|&xt| (xt, REPORTED_SHARE)).chain(usual) {
+        let others = usual.iter().copied().filter(|(xt, _)| !reported.contains(xt));
+        for (xt, share) in reported.iter().rev().map(|&xt| (xt, REPORTED_SHARE)).chain(others) {
             let is_it = self.imm(Compare(Condition::Equal), token, xt as i32);
             let [yes, no] = self.fork(is_it, [share, 1.0 - share]);
             self.state = yes;
@@ -84,6 +92,11 @@ impl Builder<'_, '_> {
                 self.set_current_aside();
             }
             (self.state, self.position, self.open_checks) = (no, None, [None; 2]);
+        }
+        if let Some((code, cell)) =
+            self.common_kind(likely.iter().copied().filter(|&xt| usual.iter().all(|it| it.0 != xt)))
+        {
+            self.run_if_of_kind(token, code, cell);
         }
         let Settings { is_draft, metered, .. } = self.program.settings;
         if reported.len() < MOST_REPORTED && !is_draft && !metered {
@@ -98,7 +111,7 @@ impl Builder<'_, '_> {
         self.program.settings.profiled && self.state.detour.is_none() && self.dispatching < 2
     }
 
-    fn invoke_target(&mut self, xt: u32) -> Step {
+    pub(super) fn invoke_target(&mut self, xt: u32) -> Step {
         self.dispatching += 1;
         let result = self.invoke(xt);
         self.dispatching -= 1;

@@ -113,9 +113,9 @@ impl Builder<'_, '_> {
         }
     }
 
-    /// The path does not fit the function's signature, so a summary is out of date.
+    /// The path does not fit the function's signature, so a summary is out of date, if it has ever run.
     pub(super) fn misfit(&mut self, pending: Option<u32>) -> Ended {
-        if self.state.detour.is_none() && self.is_in_registers() {
+        if !self.state.is_unseen() && self.is_in_registers() {
             let inlined = self.state.returns.iter().filter_map(|address| self.inlined.get(address));
             self.misfits.extend(inlined.map(|call| call.xt));
             self.misfits.extend(if let Root::Word((xt, _)) = self.root { Some(xt) } else { None });

@@ -108,6 +108,12 @@ impl Builder<'_, '_> {
         self.commit(3, tests);
         let byte = self.imm(And, char, 0xFF);
         let cell = self.imm(Multiply, byte, 0x0101_0101);
+        self.store_all(start, size, cell);
+        Some(())
+    }
+
+    /// Fills a block of RAM with a cell whose bytes are all the same.
+    pub(super) fn store_all(&mut self, start: Value, size: u32, cell: Value) {
         let eight = self.function.as_constant(cell).filter(|_| size > MOST_IN_CELLS);
         let eight = eight.map(|bits| self.function.constant(Type::Float, bits << 32 | bits));
         for (access, offset) in pieces(size, eight.map_or(Access::Cell, |_| Access::Float)) {
@@ -115,7 +121,6 @@ impl Builder<'_, '_> {
             let value = eight.filter(|_| access == Access::Float).unwrap_or(cell);
             self.emit(Inst::Store(access, address, value), Type::Cell);
         }
-        Some(())
     }
 
     fn top_items<const N: usize>(&mut self) -> Option<[Value; N]> {
@@ -129,7 +134,7 @@ impl Builder<'_, '_> {
     }
 
     /// `None` if it is known not to be, or lies in a stack.
-    fn is_not_plain(&mut self, address: Value, size: u32) -> Option<Value> {
+    pub(super) fn is_not_plain(&mut self, address: Value, size: u32) -> Option<Value> {
         if let Some(start) = self.function.as_constant(address).map(|bits| bits as u32) {
             let addresses = &self.function.addresses;
             let is_plain = addresses.writable[0].holds(start, size)

@@ -14,6 +14,7 @@ mod dispatch;
 mod exits;
 mod forms;
 mod inlining;
+mod kinds;
 mod knowledge;
 mod loops;
 mod machine;
@@ -63,6 +64,8 @@ pub struct Settings {
     pub exposure: Exposure,
     /// Go by the profile, and leave out the paths that have never run.
     pub profiled: bool,
+    /// Compile those paths all the same, and other targets than the usual one, since new ones keep turning up.
+    pub is_thorough: bool,
     pub inline: bool,
     /// `HERE` moves between the dictionary's start and the variables, and not in a dialect's own room.
     pub lays_in_ram: bool,

@@ -7,6 +7,9 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 use std::slice::Iter;
 
+/// A path that has never run has the least frequency, or a sum of such.
+pub const UNSEEN: f32 = 1e-30;
+
 pub type Items = SmallVec<[Value; 8]>;
 
 /// A stack's depth, counted from the last point at which it was unknown. Epoch 0 is the entry.
@@ -83,6 +86,11 @@ pub fn return_address(function: &Function, value: Value) -> Option<u32> {
 }
 
 impl State {
+    /// Whether the profile says that this path has never run.
+    pub fn is_unseen(&self) -> bool {
+        self.frequency < UNSEEN
+    }
+
     /// Orders states as the program reaches them, unless it loops: a place within a call comes
     /// just before the call's return address.
     pub fn compare_place(&self, other: &State, function: &Function) -> Ordering {

@@ -40,6 +40,7 @@ impl Vm {
         let ended = match returned {
             true => self.push(0),
             false if self.has_only_thrown() => self.catch_thrown(&frame),
+            false if self.must_unwind() => return self.hand_over_catch(catch, frame),
             false => return self.catch_softly(catch, &frame),
         };
         self.went_well(ended)
@@ -134,6 +135,15 @@ impl Vm {
             }
         };
         Some(code).filter(|&code| code != 0)
+    }
+
+    /// The interpreter would only rebuild all frames within to hand them over again, at each `CATCH` of a recursion.
+    #[cold]
+    fn hand_over_catch(&mut self, catch: u32, mut frame: CatchFrame) -> bool {
+        [Stack::Return, Stack::Locals].into_iter().for_each(|stack| frame.tops[stack as usize] = 0);
+        let own = Frame::new(Resume::at(catch + AFTER_EXECUTE), [0; 4]);
+        self.tiering.native.handed.frames.push(Frame { catches: vec![frame], ..own });
+        false
     }
 
     #[cold]

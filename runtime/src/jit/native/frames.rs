@@ -2,13 +2,14 @@
 //! then the arena's stacks are rebuilt from them, outermost first.
 
 use super::layout::FIRST_FLOAT;
-use crate::interpreter::{CatchFrame, Resume};
+use crate::interpreter::{CatchFrame, Resume, Seal};
 use crate::jit::ir::{Position, Reason, Signature, Site};
 use crate::jit::lower::Outlet;
 use crate::machine::Vm;
 use crate::memory::{CELL, Memory, Stack};
 use crate::ops::Code;
 use crate::throw::{Res, Stop};
+use crate::tiering::Offer;
 use smallvec::SmallVec;
 
 pub(super) struct Frame {
@@ -150,14 +151,25 @@ impl Vm {
 
     /// Runs a word's unit for the interpreter, which has checked that its items are there.
     #[inline]
-    pub fn enter_word(&mut self, unit: u32, signature: Signature, at: &mut Resume) -> Res {
+    pub fn enter_word(
+        &mut self,
+        unit: u32,
+        signature: Signature,
+        at: &mut Resume,
+        seal: Seal,
+    ) -> Res<Offer> {
         let code = self.tiering.native.start_of(unit)?;
         self.memory.pop_arguments(signature.takes, FIRST_FLOAT)?;
         if self.run_native(code) {
             at.pending = None;
-            return self.memory.push_arguments(signature.gives, FIRST_FLOAT);
+            return self.memory.push_arguments(signature.gives, FIRST_FLOAT).map(|()| Offer::Taken);
         }
-        self.rebuild(Some(at.ip), at)
+        // This run is about to be handed over too. Rebuilding at each such run would take quadratic time.
+        if seal != Seal::None && self.must_unwind() {
+            at.pending = None;
+            return Ok(Offer::Blocked);
+        }
+        self.rebuild(Some(at.ip), at).map(|()| Offer::Taken)
     }
 
     /// Runs a loop's unit, which always ends by handing over. It takes `returns` cells off the return

@@ -14,7 +14,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub const MOST_SLOTS: usize = 1 << 17;
-const TOKEN_ENTRIES: usize = 1 << 11;
+/// Tokens within 256 KiB of each other never share an entry. Only the pages that are used cost memory.
+const TOKEN_ENTRIES: usize = 1 << 16;
 /// Drafts may share a counter, which only misleads the policy.
 const USE_COUNTERS: usize = 1 << 12;
 /// More than the builder lets a site have.
