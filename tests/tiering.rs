@@ -145,6 +145,17 @@ fn a_word_whose_targets_change_one_by_one_stops_leaving() {
 }
 
 #[test]
+fn a_word_that_keeps_reading_bad_addresses_is_compiled_again() {
+    let versions = |address: &str| {
+        let code = format!(
+            ": probe @ ; : go 0 9000 0 do i 8000 < if pad else {address} then ['] probe catch nip + loop . ; go"
+        );
+        units_of(&log_of(&code, if address == "pad" { "0 " } else { "-9000 " }), "probe").len()
+    };
+    assert_eq!(versions("$20000000"), versions("pad") + 1);
+}
+
+#[test]
 fn one_piece_of_code_serves_the_children_of_a_defining_word() {
     for definer in ["create , does> @", "constant", "value"] {
         let code = format!(

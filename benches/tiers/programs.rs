@@ -23,6 +23,7 @@ pub const ALL: &[Program] = &[
     program("heap.fs", "gforth", 1249975000),
     program("inlining.fs", "gforth", 368),
     program("locals.fs", "gforth", -1769236096),
+    program("objects.fs", "gforth", 1400000),
     program("parser.fs", "gforth", 14600000),
     program("phases.fs", "gforth", 62609000),
     program("records.fs", "gforth", 10000000),

@@ -60,9 +60,14 @@ impl Vm {
     /// The host-side state of a word set, made on first use so that start-up pays nothing.
     #[inline]
     pub fn state<T: Any + Default>(&mut self) -> &mut T {
+        self.state_and_memory().0
+    }
+
+    #[inline]
+    pub fn state_and_memory<T: Any + Default>(&mut self) -> (&mut T, &mut Memory) {
         let state = self.states.entry(TypeId::of::<T>()).or_default();
         let state = state.get_or_insert_with(|| Box::new(T::default()));
-        state.downcast_mut().expect("a state is filed under its own type")
+        (state.downcast_mut().expect("a state is filed under its own type"), &mut self.memory)
     }
 
     /// Lends a word set's state and the machine together. Meanwhile `state` gives a blank one.

@@ -204,6 +204,16 @@ impl Vm {
         }
     }
 
+    /// The fault handler has raised an exception. A program that keeps probing addresses is better served by
+    /// comparisons.
+    pub fn note_bad_access(&mut self, number: u32) {
+        let (last, times) = &mut self.tiering.bad_accesses;
+        *times = if std::mem::replace(last, number) == number { times.wrapping_add(1) } else { 1 };
+        if times.is_multiple_of(EXITS_PER_REQUEST) {
+            self.note_slow_access(number, false);
+        }
+    }
+
     pub(super) fn want_again(&mut self, root: Root) {
         // Code that is on its way may not need it, and else will ask for itself.
         if !self.must_unwind() && !self.tiering.queue.is_in_flight(root) {

@@ -92,6 +92,8 @@ pub struct Tiering {
     retired: Vec<u32>,
     /// Roots that have needed the fault handler, and how they check addresses now.
     careful: FxHashMap<Root, Checking>,
+    /// The unit that last raised an exception through the fault handler, and how often in a row.
+    bad_accesses: (u32, u32),
     /// The tables are full, and all code must go.
     exhausted: bool,
     has_built: bool,
@@ -131,6 +133,7 @@ impl Tiering {
             marked: FxHashSet::default(),
             retired: Vec::new(),
             careful: FxHashMap::default(),
+            bad_accesses: (0, 0),
             exhausted: false,
             has_built: false,
             code_bytes: 0,

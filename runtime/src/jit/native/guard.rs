@@ -162,6 +162,7 @@ impl Vm {
             {
                 self.tiering.native.stop = Some(Stop::Fault(throw::BAD_ADDRESS));
                 self.land(registers);
+                self.note_bad_access(number);
             }
             return;
         }
@@ -180,7 +181,10 @@ impl Vm {
                     self.note_slow_access(number, address < MEMORY_END);
                 }
             }
-            None => self.land(registers),
+            None => {
+                self.land(registers);
+                self.note_bad_access(number);
+            }
         }
     }
 

@@ -102,16 +102,24 @@ impl Vm {
         id: u32,
         action: impl FnOnce(&mut Stream, &mut Memory) -> Res<io::Result<T>>,
     ) -> Res<T> {
-        self.with_state(|files: &mut Files, vm| {
-            let Some(stream) = files.streams.get_mut(&id) else {
-                let cause = match id {
-                    STDIN..=STDERR => "a standard stream cannot do that".into(),
-                    _ => format!("{} is no open file", id as i32),
-                };
-                return Err(vm.fail(throw::FILE_ERROR, cause));
-            };
-            action(stream, &mut vm.memory)?.map_err(|error| vm.file_error(&stream.name, &error))
-        })
+        let (files, memory) = self.state_and_memory::<Files>();
+        let Some(stream) = files.streams.get_mut(&id) else { return Err(self.no_stream(id)) };
+        match action(stream, memory)? {
+            Ok(result) => Ok(result),
+            Err(error) => {
+                let name = stream.name.clone();
+                Err(self.file_error(&name, &error))
+            }
+        }
+    }
+
+    #[cold]
+    fn no_stream(&mut self, id: u32) -> Stop {
+        let cause = match id {
+            STDIN..=STDERR => "a standard stream cannot do that".into(),
+            _ => format!("{} is no open file", id as i32),
+        };
+        self.fail(throw::FILE_ERROR, cause)
     }
 
     /// Writes out what every open file has in its buffer.
