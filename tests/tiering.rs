@@ -202,3 +202,11 @@ fn a_target_that_turns_hot_late_gets_a_test_but_not_one_of_many() {
         : go 0 1000000 0 do i 63 and cells all + @ execute loop . ; go";
     assert!(!log_of(code, "1000000 ").contains("often calls"));
 }
+
+#[test]
+fn building_ends_for_a_word_that_had_only_thrown_and_then_does_not_fit() {
+    let code = "include tests/fixtures/thrower.fs";
+    let expected = run_with("", &["--jit", "off"], code).stdout;
+    assert!(expected.ends_with("\n126 "), "{expected}");
+    assert_eq!(run_with("threshold=2,thorough,no-thread", &[], code).stdout, expected);
+}

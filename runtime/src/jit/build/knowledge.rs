@@ -71,12 +71,15 @@ pub struct Summary {
 impl Summary {
     /// The signature by which `CATCH` may call the word.
     pub fn signature_under_catch(&self) -> Option<Signature> {
-        self.effect.signature().or(self.until_throw)
+        match self.effect {
+            Effect::NeverReturns => self.until_throw,
+            effect => effect.signature(),
+        }
     }
 
     /// Whether the word can be compiled with this signature.
     pub fn serves(&self, signature: Signature) -> bool {
-        self.until_throw == Some(signature)
+        self.signature_under_catch() == Some(signature)
             || self.effect.signature().and_then(|own| own.join(signature)) == Some(signature)
     }
 
