@@ -228,10 +228,7 @@ impl Builder<'_, '_> {
         let arguments = self.take_arguments(takes);
         self.set_arguments(&arguments);
         self.emit_call(Callee::Host(word), Values::new(), [0; 2]);
-        let results = Signature::types(gives)
-            .zip(0..)
-            .map(|(ty, index)| self.emit(Inst::Get(Field::Argument(index)), ty))
-            .collect();
+        let results = self.get_arguments(Signature::types(gives));
         self.give_results(results);
         Ok(())
     }
@@ -239,6 +236,11 @@ impl Builder<'_, '_> {
     /// Passes items to a function in Rust.
     pub(super) fn set_arguments(&mut self, arguments: &[Value]) {
         arguments.iter().zip(0..).for_each(|(&it, index)| self.set(Field::Argument(index), it));
+    }
+
+    /// Reads the items that it gives back.
+    pub(super) fn get_arguments(&mut self, types: impl Iterator<Item = Type>) -> Values {
+        types.zip(0..).map(|(ty, index)| self.emit(Inst::Get(Field::Argument(index)), ty)).collect()
     }
 
     pub(super) fn call_roll(&mut self) -> Step {

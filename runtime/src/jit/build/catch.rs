@@ -5,7 +5,7 @@
 use super::calls::NO_RETURN;
 use super::{Builder, Effect, Step};
 use crate::interpreter::{AFTER_EXECUTE, Exposure};
-use crate::jit::ir::{Callee, Field, Inst, Reason, Signature, Value, Values};
+use crate::jit::ir::{Callee, Inst, Reason, Signature, Value, Values};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
 use crate::ops::{Condition, Machine, Type};
@@ -70,9 +70,7 @@ impl Builder<'_, '_> {
         self.set_arguments(&kept);
         self.emit_call(Callee::Unwind(catch, takes), Values::new(), [0; 2]);
         self.emit(Inst::Store(Access::Cell, pointer, buffer), Type::Cell);
-        let types = Signature::types(takes).chain([Type::Cell]).zip(0..);
-        let left: Values =
-            types.map(|(ty, index)| self.emit(Inst::Get(Field::Argument(index)), ty)).collect();
+        let left = self.get_arguments(Signature::types(takes).chain([Type::Cell]));
         let code: Value = left[left.len() - 1];
         self.give_results(left);
         if share == 0.0 {

@@ -13,7 +13,7 @@ const LEAST_WORDS: usize = 5;
 const SHARE: f32 = 0.9;
 
 impl Builder<'_, '_> {
-    /// The code field that most of these words have, if it makes them differ only in their bodies.
+    /// The code field that several of these words have, if it makes them differ only in their bodies.
     pub(super) fn common_kind(&self, targets: impl Iterator<Item = u32>) -> Option<(Code, u32)> {
         let memory = &self.program.memory;
         let fields = targets.filter(|&xt| xt >= RAM).filter_map(|xt| memory.cell(xt).ok());

@@ -92,7 +92,7 @@ impl Summary {
 /// A word as its callers expect it: with items in registers, or else in memory.
 pub type Expectation = (u32, Option<Signature>);
 
-/// The address after an `EXECUTE` and the return address of its word, if that is inlined; or a deferred word.
+/// A site as the profile names it, and the return address of its word if that is inlined, or else zero.
 pub type CallSite = (u32, u32);
 
 #[derive(Default)]
