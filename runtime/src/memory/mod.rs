@@ -9,7 +9,7 @@ pub mod map;
 mod reader;
 mod registers;
 mod stacks;
-mod watch;
+pub mod watch;
 
 pub use cache::{CACHE_LINE, start_on_cache_line};
 pub use cursor::{Cursor, Tops};
@@ -17,7 +17,7 @@ pub use lease::Lease;
 pub use map::{CELL, Map, Region, Sizes, Sys};
 pub use reader::Reader;
 pub use registers::{Registers, Stack, StackState};
-pub use watch::Watch;
+use watch::Watch;
 pub mod host_area {
     //! What native code needs to know of the reservation.
     pub use super::arena::{HOST_AREA, REGISTERS_BELOW};

@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use std::io;
 
 /// The memory that a byte of the table covers, and a word of it.
-const BYTES_PER_BYTE: u32 = u8::BITS * CELL;
+pub const BYTES_PER_BYTE: u32 = u8::BITS * CELL;
 const BYTES_PER_WORD: u32 = u64::BITS * CELL;
 /// Addresses are taken modulo this, which saves a test of the table's bounds.
-const SPAN: u32 = MEMORY_END.next_power_of_two();
+pub const SPAN: u32 = MEMORY_END.next_power_of_two();
 const WORDS: usize = (SPAN / BYTES_PER_WORD) as usize + 1;
 /// The largest range that one load from the table covers, wherever it starts.
 const WINDOW: u32 = BYTES_PER_WORD - BYTES_PER_BYTE;
@@ -25,9 +25,6 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub const SPAN: u32 = SPAN;
-    pub const BYTES_PER_BYTE: u32 = BYTES_PER_BYTE;
-
     pub fn new() -> io::Result<Self> {
         // `vec!` would abort. Asking for twice its size also leaves room for the rest of the system.
         let mut trial = Vec::<u64>::new();

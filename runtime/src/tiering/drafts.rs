@@ -40,7 +40,7 @@ impl Vm {
         is_allowed
             && self.checking() != Checking::Compared
             && match want {
-                Want::Word(xt) => !self.has_optimised_loop(xt),
+                Want::Word(xt) => !tiering.with_optimised_loop.contains(&xt),
                 Want::Callee(_) | Want::Draft(_) => true,
                 Want::Root(root) => tiering.units.get(&root).is_none_or(is_draft),
                 Want::Optimised(_) => false,

@@ -5,7 +5,7 @@ use super::drafts::REPORTS_PER_LOOP;
 use super::queue::Want;
 use crate::interpreter::Convention;
 use crate::jit::build::{Effect, Expectation, Root};
-use crate::jit::ir::Reason;
+use crate::jit::ir::{Reason, Subject};
 use crate::jit::lower::Checking;
 use crate::machine::Vm;
 use crate::memory::CELL;
@@ -20,7 +20,7 @@ const LONGEST_WORD: u32 = 4096;
 const LOOP_CREDIT: u32 = 8 * REPORTS_PER_LOOP;
 
 pub struct LoopWatch {
-    word: Option<u32>,
+    pub word: Option<u32>,
     /// The word's count of calls when the loop was last hot.
     calls: u32,
     /// The looks in a row that have found that count.
@@ -103,15 +103,6 @@ impl Vm {
         }
     }
 
-    /// Whether the interpreter has better code for one of a word's loops than a draft of the word would hold.
-    pub(super) fn has_optimised_loop(&self, xt: u32) -> bool {
-        let tiering = &self.tiering;
-        tiering.loops.iter().any(|(ip, code)| {
-            !tiering.drafts.contains_key(&code.unit)
-                && tiering.loop_watch.get(ip).is_some_and(|watch| watch.word == Some(xt))
-        })
-    }
-
     /// A guess, for the policy alone: the nearest cell before that looks like a code field.
     fn word_of_loop(&self, ip: u32) -> Option<u32> {
         let cells = (1..LONGEST_WORD).map_while(|back| ip.checked_sub(back * CELL));
@@ -149,10 +140,10 @@ impl Vm {
 
     /// A unit has left by one outlet that many times. If that happens often, it is compiled again.
     #[inline]
-    pub fn note_exit(&mut self, number: u32, times: u32, reason: Reason, subject: u32) {
+    pub fn note_exit(&mut self, number: u32, times: u32, reason: Reason, subject: Subject) {
         self.tiering.statistics.count_exit(reason);
         match reason {
-            Reason::Unseen => drop(self.profile.count(subject)),
+            Reason::Unseen => drop(self.profile.count(subject.address())),
             Reason::StackAddress => self.profile.stack_addresses.note_use(),
             _ => {}
         }
@@ -162,7 +153,7 @@ impl Vm {
     }
 
     #[cold]
-    fn doubt(&mut self, number: u32, times: u32, reason: Reason, subject: u32) {
+    fn doubt(&mut self, number: u32, times: u32, reason: Reason, subject: Subject) {
         let Some(root) = self.current_root(number) else { return };
         if reason != Reason::Unseen && times == EXITS_PER_REQUEST {
             let doubts = self.tiering.knowledge.doubts.entry(subject).or_default();
@@ -179,7 +170,7 @@ impl Vm {
                 "{} leaves: {} at {}",
                 vm.root_name(root),
                 reason.text(),
-                vm.name_around(subject)
+                vm.name_around(subject.address())
             )
         });
         if !self.redraft(root, number, times) {

@@ -61,6 +61,7 @@ impl Vm {
             .for_each(|slot| slot.set(start));
         (0..=tiering.knowledge.token_tables.len() as u8)
             .for_each(|table| tiering.native.shared.uncache_token(table, 0));
+        let is_draft = compiled.is_draft;
         let exits = vec![0; compiled.outlets.len()];
         tiering.native.add(number, Unit { root, compiled, newest, callees, inlined, exits });
         let replaced = tiering.units.insert(root, number);
@@ -73,6 +74,8 @@ impl Vm {
             }
             Root::Loop { ip, .. } => {
                 tiering.loops.insert(ip, LoopCode { unit: number, entry });
+                let word = tiering.loop_watch.get(&ip).and_then(|watch| watch.word);
+                tiering.with_optimised_loop.extend(word.filter(|_| !is_draft));
                 tiering
                     .queue
                     .branches
@@ -231,6 +234,7 @@ impl Vm {
         tiering.queue.branches.retain(|&ip, _| !region.contains(ip));
         tiering.careful.retain(|&root, _| !region.contains(Want::Root(root).address()));
         tiering.loop_watch.retain(|&ip, _| !region.contains(ip));
+        tiering.with_optimised_loop.retain(|&xt| !region.contains(xt));
         for counter in tiering.marked.extract_if(|&counter| region.contains(counter)) {
             self.profile.mark_native(counter, false);
         }

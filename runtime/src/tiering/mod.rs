@@ -100,6 +100,8 @@ pub struct Tiering {
     code_bytes: usize,
     slots_filled: usize,
     loop_watch: FxHashMap<u32, heat::LoopWatch>,
+    /// Words for one of whose loops the interpreter has better code than a draft of the word would hold.
+    with_optimised_loop: FxHashSet<u32>,
     /// The reports that drafts of loops have yet to make, to pay for their building.
     loop_debt: u32,
     samples: samples::Samples,
@@ -139,6 +141,7 @@ impl Tiering {
             code_bytes: 0,
             slots_filled: 0,
             loop_watch: FxHashMap::default(),
+            with_optimised_loop: FxHashSet::default(),
             loop_debt: 0,
             samples: samples::Samples::default(),
             queue: queue::Queue::default(),
@@ -250,6 +253,6 @@ impl Vm {
         {
             return Ok(Offer::Declined);
         }
-        self.enter_loop(unit, entry.returns, at).map(|()| Offer::Taken)
+        self.enter_loop(unit, entry.returns, at, seal)
     }
 }

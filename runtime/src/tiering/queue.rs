@@ -244,9 +244,6 @@ impl Vm {
                 Some(Root::Word(expectation))
                     .filter(|root| !self.tiering.units.contains_key(root))?
             }
-            Want::Root(root) | Want::Draft(root) if !self.tiering.queue.has_versions_left(root) => {
-                return None;
-            }
             Want::Root(root) | Want::Draft(root) => self.renewed(root),
             Want::Optimised(root) => return self.root_for_draft(root),
         };

@@ -4,7 +4,7 @@
 //! some hundreds of those, when its calls have lost about what building the function again will take.
 
 use crate::interpreter::Targets;
-use crate::jit::build::{CallSite, MOST_REPORTED};
+use crate::jit::build::CallSite;
 use crate::machine::Vm;
 use rustc_hash::FxHashMap;
 use std::time::Instant;
@@ -63,11 +63,7 @@ impl Vm {
 
     fn report_targets(&mut self, number: u32, site: CallSite, hot: &[u32]) {
         let reported = self.tiering.knowledge.reported.entry(site).or_default();
-        for &xt in hot {
-            if reported.len() < MOST_REPORTED && !reported.contains(&xt) {
-                reported.push(xt);
-            }
-        }
+        hot.iter().for_each(|&xt| reported.add(xt));
         match self.current_root(number) {
             Some(root) => {
                 self.log(|vm| {

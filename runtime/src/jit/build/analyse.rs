@@ -1,6 +1,6 @@
 //! Finds a word's summary, by building its function and keeping only what was seen on the way.
 
-use super::{Builder, Effect, Hints, Obstacle, Program, Purpose, Root, Summary};
+use super::{Builder, Effect, Hints, Obstacle, Program, Root, Summary};
 use crate::jit::ir::{End, Inst, Signature};
 
 /// Analyses within analyses use the host's stack.
@@ -137,8 +137,8 @@ impl Program<'_> {
             let assumed = self.analyses.open[index].assumed;
             self.knowledge.summaries.insert(xt, unfinished(assumed));
             let mut hints = Hints::default();
-            let mut builder =
-                Builder::new(self, &mut hints, Root::Word((xt, None)), Purpose::Analyse);
+            let mut builder = Builder::new(self, &mut hints, Root::Word((xt, None)));
+            builder.is_analysing = true;
             builder.run();
             let effect = builder.findings.effect();
             let is_relied_on = builder.program.analyses.open[index].is_relied_on;
@@ -193,10 +193,6 @@ impl Builder<'_, '_> {
 
     /// A summary serves all callers, and so is never thorough.
     pub(super) fn is_thorough(&self) -> bool {
-        self.program.settings.is_thorough && !self.is_analysing()
-    }
-
-    pub(super) fn is_analysing(&self) -> bool {
-        self.purpose != Purpose::Compile
+        self.program.settings.is_thorough && !self.is_analysing
     }
 }

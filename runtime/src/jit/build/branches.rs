@@ -66,6 +66,21 @@ impl Builder<'_, '_> {
         sides
     }
 
+    /// Sets aside the path on which the test holds, after `run`, and goes on with the other.
+    pub(super) fn run_apart_if(
+        &mut self,
+        test: Value,
+        share: f32,
+        run: impl FnOnce(&mut Self) -> Step,
+    ) {
+        let [yes, no] = self.fork(test, [share, 1.0 - share]);
+        self.state = yes;
+        if run(self).is_ok() {
+            self.set_current_aside();
+        }
+        (self.state, self.position, self.open_checks) = (no, None, [None; 2]);
+    }
+
     fn go_to(&mut self, op: Op, target: u32) -> Step {
         let backwards = target < std::mem::replace(&mut self.state.ip, target);
         if backwards && !(matches!(op, Op::Loop | Op::PlusLoop) && self.unrolls()) {

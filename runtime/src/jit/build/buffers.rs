@@ -14,7 +14,7 @@ impl Builder<'_, '_> {
         let helper = |builder: &mut Self| {
             builder.emit_call(Callee::OpenBuffer(bytes), Values::new(), [0; 2]);
         };
-        if bytes > MOST_INLINE_BYTES || self.function.addresses.aligned || self.is_analysing() {
+        if bytes > MOST_INLINE_BYTES || self.function.addresses.aligned || self.is_analysing {
             return helper(self);
         }
         let (pointer, room) = (self.buffer_pointer(), self.program.memory.map.buffer_stack);

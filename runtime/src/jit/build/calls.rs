@@ -3,7 +3,7 @@
 use super::stacks::BOTH;
 use super::{Builder, Effect, Obstacle, Root, Step};
 use crate::interpreter::{Convention, HostWord, is_catch, words};
-use crate::jit::ir::{Call, Callee, Field, Inst, Reason, Signature, Value, Values};
+use crate::jit::ir::{Call, Callee, Field, Guess, Inst, Reason, Signature, Value, Values};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
 use crate::ops::{Code, Condition, Frame, Machine, Op, Type};
@@ -13,9 +13,6 @@ const LONGEST_CHAIN: usize = 12;
 
 /// Calls for each entry to the function from which a shortcut pays.
 const HOT_CALL: f32 = 0.1;
-
-/// Doubts that a callee never returns are filed this far beside the call, apart from those of its effect.
-pub const NO_RETURN: u32 = 3;
 
 const ROLL: &[HostWord] = words! { vm;
     /// `ROLL`, by a count that is not constant.
@@ -65,14 +62,14 @@ impl Builder<'_, '_> {
                     if self.program.knowledge.opaque.contains(&xt) {
                         return self.call_token(token, &[usual], xt);
                     }
-                    if self.program.knowledge.doubts(xt) >= 2 {
+                    if self.program.knowledge.doubts(Guess::OneTarget.at(xt)) >= 2 {
                         return self.dispatch(token, Some(usual));
                     }
                     if self.is_thorough() {
                         return self.expect_loosely(token, usual);
                     }
                     let other = self.imm(Compare(Condition::Unequal), token, usual as i32);
-                    self.leave_if(other, Reason::Target, Some(xt), xt);
+                    self.leave_if(other, Reason::Target, Some(xt), Guess::OneTarget.at(xt));
                     usual
                 }
                 Code::Host(number) => return self.call_host(number),
@@ -114,7 +111,7 @@ impl Builder<'_, '_> {
         self.long_steps += 1;
         let results: Values =
             Signature::types(gives).map(|ty| self.function.add_node(Inst::Param, ty, 0)).collect();
-        let exit = self.add_exit(Reason::Callee, None, self.state.ip);
+        let exit = self.add_exit(Reason::Callee, None, Guess::Usual.at(self.state.ip));
         self.function.calls.push(Call { callee, arguments, results: results.clone(), exit });
         self.emit(Inst::Call(self.function.calls.len() as u32 - 1), Type::Cell);
         results
@@ -157,7 +154,7 @@ impl Builder<'_, '_> {
         }
         // Native code has its own way to call `CATCH`.
         let catches = summary.interpreted && is_catch(xt, |address| self.read(address));
-        let is_doubted = self.program.knowledge.doubts(self.state.ip) > 0;
+        let is_doubted = self.program.knowledge.doubts(Guess::Usual.at(self.state.ip)) > 0;
         if catches
             && !is_doubted
             && let Some(caught) = self.expected_under_catch(xt)
@@ -168,9 +165,13 @@ impl Builder<'_, '_> {
         match summary.effect {
             Effect::Fixed(signature) if !is_doubted => {
                 self.reach(signature.takes.map(usize::from))?;
-                self.expect_items(signature.takes.map(usize::from), Some(xt), self.state.ip);
+                self.expect_items(
+                    signature.takes.map(usize::from),
+                    Some(xt),
+                    Guess::Usual.at(self.state.ip),
+                );
                 let is_hot = self.program.settings.inline
-                    && !self.is_analysing()
+                    && !self.is_analysing
                     && !self.state.exposed
                     && self.state.frequency >= HOT_CALL;
                 if let Some(shortcut) = is_hot.then(|| self.find_shortcut(xt)).flatten() {
@@ -182,10 +183,14 @@ impl Builder<'_, '_> {
                 self.give_results(results);
             }
             Effect::NeverReturns
-                if self.program.knowledge.doubts(self.state.ip + NO_RETURN) == 0 =>
+                if self.program.knowledge.doubts(Guess::NoReturn.at(self.state.ip)) == 0 =>
             {
                 (self.findings.summary.calls, self.findings.calls_unreturning) = (true, true);
-                return Err(self.leave_with(Reason::NoReturn, Some(xt), self.state.ip + NO_RETURN));
+                return Err(self.leave_with(
+                    Reason::NoReturn,
+                    Some(xt),
+                    Guess::NoReturn.at(self.state.ip),
+                ));
             }
             _ => {
                 self.need_memory(Obstacle::Callee(xt), Some(xt))?;
@@ -202,7 +207,7 @@ impl Builder<'_, '_> {
     }
 
     fn callee(&mut self, xt: u32, signature: Option<Signature>) -> Callee {
-        if self.is_analysing() || self.root == Root::Word((xt, signature)) {
+        if self.is_analysing || self.root == Root::Word((xt, signature)) {
             return Callee::Itself;
         }
         Callee::Slot(self.program.knowledge.slot((xt, signature)))

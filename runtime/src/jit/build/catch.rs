@@ -2,10 +2,9 @@
 //!
 //! The caller keeps the items that it gave, which is all that a `CATCH` frame would give back.
 
-use super::calls::NO_RETURN;
 use super::{Builder, Effect, Step};
 use crate::interpreter::{AFTER_EXECUTE, Exposure};
-use crate::jit::ir::{Callee, Inst, Reason, Signature, Value, Values};
+use crate::jit::ir::{Callee, Guess, Inst, Reason, Signature, Subject, Value, Values};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
 use crate::ops::{Condition, Machine, Type};
@@ -38,21 +37,18 @@ impl Builder<'_, '_> {
         let (ip, Signature { takes, gives }) = (self.state.ip, signature);
         let counts = [usize::from(takes[0]) + 1, takes[1].into()];
         self.reach(counts)?;
-        self.expect_items(counts, Some(catch), ip);
+        self.expect_items(counts, Some(catch), Guess::Usual.at(ip));
         let token = self.take_items(Stack::Data, 1)[0];
         let other = self.imm(Compare(Condition::Unequal), token, xt as i32);
         self.give_item(Stack::Data, token);
-        self.leave_if(other, Reason::Target, Some(catch), ip);
+        self.leave_if(other, Reason::Target, Some(catch), Guess::Usual.at(ip));
         self.take_items(Stack::Data, 1);
 
         self.note_call(false);
         let (mut kept, pointer) = (self.take_arguments(takes), self.buffer_pointer());
         let buffer = self.emit(Inst::Load(Access::Cell, pointer), Type::Cell);
-        let slot = if self.is_analysing() {
-            0
-        } else {
-            self.program.knowledge.slot((xt, Some(signature)))
-        };
+        let slot =
+            if self.is_analysing { 0 } else { self.program.knowledge.slot((xt, Some(signature))) };
         let mut results =
             self.emit_call(Callee::Caught(slot), kept.clone(), [gives[0] + 1, gives[1]]);
         let (status, share) = (results.remove(0), self.share_of_throws());
@@ -61,7 +57,7 @@ impl Builder<'_, '_> {
         results.push(self.cell(0));
         self.give_results(results);
         match self.program.summary(xt).effect {
-            Effect::NeverReturns => self.leave_before(Reason::NoReturn, ip + NO_RETURN),
+            Effect::NeverReturns => self.leave_before(Reason::NoReturn, Guess::NoReturn.at(ip)),
             _ => self.set_current_aside(),
         };
 
@@ -74,7 +70,7 @@ impl Builder<'_, '_> {
         let code: Value = left[left.len() - 1];
         self.give_results(left);
         if share == 0.0 {
-            return Err(self.leave_before(Reason::Unseen, ip - CELL));
+            return Err(self.leave_before(Reason::Unseen, Subject::Counter(ip - CELL)));
         }
         self.state.learn(code, true, &self.function);
         Err(self.set_current_aside())

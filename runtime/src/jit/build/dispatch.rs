@@ -3,9 +3,9 @@
 //! Optimised code samples those others, since the profile knows only a site's first calls.
 
 use super::state::return_address;
-use super::{Builder, CallSite, Effect, MOST_REPORTED, Obstacle, Settings, Step};
+use super::{Builder, CallSite, Effect, Obstacle, Settings, Step};
 use crate::interpreter::DEFER_SITE;
-use crate::jit::ir::{Callee, Field, Reason, Value, Values};
+use crate::jit::ir::{Callee, Field, Guess, Reason, Value, Values};
 use crate::memory::Stack;
 use crate::ops::Binary::Compare;
 use crate::ops::{Condition, Machine, Op};
@@ -16,9 +16,6 @@ const LEAST_SHARE: f32 = 0.03;
 const MOST_SHARE: f32 = 0.98;
 /// What a target that native code has reported is taken to have.
 const REPORTED_SHARE: f32 = 0.6;
-/// Doubts are filed beside a site's address: that it has one target, and that it has one effect.
-const ONE_TARGET: u32 = 1;
-const ONE_EFFECT: u32 = 2;
 
 impl Builder<'_, '_> {
     /// `deferred` is what the word holds now, if the token is a deferred word's.
@@ -41,11 +38,11 @@ impl Builder<'_, '_> {
         }
         if let Some(only) = targets.only()
             && !self.is_thorough()
-            && self.program.knowledge.doubts(site + ONE_TARGET) == 0
+            && self.program.knowledge.doubts(Guess::OneTarget.at(site)) == 0
         {
             let other = self.imm(Compare(Condition::Unequal), token, only as i32);
             self.give_item(Stack::Data, token);
-            self.leave_if(other, Reason::Target, Some(Op::Execute.xt()), site + ONE_TARGET);
+            self.leave_if(other, Reason::Target, Some(Op::Execute.xt()), Guess::OneTarget.at(site));
             self.take_items(Stack::Data, 1);
             return self.invoke_target(only);
         }
@@ -79,19 +76,14 @@ impl Builder<'_, '_> {
         site: u32,
     ) -> Step {
         // The tests change no effect, and would make a word that only passes a token on look large.
-        if self.is_analysing() || !self.can_test_targets() {
+        if self.is_analysing || !self.can_test_targets() {
             return self.call_token(token, likely, site);
         }
         let reported = self.program.knowledge.reported.get(&place).cloned().unwrap_or_default();
         let others = usual.iter().copied().filter(|(xt, _)| !reported.contains(xt));
         for (xt, share) in reported.iter().rev().map(|&xt| (xt, REPORTED_SHARE)).chain(others) {
             let is_it = self.imm(Compare(Condition::Equal), token, xt as i32);
-            let [yes, no] = self.fork(is_it, [share, 1.0 - share]);
-            self.state = yes;
-            if self.invoke_target(xt).is_ok() {
-                self.set_current_aside();
-            }
-            (self.state, self.position, self.open_checks) = (no, None, [None; 2]);
+            self.run_apart_if(is_it, share, |builder| builder.invoke_target(xt));
         }
         if let Some((code, cell)) =
             self.common_kind(likely.iter().copied().filter(|&xt| usual.iter().all(|it| it.0 != xt)))
@@ -99,7 +91,7 @@ impl Builder<'_, '_> {
             self.run_if_of_kind(token, code, cell);
         }
         let Settings { is_draft, metered, .. } = self.program.settings;
-        if reported.len() < MOST_REPORTED && !is_draft && !metered {
+        if reported.has_room() && !is_draft && !metered {
             let arguments = [token, self.cell(place.0), self.cell(place.1)];
             self.count_down(Field::UntilSample, Callee::Sample, &arguments, None);
         }
@@ -140,12 +132,11 @@ impl Builder<'_, '_> {
 
     /// Calls whatever `token` stands for. `site` is where a wrong guess at its effect is filed.
     pub(super) fn call_token(&mut self, token: Value, likely: &[u32], site: u32) -> Step {
-        let knowledge = &self.program.knowledge;
-        let odd = knowledge.odd_targets.get(&(site + ONE_EFFECT)).cloned().unwrap_or_default();
-        let is_trusted = usize::from(knowledge.doubts(site + ONE_EFFECT)) <= odd.len()
-            && self.state.detour.is_none();
-        let effect =
-            is_trusted.then(|| self.common_effect(odd.into_iter().chain(likely.iter().copied())));
+        let (knowledge, guess) = (&self.program.knowledge, Guess::OneEffect.at(site));
+        let odd = knowledge.odd_targets.get(&guess).cloned().unwrap_or_default();
+        let is_trusted =
+            usize::from(knowledge.doubts(guess)) <= odd.len() && self.state.detour.is_none();
+        let effect = is_trusted.then(|| self.common_effect(odd.iter().chain(likely).copied()));
         if effect == Some(Effect::NeverReturns) && self.program.is_at_base_case() {
             return Err(self.leave(Reason::NoReturn));
         }
@@ -163,16 +154,12 @@ impl Builder<'_, '_> {
         };
         let counts = [usize::from(signature.takes[0]) + 1, signature.takes[1].into()];
         self.reach(counts)?;
-        self.expect_items(counts, Some(self.running), site + ONE_EFFECT);
+        self.expect_items(counts, Some(self.running), guess);
         self.take_items(Stack::Data, 1);
         let mut arguments = self.take_arguments(signature.takes);
         arguments.insert(0, token);
         let results = self.emit_call(Callee::Token(table), arguments, signature.gives);
-        self.function
-            .exits
-            .last_mut()
-            .into_iter()
-            .for_each(|exit| exit.site.subject = site + ONE_EFFECT);
+        self.function.exits.last_mut().into_iter().for_each(|exit| exit.site.subject = guess);
         self.give_results(results);
         Ok(())
     }

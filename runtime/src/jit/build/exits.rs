@@ -3,7 +3,9 @@
 use super::state::return_address;
 use super::{Builder, Ended, Obstacle, Root};
 use crate::interpreter::Resume;
-use crate::jit::ir::{Call, Callee, End, Exit, Field, Inst, Reason, Site, Value, Values};
+use crate::jit::ir::{
+    Call, Callee, End, Exit, Field, Guess, Inst, Reason, Site, Subject, Value, Values,
+};
 use crate::ops::Binary::{Add, And, Compare, Subtract};
 use crate::ops::{Condition, Op, Type};
 
@@ -11,7 +13,12 @@ pub const MOST_RETURN_CELLS: usize = 200;
 
 impl Builder<'_, '_> {
     /// Records the current state as a way out.
-    pub(super) fn add_exit(&mut self, reason: Reason, pending: Option<u32>, subject: u32) -> u32 {
+    pub(super) fn add_exit(
+        &mut self,
+        reason: Reason,
+        pending: Option<u32>,
+        subject: Subject,
+    ) -> u32 {
         let state = &self.state;
         let mut site = Site {
             reason,
@@ -21,7 +28,7 @@ impl Builder<'_, '_> {
             items: [0; 3],
             frames: Vec::new(),
         };
-        let values: Vec<Value> = if self.is_analysing() {
+        let values: Vec<Value> = if self.is_analysing {
             Vec::new()
         } else if reason == Reason::Fault {
             let calls = state
@@ -47,7 +54,7 @@ impl Builder<'_, '_> {
         &mut self,
         reason: Reason,
         pending: Option<u32>,
-        subject: u32,
+        subject: Subject,
     ) -> Ended {
         if self.state.detour.is_some() && reason != Reason::Throw {
             return self.abandon_detour();
@@ -61,11 +68,11 @@ impl Builder<'_, '_> {
 
     /// Hands over before the word being run, which must not have changed the state yet.
     pub(super) fn leave(&mut self, reason: Reason) -> Ended {
-        self.leave_with(reason, Some(self.running), self.state.ip)
+        self.leave_with(reason, Some(self.running), Guess::Usual.at(self.state.ip))
     }
 
     /// Hands over between two words.
-    pub(super) fn leave_before(&mut self, reason: Reason, subject: u32) -> Ended {
+    pub(super) fn leave_before(&mut self, reason: Reason, subject: Subject) -> Ended {
         if reason == Reason::ChangingCode && self.state.detour.is_none() {
             self.note_obstacle(Obstacle::Interpreted(0));
         }
@@ -94,7 +101,7 @@ impl Builder<'_, '_> {
         test: Value,
         reason: Reason,
         pending: Option<u32>,
-        subject: u32,
+        subject: Subject,
     ) -> Value {
         let exit = self.add_exit(reason, pending, subject);
         self.emit(Inst::ExitIf(test, exit), Type::Cell)
@@ -109,7 +116,7 @@ impl Builder<'_, '_> {
 
     pub(super) fn fault_if_set(&mut self, test: Value, code: i32) {
         if self.function.as_constant(test) != Some(0) {
-            self.leave_if(test, Reason::Fault, None, code as u32);
+            self.leave_if(test, Reason::Fault, None, Subject::Code(code));
         }
     }
 
@@ -120,7 +127,7 @@ impl Builder<'_, '_> {
             self.misfits.extend(inlined.map(|call| call.xt));
             self.misfits.extend(if let Root::Word((xt, _)) = self.root { Some(xt) } else { None });
         }
-        self.leave_with(Reason::Unbalanced, pending, self.state.ip)
+        self.leave_with(Reason::Unbalanced, pending, Guess::Usual.at(self.state.ip))
     }
 
     /// Undoes a detour that has led nowhere, and hands over at its start.
@@ -129,7 +136,7 @@ impl Builder<'_, '_> {
         self.state = (*detour.start).clone();
         self.function.blocks[self.state.block].insts.clear();
         self.position = None;
-        self.leave_with(Reason::Unseen, None, detour.counter)
+        self.leave_with(Reason::Unseen, None, Subject::Counter(detour.counter))
     }
 
     pub(super) fn end_block(&mut self, end: End) -> Ended {
@@ -142,7 +149,7 @@ impl Builder<'_, '_> {
         let levels = self.state.levels();
         let depths = levels.map(|level| level.depth);
         let counts = [0, 1].map(|stack| self.state.stacks[stack].items.len());
-        if self.is_analysing() {
+        if self.is_analysing {
             if self.state.detour.is_none() && *self.findings.depths.get_or_insert(depths) != depths
             {
                 self.note_obstacle(Obstacle::UnevenBranches);
@@ -165,7 +172,7 @@ impl Builder<'_, '_> {
     pub(super) fn stress(&mut self) {
         let one_in = self.program.settings.stress;
         let mixed = (self.state.ip ^ self.steps << 20 ^ one_in).wrapping_mul(0x9E37_79B9) >> 8;
-        if one_in > 0 && self.steps > 1 && mixed.is_multiple_of(one_in) && !self.is_analysing() {
+        if one_in > 0 && self.steps > 1 && mixed.is_multiple_of(one_in) && !self.is_analysing {
             let fuel = self.get(Field::Fuel);
             let next = self.emitter().imm(Add, Type::Cell, fuel, u64::MAX);
             self.set(Field::Fuel, next);
@@ -175,24 +182,24 @@ impl Builder<'_, '_> {
                 due,
                 if mixed & 1 << 20 == 0 { Reason::Poll } else { Reason::TooLarge },
                 None,
-                0,
+                Subject::Nothing,
             );
         }
     }
 
     /// Makes the tests at the entry, which `finish_entry` settles once the rest is known.
     pub(super) fn check_entry(&mut self, pending: Option<u32>) -> Option<Value> {
-        if self.is_analysing() {
+        if self.is_analysing {
             return None;
         }
         let too_deep = self.emit(Inst::MustNotCall, Type::Cell);
-        let depth = self.leave_if(too_deep, Reason::Poll, pending, 0);
+        let depth = self.leave_if(too_deep, Reason::Poll, pending, Subject::Nothing);
         if self.program.settings.metered {
             let (room, cells) =
                 (self.get(Field::Room), self.function.add_node(Inst::Const(0), Type::Cell, 0));
             let rest = self.emit(Inst::Binary(Subtract, Type::Cell, room, cells), Type::Cell);
             let short = self.emitter().imm(Compare(Condition::Less), Type::Cell, rest, 0);
-            self.leave_if(short, Reason::Poll, pending, 0);
+            self.leave_if(short, Reason::Poll, pending, Subject::Nothing);
             self.set(Field::Room, rest);
             self.room_taken = Some(cells);
             self.burn_fuel(pending);
@@ -231,7 +238,7 @@ impl Builder<'_, '_> {
         self.end_block(End::Branch(empty, [call, skip]));
         self.state.block = call;
         self.set_arguments(arguments);
-        let exit = self.add_exit(Reason::Callee, pending, 0);
+        let exit = self.add_exit(Reason::Callee, pending, Subject::Nothing);
         self.function.calls.push(Call {
             callee: helper,
             arguments: Values::new(),

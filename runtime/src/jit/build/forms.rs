@@ -6,7 +6,7 @@
 
 use super::Builder;
 use crate::interpreter::Form;
-use crate::jit::ir::{Field, Inst, Reason, Value};
+use crate::jit::ir::{Field, Guess, Inst, Reason, Value};
 use crate::memory::map::{DICTIONARY, RAM};
 use crate::memory::{Access, CELL, Stack, Sys};
 use crate::ops::Binary::{And, Compare, Multiply, Subtract};
@@ -36,11 +36,11 @@ impl Builder<'_, '_> {
         let settings = self.program.settings;
         let may = settings.inline
             && !settings.is_draft
-            && !self.is_analysing()
+            && !self.is_analysing
             && !self.state.exposed
             && !self.function.addresses.aligned
             && self.state.frequency >= LEAST_FREQUENCY
-            && self.program.knowledge.doubts(self.state.ip) == 0;
+            && self.program.knowledge.doubts(Guess::Usual.at(self.state.ip)) == 0;
         may && match form {
             Form::Allot | Form::LayCell | Form::LayByte if !settings.lays_in_ram => None,
             Form::Allot => self.lay(None),
@@ -156,7 +156,8 @@ impl Builder<'_, '_> {
 
     /// Leaves if any test holds, and otherwise takes the word's items.
     fn commit(&mut self, items: usize, tests: impl IntoIterator<Item = Value>) {
-        let exit = self.add_exit(Reason::NotPlain, Some(self.running), self.state.ip);
+        let exit =
+            self.add_exit(Reason::NotPlain, Some(self.running), Guess::Usual.at(self.state.ip));
         tests.into_iter().for_each(|test| _ = self.emit(Inst::ExitIf(test, exit), Type::Cell));
         self.take_items(Stack::Data, items);
     }

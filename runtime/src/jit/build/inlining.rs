@@ -40,7 +40,7 @@ impl Builder<'_, '_> {
             true => self.state.returns.iter().filter(is_its_call).count(),
             false => 0,
         };
-        let is_hot = !self.is_analysing()
+        let is_hot = !self.is_analysing
             && !self.program.settings.is_draft
             && size < ROOMY
             && summary.cost as f32 <= COST_PER_CALL * self.state.frequency;
@@ -49,7 +49,7 @@ impl Builder<'_, '_> {
                 && summary.effect.signature().is_some()
                 && !summary.loops;
             return self.program.settings.inline
-                && !self.is_analysing()
+                && !self.is_analysing
                 && size < ROOMY
                 && is_leafy
                 && within < MOST_RECURSION;

@@ -34,12 +34,7 @@ impl Builder<'_, '_> {
         let tests =
             [self.imm(Xor, outside, -1), self.imm(Compare(Condition::Equal), found, field as i32)];
         let is_it = self.int(And, tests[0], tests[1]);
-        let [yes, no] = self.fork(is_it, [SHARE, 1.0 - SHARE]);
-        self.state = yes;
-        if self.run_kind(token, code).is_ok() {
-            self.set_current_aside();
-        }
-        (self.state, self.position, self.open_checks) = (no, None, [None; 2]);
+        self.run_apart_if(is_it, SHARE, |builder| builder.run_kind(token, code));
     }
 
     fn run_kind(&mut self, token: Value, code: Code) -> Step {

@@ -1,12 +1,11 @@
 //! What the compiler remembers from one function to the next.
 
-use crate::jit::ir::Signature;
+use crate::jit::ir::{Signature, Subject};
 use crate::memory::Region;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub const TOKEN_TABLES: usize = 24;
-/// Reported or odd targets of one site.
-pub const MOST_REPORTED: usize = 4;
+const MOST_TARGETS: usize = 4;
 
 /// What a word does to the data and float stacks, on the paths that it has taken so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -95,11 +94,35 @@ pub type Expectation = (u32, Option<Signature>);
 /// A site as the profile names it, and the return address of its word if that is inlined, or else zero.
 pub type CallSite = (u32, u32);
 
+/// The first few tokens that native code has found for one site.
+#[derive(Clone, Default)]
+pub struct FewTargets(Vec<u32>);
+
+impl FewTargets {
+    pub fn has_room(&self) -> bool {
+        self.len() < MOST_TARGETS
+    }
+
+    pub fn add(&mut self, xt: u32) {
+        if self.has_room() && !self.contains(&xt) {
+            self.0.push(xt);
+        }
+    }
+}
+
+impl std::ops::Deref for FewTargets {
+    type Target = [u32];
+
+    fn deref(&self) -> &[u32] {
+        &self.0
+    }
+}
+
 #[derive(Default)]
 pub struct Knowledge {
     pub summaries: FxHashMap<u32, Summary>,
-    /// How often an assumption has proved wrong, by the address that it is filed under.
-    pub doubts: FxHashMap<u32, u8>,
+    /// How often a guess has proved wrong.
+    pub doubts: FxHashMap<Subject, u8>,
     /// Deferred words whose action is always called, and never inlined.
     pub opaque: FxHashSet<u32>,
     /// How often a cell that code was made from has been changed.
@@ -107,9 +130,10 @@ pub struct Knowledge {
     /// The constant addresses that native code stores to.
     pub stored: FxHashSet<u32>,
     /// The targets that native code has often called without a test for them, oldest first.
-    pub reported: FxHashMap<CallSite, Vec<u32>>,
-    /// The targets that did not have the effect that a call expected, by where its doubts are filed.
-    pub odd_targets: FxHashMap<u32, Vec<u32>>,
+    pub reported: FxHashMap<CallSite, FewTargets>,
+    /// The targets that did not have the effect that a call expected. Its next code may serve them too, in
+    /// place of passing its items in memory.
+    pub odd_targets: FxHashMap<Subject, FewTargets>,
     /// What each slot of the call table is for.
     pub slots: Vec<Expectation>,
     /// The signature of each table of the token cache but the first, which has none.
@@ -130,14 +154,6 @@ impl Knowledge {
     /// Such words may only have been on their way down a deep recursion, and have returned since.
     pub fn forget_unreturned(&mut self) {
         self.unreturned.drain(..).for_each(|xt| _ = self.summaries.remove(&xt));
-    }
-
-    /// The next code for the site may serve this target too, in place of passing its items in memory.
-    pub fn add_odd_target(&mut self, site: u32, xt: u32) {
-        let odd = self.odd_targets.entry(site).or_default();
-        if odd.len() < MOST_REPORTED && !odd.contains(&xt) {
-            odd.push(xt);
-        }
     }
 
     pub fn slot(&mut self, expectation: Expectation) -> u32 {
@@ -165,8 +181,8 @@ impl Knowledge {
         self.slot_numbers.get(&expectation).copied()
     }
 
-    pub fn doubts(&self, address: u32) -> u8 {
-        self.doubts.get(&address).copied().unwrap_or(0)
+    pub fn doubts(&self, guess: Subject) -> u8 {
+        self.doubts.get(&guess).copied().unwrap_or(0)
     }
 
     pub fn keeps_changing(&self, address: u32) -> bool {
@@ -175,12 +191,12 @@ impl Knowledge {
 
     /// Forgets what was learnt of words that are gone.
     pub fn forget(&mut self, region: Region) {
-        self.doubts.retain(|&address, _| !region.contains(address));
+        self.doubts.retain(|guess, _| !region.contains(guess.address()));
         self.reported.retain(|site, targets| {
-            targets.retain(|&xt| !region.contains(xt));
+            targets.0.retain(|&xt| !region.contains(xt));
             !region.contains(site.0.max(site.1))
         });
-        self.odd_targets.retain(|&address, _| !region.contains(address));
+        self.odd_targets.retain(|guess, _| !region.contains(guess.address()));
         self.opaque.retain(|&address| !region.contains(address));
         self.changes.retain(|&address, _| !region.contains(address));
     }

@@ -4,7 +4,7 @@ use super::counted::Counting;
 use super::stacks::{BOTH, MOST_ITEMS};
 use super::state::{State, return_address};
 use super::{Builder, Ended, Obstacle, Root, Step};
-use crate::jit::ir::{BlockId, End, Inst, Reason, Value, Values};
+use crate::jit::ir::{BlockId, End, Guess, Inst, Reason, Subject, Value, Values};
 use crate::ops::{Op, Type};
 
 /// A function may go back this often to code that it has passed, as when a loop is entered in its middle.
@@ -45,21 +45,23 @@ impl Builder<'_, '_> {
         let key = (ip, caller.unwrap_or(0));
         match self.hints.preloads.get(&key) {
             Some(Preload::Nothing) => self.flush(),
-            Some(&Preload::AtLeast(counts)) => self.expect_items(counts, None, ip),
+            Some(&Preload::AtLeast(counts)) => {
+                self.expect_items(counts, None, Guess::LoopItems.at(ip))
+            }
             None => {}
         }
         BOTH.into_iter().for_each(|stack| self.spill(stack, MOST_ITEMS));
         self.findings.summary.loops = true;
         self.long_steps += 1;
-        let polls = !self.is_analysing() && !self.program.settings.metered;
+        let polls = !self.is_analysing && !self.program.settings.metered;
         let is_root = matches!(self.root, Root::Loop { .. }) && self.headers.is_empty();
         let may_be_short = polls
             && !is_root
             && self.state.returns.len() >= 2
-            && self.program.knowledge.doubts(ip + 1) == 0;
+            && self.program.knowledge.doubts(Guess::ShortLoop.at(ip)) == 0;
         let count_check = may_be_short.then(|| {
             let never = self.function.constant(Type::Cell, 0);
-            self.leave_if(never, Reason::LongLoop, None, ip + 1)
+            self.leave_if(never, Reason::LongLoop, None, Guess::ShortLoop.at(ip))
         });
         let entry = self.state.block;
 
@@ -92,9 +94,9 @@ impl Builder<'_, '_> {
         let (state, lowest) = (self.state.clone(), self.state.levels().map(|level| level.depth));
         let poll = polls.then(|| {
             let asked = self.emit(Inst::MustStop, Type::Cell);
-            self.leave_if(asked, Reason::Poll, None, 0)
+            self.leave_if(asked, Reason::Poll, None, Subject::Nothing)
         });
-        if self.program.settings.metered && !self.is_analysing() {
+        if self.program.settings.metered && !self.is_analysing {
             self.burn_fuel(None);
         }
         let (nodes, long_steps) = (self.function.nodes.len(), self.long_steps);
@@ -155,19 +157,19 @@ impl Builder<'_, '_> {
             if counts != [0; 2] {
                 self.hints.changed |=
                     self.hints.preloads.insert(key, Preload::Nothing) != Some(Preload::Nothing);
-                return self.leave_before(Reason::TooLarge, 0);
+                return self.leave_before(Reason::TooLarge, Subject::Nothing);
             }
         } else if (used[0] > counts[0] || used[1] > counts[1])
             && used[0].max(used[1]) < MOST_ITEMS / 2
-            && self.program.knowledge.doubts(key.0) == 0
+            && self.program.knowledge.doubts(Guess::LoopItems.at(key.0)) == 0
             && !self.state.exposed
             && !self.hints.preloads.contains_key(&key)
         {
             self.hints.preloads.insert(key, Preload::AtLeast(used));
             self.hints.changed = true;
         }
-        if !self.is_analysing() {
-            self.expect_items(counts, None, key.0);
+        if !self.is_analysing {
+            self.expect_items(counts, None, Guess::LoopItems.at(key.0));
             BOTH.into_iter().zip(counts).for_each(|(stack, count)| self.spill(stack, count));
         }
         let counting = self.short_counting(op, &self.headers[index]);
@@ -182,7 +184,7 @@ impl Builder<'_, '_> {
     fn start_round(&mut self) -> Ended {
         if self.state.round >= MOST_ROUNDS || self.state.detour.is_some() {
             self.note_obstacle(Obstacle::TooLarge);
-            return self.leave_before(Reason::TooLarge, 0);
+            return self.leave_before(Reason::TooLarge, Subject::Nothing);
         }
         self.scan(self.state.ip);
         (self.state.round, self.state.starts_loop) = (self.state.round + 1, true);

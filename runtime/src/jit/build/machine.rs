@@ -3,7 +3,7 @@
 use super::stacks::{MOST_ITEMS, type_of};
 use super::{Builder, Ended, Obstacle, Root, Step};
 use crate::interpreter::Exposure;
-use crate::jit::ir::{Field, Inst, Reason, Value};
+use crate::jit::ir::{Field, Inst, Reason, Subject, Value};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::{Binary, Code, Condition, Frame, Machine, Op, Request, Type, Unary};
 
@@ -116,7 +116,7 @@ impl Builder<'_, '_> {
             Op::Store | Op::PlusStore | Op::ByteStore | Op::HalfStore | Op::TwoStore
                 if top.is_some_and(|address| self.program.memory.watch.may_hit(address, 1)) =>
             {
-                Err(self.leave_with(Reason::ChangingCode, Some(self.running), 0))
+                Err(self.leave_with(Reason::ChangingCode, Some(self.running), Subject::Nothing))
             }
             _ if top.is_some_and(|address| self.leads_to_stack(op, address)) => {
                 self.need_memory(Obstacle::WholeStack, Some(self.running)).map(|()| self.expose())

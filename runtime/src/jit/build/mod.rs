@@ -25,11 +25,11 @@ mod state;
 
 pub use analyse::Analyses;
 pub use inlining::TINY;
-pub use knowledge::{
-    CallSite, Effect, Expectation, Knowledge, MOST_REPORTED, Obstacle, Summary, TOKEN_TABLES,
-};
+pub use knowledge::{CallSite, Effect, Expectation, Knowledge, Obstacle, Summary, TOKEN_TABLES};
 
-use super::ir::{Addresses, Emitter, Field, Function, Inst, Position, Reason, Signature, Value};
+use super::ir::{
+    Addresses, Emitter, Field, Function, Inst, Position, Reason, Signature, Subject, Value,
+};
 use crate::interpreter::{Exposure, Profile};
 use crate::library::Library;
 use crate::memory::{CELL, Memory, Stack};
@@ -111,13 +111,6 @@ struct Hints {
     changed: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Purpose {
-    /// Only the summary is wanted.
-    Analyse,
-    Compile,
-}
-
 /// The current path is over: it has returned, left native code, or been set aside.
 struct Ended;
 type Step<T = ()> = Result<T, Ended>;
@@ -134,7 +127,8 @@ struct Builder<'a, 'b> {
     hints: &'a mut Hints,
     root: Root,
     loop_entry: LoopEntry,
-    purpose: Purpose,
+    /// Only the summary is wanted.
+    is_analysing: bool,
     function: Function,
     state: State,
     /// Paths set aside, the one to go on with last.
@@ -179,7 +173,7 @@ impl Program<'_> {
         }
         for attempt in 1.. {
             hints.changed = false;
-            let mut builder = Builder::new(self, &mut hints, root, Purpose::Compile);
+            let mut builder = Builder::new(self, &mut hints, root);
             builder.run();
             let Builder { function, findings, misfits, inlined, loop_entry, .. } = builder;
             if !misfits.is_empty() {
@@ -226,12 +220,7 @@ impl Program<'_> {
 }
 
 impl<'a, 'b> Builder<'a, 'b> {
-    fn new(
-        program: &'a mut Program<'b>,
-        hints: &'a mut Hints,
-        root: Root,
-        purpose: Purpose,
-    ) -> Self {
+    fn new(program: &'a mut Program<'b>, hints: &'a mut Hints, root: Root) -> Self {
         let signature = if let Root::Word((_, Some(signature))) = root {
             signature
         } else {
@@ -245,7 +234,7 @@ impl<'a, 'b> Builder<'a, 'b> {
             loop_entry: hints.entry,
             hints,
             root,
-            purpose,
+            is_analysing: false,
             function,
             state,
             waiting: Vec::new(),
@@ -362,7 +351,7 @@ impl<'a, 'b> Builder<'a, 'b> {
 
     fn run_next(&mut self) -> Step {
         let Some(xt) = self.read(self.state.ip) else {
-            return Err(self.leave_before(Reason::ChangingCode, 0));
+            return Err(self.leave_before(Reason::ChangingCode, Subject::Nothing));
         };
         (self.state.ip, self.position) = (self.state.ip + CELL, None);
         self.invoke(xt)
@@ -376,7 +365,7 @@ impl<'a, 'b> Builder<'a, 'b> {
             || self.state.returns.len() > exits::MOST_RETURN_CELLS
         {
             self.note_obstacle(Obstacle::TooLarge);
-            return Err(self.leave_before(Reason::TooLarge, 0));
+            return Err(self.leave_before(Reason::TooLarge, Subject::Nothing));
         }
         match &mut self.state.detour {
             Some(detour) if detour.steps_left == 0 => return Err(self.abandon_detour()),
@@ -450,7 +439,7 @@ impl<'a, 'b> Builder<'a, 'b> {
     }
 
     fn emitter(&mut self) -> Emitter<'_> {
-        let position = if self.is_analysing() { 0 } else { self.position() };
+        let position = if self.is_analysing { 0 } else { self.position() };
         Emitter { function: &mut self.function, block: self.state.block, position }
     }
 

@@ -3,7 +3,7 @@
 
 use super::state::State;
 use super::{Builder, Step};
-use crate::jit::ir::Reason;
+use crate::jit::ir::{Reason, Subject};
 use crate::memory::{CELL, Stack};
 use crate::ops::decode::{self, Instruction};
 use crate::ops::{Code, Op};
@@ -101,7 +101,7 @@ impl Builder<'_, '_> {
         }
         let (token, target) = (self.read(shortcut.branch), self.read(shortcut.branch + CELL));
         if token != Some(Op::BranchIfZero.xt()) || target.is_none() {
-            return Err(self.leave_before(Reason::ChangingCode, 0));
+            return Err(self.leave_before(Reason::ChangingCode, Subject::Nothing));
         }
         let flag = self.take_items(Stack::Data, 1)[0];
         let quick_if_true = shortcut.quick == shortcut.branch + 2 * CELL;

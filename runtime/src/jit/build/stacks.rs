@@ -3,7 +3,7 @@
 use super::state::{Items, Level};
 use super::{Builder, Obstacle, Step};
 use crate::interpreter::Exposure;
-use crate::jit::ir::{Field, Inst, Reason, Value};
+use crate::jit::ir::{Field, Inst, Reason, Subject, Value};
 use crate::memory::{CELL, Stack};
 use crate::ops::Binary::{Add, Compare, Subtract};
 use crate::ops::{Condition, Type};
@@ -38,7 +38,7 @@ impl Builder<'_, '_> {
     fn unchecked(&self, stack: Stack, count: usize) -> Option<usize> {
         let image = &self.state.stacks[stack as usize];
         let wanted = image.consumed.len() + count.checked_sub(image.items.len())?;
-        (wanted > image.checked && !self.is_analysing()).then_some(wanted)
+        (wanted > image.checked && !self.is_analysing).then_some(wanted)
     }
 
     /// Makes at least `count` items symbols. It faults if the stack has fewer.
@@ -85,7 +85,12 @@ impl Builder<'_, '_> {
 
     /// The same for items that the program may turn out not to use, so that a shortage is no
     /// fault but the interpreter's business.
-    pub(super) fn expect_items(&mut self, counts: [usize; 2], pending: Option<u32>, subject: u32) {
+    pub(super) fn expect_items(
+        &mut self,
+        counts: [usize; 2],
+        pending: Option<u32>,
+        subject: Subject,
+    ) {
         for (stack, count) in BOTH.into_iter().zip(counts) {
             if let Some(wanted) = self.unchecked(stack, count) {
                 let (_, short) = self.shortage(stack, wanted);
@@ -129,7 +134,7 @@ impl Builder<'_, '_> {
         }
         let moved: Items = image.items.drain(..image.items.len().saturating_sub(keep)).collect();
         let consumed = std::mem::take(&mut image.consumed);
-        if self.is_analysing() {
+        if self.is_analysing {
             return;
         }
         let (top, item) = (self.top_in_memory(stack), stack.item() as i32);
@@ -177,7 +182,7 @@ impl Builder<'_, '_> {
     /// Hands over before the word being run, if one of the top `count` cells is an address in the data
     /// stack and the program may have such.
     pub(super) fn leave_for_stack_addresses(&mut self, count: usize) {
-        if self.program.settings.exposure != Exposure::Rare || self.is_analysing() {
+        if self.program.settings.exposure != Exposure::Rare || self.is_analysing {
             return;
         }
         self.load_items(Stack::Data, count);
@@ -189,7 +194,7 @@ impl Builder<'_, '_> {
             let inside =
                 emitter.imm(Compare(Condition::Below), Type::Cell, offset, near.size().into());
             if self.function.as_constant(inside) != Some(0) {
-                self.leave_if(inside, Reason::StackAddress, Some(self.running), 0);
+                self.leave_if(inside, Reason::StackAddress, Some(self.running), Subject::Nothing);
             }
         }
     }

@@ -7,7 +7,7 @@ mod site;
 
 pub use flow::{Flow, Loop};
 pub use simplify::Emitter;
-pub use site::{Position, Reason, Site};
+pub use site::{Guess, Position, Reason, Site, Subject};
 
 use crate::interpreter::HostWord;
 use crate::memory::{Access, Region, Stack};

@@ -78,15 +78,55 @@ impl Reason {
     }
 }
 
+/// What the builder takes for granted at an address, until exits make it doubt that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Guess {
+    /// The word that is called here does as it usually has.
+    Usual,
+    NoReturn,
+    /// This site, or this deferred word, has one target.
+    OneTarget,
+    /// All its targets have one effect.
+    OneEffect,
+    /// The items that this loop uses are there when it starts.
+    LoopItems,
+    ShortLoop,
+}
+
+impl Guess {
+    pub fn at(self, address: u32) -> Subject {
+        Subject::Guess(self, address)
+    }
+}
+
+/// What an exit is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Subject {
+    Nothing,
+    /// The throw code of a fault.
+    Code(i32),
+    /// The counter of a path that has never run.
+    Counter(u32),
+    Guess(Guess, u32),
+}
+
+impl Subject {
+    /// Where it lies in the program, or else zero.
+    pub fn address(self) -> u32 {
+        match self {
+            Subject::Counter(address) | Subject::Guess(_, address) => address,
+            Subject::Nothing | Subject::Code(_) => 0,
+        }
+    }
+}
+
 /// How to rebuild the interpreter's state from an exit's values. They are the items of the data,
 /// float and return stacks, each bottom first, then the cells and floats of each frame of locals.
 #[derive(Clone, Debug)]
 pub struct Site {
     pub reason: Reason,
     pub resume: Resume,
-    /// The throw code of a fault. For an assumption, the address that it is filed under: a
-    /// branch's counter, a deferred word, or a place in a thread.
-    pub subject: u32,
+    pub subject: Subject,
     /// Items of the data and float stacks in memory that have been consumed.
     pub dropped: [u32; 2],
     pub items: [u16; 3],

@@ -4,7 +4,7 @@ use super::{Checking, Lowering, TRUSTED};
 use crate::jit::ir::{Inst, Value};
 use crate::jit::native::layout;
 use crate::memory::map::RAM;
-use crate::memory::{Access, CELL, Watch};
+use crate::memory::{Access, CELL, watch};
 use crate::ops::Binary;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
@@ -91,8 +91,8 @@ impl Lowering<'_> {
     pub(super) fn watched(&mut self, address: Value) -> clif::Value {
         let address = self.value(address);
         let builder = &mut self.builder;
-        let spanned = builder.ins().band_imm_u(address, i64::from(Watch::SPAN - 1));
-        let index = builder.ins().ushr_imm_u(spanned, i64::from(Watch::BYTES_PER_BYTE.ilog2()));
+        let spanned = builder.ins().band_imm_u(address, i64::from(watch::SPAN - 1));
+        let index = builder.ins().ushr_imm_u(spanned, i64::from(watch::BYTES_PER_BYTE.ilog2()));
         let index = builder.ins().uextend(types::I64, index);
         let table = builder.ins().iconst(types::I64, self.target.watch as i64);
         let place = builder.ins().iadd(table, index);

@@ -154,7 +154,7 @@ impl Vm {
                 frame.tops[stack as usize] = vm.memory.stack(stack).top;
             }
             vm.interpreter.catches.push(frame);
-            match vm.rebuild(Some(at.ip), &mut at) {
+            match vm.rebuild(&mut at) {
                 Ok(()) => Ok(at),
                 Err(stop) => vm.catch(stop).map(Resume::at).ok_or(stop),
             }

@@ -3,7 +3,7 @@
 
 use super::layout::FIRST_FLOAT;
 use crate::interpreter::{CatchFrame, Resume, Seal};
-use crate::jit::ir::{Position, Reason, Signature, Site};
+use crate::jit::ir::{Position, Reason, Signature, Site, Subject};
 use crate::jit::lower::Outlet;
 use crate::machine::Vm;
 use crate::memory::{CELL, Memory, Stack};
@@ -12,10 +12,19 @@ use crate::throw::{Res, Stop};
 use crate::tiering::Offer;
 use smallvec::SmallVec;
 
+/// How a frame began, from the place of the one beneath it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Link {
+    Call,
+    /// It is a token that has not begun, to be run in its caller's thread.
+    Token,
+    /// It is a loop that was entered while it ran, and so has no return address.
+    Loop,
+}
+
 pub(super) struct Frame {
     pub resume: Resume,
-    /// It is a token that has not begun, to be run in its caller's thread.
-    pub is_token: bool,
+    pub link: Link,
     /// It has faulted, and holds only the return addresses of its own inlined calls.
     pub is_partial: bool,
     pub dropped: [u32; 2],
@@ -33,7 +42,7 @@ impl Frame {
         let (dropped, catches) = ([0; 2], Vec::new());
         Self {
             resume,
-            is_token: false,
+            link: Link::Call,
             is_partial: false,
             dropped,
             counts,
@@ -135,12 +144,14 @@ impl Vm {
         unit.exits[outlet] = unit.exits[outlet].wrapping_add(1);
         let times = unit.exits[outlet];
         if reason == Reason::Callee {
-            token.into_iter().for_each(|xt| self.tiering.knowledge.add_odd_target(subject, xt));
+            if let Some(xt) = token {
+                self.tiering.knowledge.odd_targets.entry(subject).or_default().add(xt);
+            }
             self.note_exit(number, times, Reason::Unbalanced, subject);
             return false;
         }
-        if reason == Reason::Fault {
-            native.stop = Some(Stop::Fault(subject as i32));
+        if let Subject::Code(code) = subject {
+            native.stop = Some(Stop::Fault(code));
         }
         self.note_exit(number, times, reason, subject);
         if reason == Reason::Poll {
@@ -164,43 +175,55 @@ impl Vm {
             at.pending = None;
             return self.memory.push_arguments(signature.gives, FIRST_FLOAT).map(|()| Offer::Taken);
         }
-        // This run is about to be handed over too. Rebuilding at each such run would take quadratic time.
-        if seal != Seal::None && self.must_unwind() {
-            at.pending = None;
-            return Ok(Offer::Blocked);
-        }
-        self.rebuild(Some(at.ip), at).map(|()| Offer::Taken)
+        self.take_over(at, seal)
     }
 
     /// Runs a loop's unit, which always ends by handing over. It takes `returns` cells off the return
     /// stack. A fault loses them, and the backtrace would miss the callers among them.
-    pub fn enter_loop(&mut self, unit: u32, returns: u32, at: &mut Resume) -> Res {
+    pub fn enter_loop(
+        &mut self,
+        unit: u32,
+        returns: u32,
+        at: &mut Resume,
+        seal: Seal,
+    ) -> Res<Offer> {
         let top = self.memory.stack(Stack::Return).top;
         let taken = SmallVec::<[u8; 64]>::from_slice(self.memory.bytes(top, returns * CELL)?);
         self.run_native(self.tiering.native.start_of(unit)?);
-        if self.tiering.native.handed.frames.last().is_some_and(|frame| frame.is_partial) {
-            let _ = self.memory.write(top, &taken).and(self.memory.set_top(Stack::Return, top));
+        if let Some(frame) = self.tiering.native.handed.frames.last_mut() {
+            frame.link = Link::Loop;
+            if frame.is_partial {
+                let _ = self.memory.write(top, &taken).and(self.memory.set_top(Stack::Return, top));
+            }
         }
-        self.rebuild(None, at)
+        self.take_over(at, seal)
+    }
+
+    /// Goes on from the frames that have been handed over, unless this run is about to be handed over too.
+    /// Rebuilding at each such run would take quadratic time.
+    fn take_over(&mut self, at: &mut Resume, seal: Seal) -> Res<Offer> {
+        if seal != Seal::None && self.must_unwind() {
+            at.pending = None;
+            return Ok(Offer::Blocked);
+        }
+        self.rebuild(at).map(|()| Offer::Taken)
     }
 
     /// Leaves the stacks and `at` as if the interpreter had run all along.
     #[cold]
-    pub(super) fn rebuild(&mut self, mut return_address: Option<u32>, at: &mut Resume) -> Res {
+    pub(super) fn rebuild(&mut self, at: &mut Resume) -> Res {
         self.note_crossings(self.tiering.native.handed.frames.len() as u64);
         let (memory, native) = (&mut self.memory, &mut self.tiering.native);
         let mut result = memory.check_stacks();
         while let Some(frame) = native.handed.frames.pop() {
-            let pushed = return_address
-                .filter(|_| !frame.is_token)
-                .map_or(Ok(()), |ip| memory.push(Stack::Return, ip.into()));
+            let pushed = match frame.link {
+                Link::Call => memory.push(Stack::Return, at.ip.into()),
+                Link::Token | Link::Loop => Ok(()),
+            };
             let starts = Stack::ALL.map(|stack| memory.stack(stack).top);
             result = result.and(pushed).and(native.handed.unpack(&frame, memory));
-            *at = Resume {
-                ip: return_address.filter(|_| frame.is_token).unwrap_or(frame.resume.ip),
-                ..frame.resume
-            };
-            return_address = Some(at.ip);
+            let ip = if frame.link == Link::Token { at.ip } else { frame.resume.ip };
+            *at = Resume { ip, ..frame.resume };
             if let Some(buffer_pointer) = frame.begins_catch.filter(|_| result.is_ok()) {
                 let mut catch = CatchFrame::new(memory, self.interpreter.level);
                 catch.buffer_pointer = buffer_pointer;

@@ -6,7 +6,7 @@
 //! the seal, it is handed over like a native frame.
 
 use super::entry::stack_pointer;
-use super::frames::Frame;
+use super::frames::{Frame, Link};
 use super::layout::FIRST_FLOAT;
 use crate::interpreter::{End, Resume, Seal, close_frame, is_catch, open_frame};
 use crate::jit::build::{Effect, Expectation, Root};
@@ -122,7 +122,7 @@ impl Vm {
             arguments[..cells.into()].iter().chain(&arguments[FIRST_FLOAT..][..floats.into()]),
         );
         handed.frames.push(Frame {
-            is_token: true,
+            link: Link::Token,
             ..Frame::new(Resume { ip: 0, pending: Some(xt) }, [cells.into(), floats.into(), 0, 0])
         });
         false

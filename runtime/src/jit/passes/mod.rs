@@ -21,7 +21,7 @@ mod unroll;
 mod variables;
 mod walks;
 
-use super::ir::Function;
+use super::ir::{Function, Value};
 
 pub struct Pass {
     pub name: &'static str,
@@ -40,6 +40,11 @@ macro_rules! passes {
 }
 
 passes!(params fold branches variables numbering division walks selects switches hoist unroll dead);
+
+/// The value that a place in memory is known to hold.
+fn look_up<P: PartialEq>(known: &[(P, Value)], place: P) -> Option<Value> {
+    known.iter().find(|(other, _)| *other == place).map(|&(_, value)| value)
+}
 
 /// Runs the passes, except those whose bit, by their place in `ALL`, is set in `skipped`.
 pub fn optimise(function: &mut Function, skipped: u32) {

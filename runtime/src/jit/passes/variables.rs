@@ -3,6 +3,7 @@
 //! Stores stay where they are. What is known of all variables ends at a call and at a store to a
 //! computed address, either of which may change any of them. An interrupt runs only in a call.
 
+use super::look_up;
 use crate::jit::ir::{BlockId, Emitter, Flow, Function, Inst, Value};
 use crate::memory::Access;
 use crate::ops::Type;
@@ -14,10 +15,6 @@ const MOST_CARRIED: usize = 5;
 
 type Variable = (Access, u32);
 type Known = SmallVec<[(Variable, Value); 8]>;
-
-fn look_up(known: &Known, variable: Variable) -> Option<Value> {
-    known.iter().find(|(other, _)| *other == variable).map(|&(_, value)| value)
-}
 
 fn is_barrier(function: &Function, inst: Inst) -> bool {
     match inst {

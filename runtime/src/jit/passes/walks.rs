@@ -10,6 +10,7 @@
 
 mod round;
 
+use super::look_up;
 use super::selects::{LEAST_SHARE, MOST_OPERATIONS, flatten};
 use crate::jit::ir::{BlockId, Emitter, End, Flow, Function, Inst, Loop, Reason, Value};
 use crate::memory::Access;
@@ -48,10 +49,6 @@ fn improve(function: &mut Function, flow: &Flow, found: &Loop) -> Option<()> {
     round.check_starts(function, exit);
     carried.into_iter().for_each(|(load, next)| round.carry(function, load, next));
     Some(())
-}
-
-fn look_up(known: &Known, place: Place) -> Option<Value> {
-    known.iter().find(|(other, _)| *other == place).map(|&(_, value)| value)
 }
 
 /// What every path to a block knows.
