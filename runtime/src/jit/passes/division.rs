@@ -1,17 +1,32 @@
 //! Turns division by a positive constant into shifts and multiplications, which must give the
-//! same quotient for every dividend.
+//! same quotient for every dividend. For floats that holds only of a power of two.
 
 use super::fold::rewrite;
 use crate::jit::ir::{Emitter, Function, Inst, Value};
 use crate::ops::Binary::*;
 use crate::ops::{Type, Unary};
 
+/// Those of a float, with its sign.
+const EXPONENT_BITS: u32 = u64::BITS - (f64::MANTISSA_DIGITS - 1);
+
 pub fn run(function: &mut Function) -> bool {
-    let divides = |inst| matches!(inst, Inst::Binary(DivideFloored | DivideUnsigned, ..));
+    let divides = |inst| {
+        matches!(
+            inst,
+            Inst::Binary(DivideFloored | DivideUnsigned, ..)
+                | Inst::Binary(Divide, Type::Float, ..)
+        )
+    };
     function.nodes.iter().any(|node| divides(node.inst)) && rewrite(function, by_constant)
 }
 
 fn by_constant(emitter: &mut Emitter, inst: Inst) -> Option<Value> {
+    if let Inst::Binary(Divide, Type::Float, a, b) = inst {
+        let bits = emitter.function.as_constant(b)?;
+        let (has_fraction, reciprocal) = (bits << EXPONENT_BITS != 0, f64::from_bits(bits).recip());
+        let is_exact = !has_fraction && reciprocal.is_normal();
+        return is_exact.then(|| emitter.imm(Multiply, Type::Float, a, reciprocal.to_bits()));
+    }
     let Inst::Binary(op @ (DivideFloored | DivideUnsigned), ty, a, b) = inst else { return None };
     let divisor = emitter.function.as_constant(b).filter(|&divisor| ty.signed(divisor) > 0)?;
     if divisor.is_power_of_two() {
