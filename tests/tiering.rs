@@ -156,6 +156,17 @@ fn a_word_that_keeps_reading_bad_addresses_is_compiled_again() {
 }
 
 #[test]
+fn a_negative_index_is_learnt_once_for_all_words_that_inline_it() {
+    let code = "create table 8 cells allot : entry cells [ table 16 + ] literal + @ ;
+        1 1 table 8 + 2!
+        : make :noname ]] 0 99000 0 do i -2 or entry + loop ; [[ ;
+        make execute . make execute . make execute .";
+    let log = log_of(code, &"99000 ".repeat(3));
+    // Each loop has a draft and optimised code, and only the first may need a third version.
+    assert!((6..=7).contains(&log.matches(" bytes at ").count()), "{log}");
+}
+
+#[test]
 fn one_piece_of_code_serves_the_children_of_a_defining_word() {
     for definer in ["create , does> @", "constant", "value"] {
         let code = format!(

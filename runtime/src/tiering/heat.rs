@@ -6,13 +6,12 @@ use super::queue::Want;
 use crate::interpreter::Convention;
 use crate::jit::build::{Effect, Expectation, Root};
 use crate::jit::ir::{Reason, Subject};
-use crate::jit::lower::Checking;
 use crate::machine::Vm;
 use crate::memory::CELL;
 use crate::ops::{Code, Op};
 
 /// Exits from one site that count as much as a word's turning hot.
-const EXITS_PER_REQUEST: u32 = 32;
+pub const EXITS_PER_REQUEST: u32 = 32;
 /// How far before a loop its word's code field is looked for.
 const LONGEST_WORD: u32 = 4096;
 
@@ -177,32 +176,6 @@ impl Vm {
             self.want_again(root);
         }
         self.tend_queue();
-    }
-
-    /// The fault handler has had to serve an access, which takes hundreds of times as long as
-    /// the trap stub. `has_wrapped` says that it was no device's, but its sum passed 32 bits.
-    pub fn note_slow_access(&mut self, number: u32, has_wrapped: bool) {
-        if let Some(root) = self.current_root(number) {
-            let checking = self.tiering.careful.entry(root).or_insert(Checking::Guarded);
-            if !has_wrapped {
-                *checking = Checking::Compared;
-            }
-            self.want_again(root);
-            self.tend_queue();
-            if self.tiering.units.get(&root) != Some(&number) {
-                self.tiering.native.shared.ring();
-            }
-        }
-    }
-
-    /// The fault handler has raised an exception. A program that keeps probing addresses is better served by
-    /// comparisons.
-    pub fn note_bad_access(&mut self, number: u32) {
-        let (last, times) = &mut self.tiering.bad_accesses;
-        *times = if std::mem::replace(last, number) == number { times.wrapping_add(1) } else { 1 };
-        if times.is_multiple_of(EXITS_PER_REQUEST) {
-            self.note_slow_access(number, false);
-        }
     }
 
     pub(super) fn want_again(&mut self, root: Root) {

@@ -1,6 +1,7 @@
 //! Decides what is compiled, and moves execution between the tiers.
 
 mod drafts;
+mod faults;
 mod governor;
 mod heat;
 mod inspect;

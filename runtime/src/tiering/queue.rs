@@ -80,7 +80,7 @@ pub struct Queue {
     /// The branch to mark once a loop has code.
     pub branches: FxHashMap<u32, u32>,
     worker: Option<Worker>,
-    units_begun: u32,
+    pub units_begun: u32,
 }
 
 impl Queue {

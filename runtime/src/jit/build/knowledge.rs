@@ -129,6 +129,8 @@ pub struct Knowledge {
     pub changes: FxHashMap<u32, u8>,
     /// The constant addresses that native code stores to.
     pub stored: FxHashSet<u32>,
+    /// The accesses whose address has been a sum that wraps, each with the last unit that was begun without knowing.
+    pub wrapping: FxHashMap<u32, u32>,
     /// The targets that native code has often called without a test for them, oldest first.
     pub reported: FxHashMap<CallSite, FewTargets>,
     /// The targets that did not have the effect that a call expected. Its next code may serve them too, in
@@ -197,6 +199,7 @@ impl Knowledge {
             !region.contains(site.0.max(site.1))
         });
         self.odd_targets.retain(|guess, _| !region.contains(guess.address()));
+        self.wrapping.retain(|&address, _| !region.contains(address));
         self.opaque.retain(|&address| !region.contains(address));
         self.changes.retain(|&address, _| !region.contains(address));
     }

@@ -175,11 +175,12 @@ impl Program<'_> {
             hints.changed = false;
             let mut builder = Builder::new(self, &mut hints, root);
             builder.run();
-            let Builder { function, findings, misfits, inlined, loop_entry, .. } = builder;
+            let Builder { mut function, findings, misfits, inlined, loop_entry, .. } = builder;
             if !misfits.is_empty() {
                 return Err(misfits);
             }
             if !hints.changed || attempt == MOST_ATTEMPTS {
+                function.wrapping = self.knowledge.wrapping.keys().copied().collect();
                 let inlined = inlined.values().map(|call| call.xt).collect();
                 return Ok(Built {
                     function,

@@ -24,7 +24,7 @@ impl Writer<'_> {
                 ; call rax
             ),
             Callee::Catch(slot) => self.call_with(Helper::Catch, slot.into()),
-            Callee::Caught(slot) => {
+            Callee::Caught(slot) | Callee::CaughtBare(slot) => {
                 assemble!(self.code
                     ; mov DWORD [rbx + layout::CALLEE], slot as i32
                     ; mov rax, QWORD self.stubs.caught as i64

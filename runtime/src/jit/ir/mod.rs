@@ -120,6 +120,8 @@ pub enum Callee {
     Catch(u32),
     /// The word of this slot, under a `CATCH`. The status is its first result, and it takes no exit.
     Caught(u32),
+    /// The same, if the items beneath the code of an exception are never read.
+    CaughtBare(u32),
     /// Serves a status that was not zero, for a `CATCH` with this token whose word takes these items.
     Unwind(u32, [u8; 2]),
     Refuel,
@@ -131,12 +133,15 @@ pub enum Callee {
 
 impl Callee {
     pub fn gives_status(self) -> bool {
-        matches!(self, Callee::Caught(_))
+        matches!(self, Callee::Caught(_) | Callee::CaughtBare(_))
     }
 
     pub fn slot(self) -> Option<u32> {
         match self {
-            Callee::Slot(slot) | Callee::Catch(slot) | Callee::Caught(slot) => Some(slot),
+            Callee::Slot(slot)
+            | Callee::Catch(slot)
+            | Callee::Caught(slot)
+            | Callee::CaughtBare(slot) => Some(slot),
             _ => None,
         }
     }
@@ -236,6 +241,8 @@ pub struct Function {
     pub positions: Vec<Position>,
     pub signature: Signature,
     pub addresses: Addresses,
+    /// The places in threads of the accesses whose address has been a sum that wraps.
+    pub wrapping: Vec<u32>,
     constants: FxHashMap<(Type, u64), Value>,
 }
 

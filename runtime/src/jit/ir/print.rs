@@ -46,6 +46,7 @@ impl Printer<'_> {
                     Callee::Host(word) => word.name,
                     Callee::Catch(_) => "catch",
                     Callee::Caught(_) => "caught",
+                    Callee::CaughtBare(_) => "caught bare",
                     Callee::Unwind(..) => "unwind",
                     Callee::Refuel => "refuel",
                     Callee::Sample => "sample",

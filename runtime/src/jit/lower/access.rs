@@ -25,8 +25,11 @@ impl Lowering<'_> {
 
     /// An address as an index, the bits to shift that by, and an offset. The processor does that
     /// arithmetic. Where it differs from wrapping it lands in reserved pages, and the fault handler wraps it.
-    fn split_address(&self, access: Access, address: Value) -> (Value, u64, i32) {
-        if self.target.checking != Checking::GuardedWide || access == Access::Float {
+    fn split_address(&self, node: Value, access: Access, address: Value) -> (Value, u64, i32) {
+        let function = self.function;
+        let has_wrapped =
+            function.wrapping.contains(&function.positions[function[node].position as usize].ip);
+        if self.target.checking != Checking::GuardedWide || access == Access::Float || has_wrapped {
             return (address, 0, 0);
         }
         let offset = self.function.with_constant(address, Binary::Add);
@@ -34,7 +37,11 @@ impl Lowering<'_> {
             offset.filter(|&(_, offset)| offset as i32 >= 0).unwrap_or((address, 0));
         let scaled = self.function.with_constant(sum, Binary::ShiftLeft);
         let (index, scale) = scaled.filter(|&(_, scale)| scale <= 3).unwrap_or((sum, 0));
-        (index, scale, offset as i32)
+        match function[index].inst {
+            // It is too likely to be negative.
+            Inst::Binary(Binary::Subtract, ..) => (address, 0, 0),
+            _ => (index, scale, offset as i32),
+        }
     }
 
     /// Which values are the index of an access. A loop is best given those zero-extended.
@@ -45,14 +52,14 @@ impl Lowering<'_> {
             if let Inst::Load(access, address) | Inst::Store(access, address, _) =
                 self.function[value].inst
             {
-                indexes[self.split_address(access, address).0.0 as usize] = true;
+                indexes[self.split_address(value, access, address).0.0 as usize] = true;
             }
         }
         indexes
     }
 
-    fn guarded_place(&mut self, access: Access, address: Value) -> Place {
-        let (index, scale, offset) = self.split_address(access, address);
+    fn guarded_place(&mut self, node: Value, access: Access, address: Value) -> Place {
+        let (index, scale, offset) = self.split_address(node, access, address);
         if scale == 0 {
             return (self.host_address(index), offset);
         }
@@ -113,13 +120,13 @@ impl Lowering<'_> {
                 self.compared_access(result, access, address, None)
             }
             None if access == Access::Float => {
-                let place = self.guarded_place(access, address);
+                let place = self.guarded_place(result, access, address);
                 self.plain_load(access, MemFlagsData::new(), place)
             }
             None => {
                 // A widening load is never merged into another instruction, so the fault
                 // handler meets only plain moves.
-                let (place, offset) = self.guarded_place(access, address);
+                let (place, offset) = self.guarded_place(result, access, address);
                 let wide = match access {
                     Access::Byte => {
                         self.builder.ins().uload8(types::I64, MemFlagsData::new(), place, offset)
@@ -152,7 +159,8 @@ impl Lowering<'_> {
                 _ = self.compared_access(node, access, address, Some(value))
             }
             None => {
-                let (place, flags) = (self.guarded_place(access, address), MemFlagsData::new());
+                let (place, flags) =
+                    (self.guarded_place(node, access, address), MemFlagsData::new());
                 // Only as a byte does a constant become part of the instruction.
                 match self.function.as_constant(stored).filter(|_| access == Access::Byte) {
                     Some(bits) => {

@@ -15,12 +15,12 @@ impl Lowering<'_> {
         let has_status = call.callee.gives_status();
         let instruction = match call.callee {
             Callee::Itself => self.builder.ins().call(self.itself, &arguments),
-            Callee::Slot(slot) | Callee::Caught(slot) => {
+            Callee::Slot(slot) | Callee::Caught(slot) | Callee::CaughtBare(slot) => {
                 let number = self.builder.ins().iconst(types::I32, i64::from(slot));
                 self.store_host(layout::CALLEE, number);
-                let code = match has_status {
-                    true => self.builder.ins().iconst(types::I64, self.stubs.caught as i64),
-                    false => self.load_host(types::I64, layout::slot(slot)),
+                let code = match self.stubs.under_catch(call.callee) {
+                    Some(stub) => self.builder.ins().iconst(types::I64, stub as i64),
+                    None => self.load_host(types::I64, layout::slot(slot)),
                 };
                 self.call_native(call, code, &arguments)
             }

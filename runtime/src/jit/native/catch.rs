@@ -6,6 +6,8 @@
 
 use super::frames::Frame;
 use crate::interpreter::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, Resume};
+use crate::jit::ir::Reason;
+use crate::jit::lower::Outlet;
 use crate::machine::Vm;
 use crate::memory::Stack;
 use crate::ops::Op;
@@ -83,10 +85,39 @@ impl Vm {
         self.unwind_to(frame, code, is_fault).or(Err(stop))
     }
 
+    /// The code that an outlet throws, if only native frames lie between it and a `CATCH` that reads no items.
+    #[inline]
+    pub(super) fn code_for_bare_catch(&self, number: u32, outlet: usize) -> Option<i32> {
+        let native = &self.tiering.native;
+        native
+            .stubs
+            .as_ref()
+            .filter(|stubs| stubs.is_bare_landing(native.shared.landing.get()[0]))?;
+        let Outlet::Site(site, constants) = &native.unit(number)?.compiled.outlets[outlet] else {
+            return None;
+        };
+        let top =
+            usize::from(site.items[0]).checked_sub(1).filter(|_| site.reason == Reason::Throw)?;
+        let code = constants[top].unwrap_or(native.shared.handed[top].get()) as i32;
+        (code != 0 && !self.must_unwind()).then_some(code)
+    }
+
     /// The machine's arguments are what the word was given, then the pointer to the addressable locals. After
     /// an exception they are what `CATCH` gives in place of those, then the code. False if there was none.
+    #[inline]
     pub(super) fn unwind_in_registers(&mut self, catch: u32, takes: [u8; 2]) -> bool {
         let [cells, floats] = takes.map(usize::from);
+        let Some(code) = self.tiering.native.flying.take() else {
+            return self.unwind_frames(catch, cells, floats);
+        };
+        self.memory.registers_mut().arguments[cells + floats] = u64::from(code as u32);
+        self.failure.note(code, true);
+        self.note_caught();
+        true
+    }
+
+    #[inline(never)]
+    fn unwind_frames(&mut self, catch: u32, cells: usize, floats: usize) -> bool {
         let Some(code) = self.thrown_code() else {
             let (arguments, handed) =
                 (&self.memory.registers().arguments, &mut self.tiering.native.handed);

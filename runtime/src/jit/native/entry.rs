@@ -187,7 +187,8 @@ use super::guard::call;
 /// # Safety
 /// `enter` must be the entry stub, and `code` a live unit's.
 #[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
-unsafe fn call(enter: usize, code: usize, _: &Shared) -> u32 {
+unsafe fn call(enter: usize, code: usize, shared: &Shared) -> u32 {
+    shared.landing.set([0; 2]);
     // SAFETY: the stub was made with this signature.
     unsafe { std::mem::transmute::<usize, extern "C" fn(usize, usize) -> u32>(enter)(code, 0) }
 }

@@ -120,7 +120,21 @@ impl Handed {
 
 impl Vm {
     /// A unit leaves by an outlet. True if the interpreter has finished the function for it.
+    #[inline]
     pub(super) fn leave_unit(&mut self, number: u32, outlet: usize) -> bool {
+        if self.tiering.native.flying.is_some() {
+            return false;
+        }
+        let Some(code) = self.code_for_bare_catch(number, outlet) else {
+            return self.hand_over_frame(number, outlet);
+        };
+        self.tiering.native.flying = Some(code);
+        self.tiering.statistics.count_exit(Reason::Throw);
+        false
+    }
+
+    #[inline(never)]
+    fn hand_over_frame(&mut self, number: u32, outlet: usize) -> bool {
         let native = &mut self.tiering.native;
         let Some(unit) = native.units.get_mut(&number) else { return false };
         let (site, constants) = match &unit.compiled.outlets[outlet] {

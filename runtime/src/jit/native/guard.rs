@@ -177,8 +177,10 @@ impl Vm {
                     registers[slot(instruction.op0_register())] = loaded as libc::greg_t;
                 }
                 registers[libc::REG_RIP as usize] += instruction.len() as libc::greg_t;
-                if offset >= MEMORY_END as usize {
-                    self.note_slow_access(number, address < MEMORY_END);
+                if address >= MEMORY_END {
+                    self.note_slow_access(number);
+                } else if offset >= MEMORY_END as usize {
+                    self.note_wrapped_access(number, at);
                 }
             }
             None => {

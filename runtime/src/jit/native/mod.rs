@@ -79,6 +79,8 @@ pub struct Native {
     handed: frames::Handed,
     /// What is to be raised once they are rebuilt.
     stop: Option<Stop>,
+    /// The code of an exception on its way to a `CATCH` that needs nothing of the frames between.
+    flying: Option<i32>,
     /// The frame handed over last did not have the effect that its caller expected.
     misfit: bool,
     /// The token that it was called by, if any.
@@ -97,6 +99,7 @@ impl Native {
             depth: 0,
             handed: frames::Handed::default(),
             stop: None,
+            flying: None,
             misfit: false,
             odd_target: None,
         }

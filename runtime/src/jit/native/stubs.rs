@@ -3,7 +3,7 @@
 
 use super::assembly::{ARGUMENTS, Assembler, FLOATS, RESULTS, assemble, call_helper, finish};
 use super::{CodeSpace, Helper, MachineCode, layout};
-use crate::jit::ir::Field;
+use crate::jit::ir::{Callee, Field};
 use std::io;
 
 /// The general registers that a function of the host may change.
@@ -23,6 +23,8 @@ pub struct Stubs {
     pub access: usize,
     /// Calls the slot being called, and is where a fault in that lands.
     pub caught: usize,
+    /// A copy of that. Where a fault would land tells that an exception needs no items.
+    caught_bare: MachineCode,
     _code: [MachineCode; 5],
 }
 
@@ -126,7 +128,22 @@ impl Stubs {
             stub(access)?,
             stub(caught)?,
         ];
+        let caught_bare = stub(caught)?;
         let [enter, slot, token, access, caught] = code.each_ref().map(|stub| stub.start);
-        Ok(Self { enter, slot, token, access, caught, _code: code })
+        Ok(Self { enter, slot, token, access, caught, caught_bare, _code: code })
+    }
+
+    /// The stub through which such a callee is called, if any.
+    pub fn under_catch(&self, callee: Callee) -> Option<usize> {
+        match callee {
+            Callee::Caught(_) => Some(self.caught),
+            Callee::CaughtBare(_) => Some(self.caught_bare.start),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn is_bare_landing(&self, address: usize) -> bool {
+        address.wrapping_sub(self.caught_bare.start) < self.caught_bare.size
     }
 }

@@ -7,6 +7,7 @@
 //!   that has parameters or several predecessors.
 
 mod branches;
+mod catches;
 mod dead;
 mod division;
 mod fold;
@@ -39,7 +40,7 @@ macro_rules! passes {
     };
 }
 
-passes!(params fold branches variables numbering division walks selects switches hoist unroll dead);
+passes!(params fold branches variables numbering division walks selects switches hoist unroll dead catches);
 
 /// The value that a place in memory is known to hold.
 fn look_up<P: PartialEq>(known: &[(P, Value)], place: P) -> Option<Value> {
@@ -90,4 +91,5 @@ pub fn optimise(function: &mut Function, skipped: u32) {
         run(Id::branches);
         run(Id::dead);
     }
+    run(Id::catches);
 }

@@ -23,6 +23,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("hoist", ": it ( a b n -- a b n' ) begin 2 pick 2 pick * xor 1+ dup 0< until ;"),
     ("unroll", ": it ( addr n -- sum ) 0 swap 0 do over i + c@ + loop nip ;  here 100 it drop"),
     ("dead", ": it ( a b -- a ) over * 1+ drop ;"),
+    ("catches", ": odd dup 1 and throw ;  : it ( n -- code ) ['] odd catch nip ;  0 it 1 it 2drop"),
 ];
 
 fn function_of(source: &str) -> Function {
