@@ -5,6 +5,7 @@ mod exceptions;
 mod float;
 mod float_text;
 mod locals;
+mod strings;
 mod system;
 mod text;
 mod xchar;
@@ -23,7 +24,7 @@ pub const SETS: &[WordSet] = &[
     WordSet { name: "gforth", host: exceptions::WORDS, source: include_str!("exceptions.fth") },
     WordSet { name: "gforth", host: &[], source: include_str!("interpreted_loops.fth") },
     WordSet { name: "gforth", host: &[], source: include_str!("memory.fth") },
-    WordSet { name: "gforth", host: &[], source: include_str!("strings.fth") },
+    WordSet { name: "gforth", host: strings::WORDS, source: include_str!("strings.fth") },
     WordSet { name: "gforth", host: system::WORDS, source: include_str!("system.fth") },
     WordSet { name: "gforth", host: text::WORDS, source: include_str!("text.fth") },
 ];

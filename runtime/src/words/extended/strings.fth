@@ -44,8 +44,6 @@
     dup 0= if 2drop false exit then 1 /string
   repeat 2nip true ;
 
-\ Drops what comes before the first such character: all, if there is none.
-: scan ( addr u char -- addr' u' ) >r begin dup while over c@ r@ <> while 1 /string repeat then rdrop ;
 \ Drops such characters from the start.
 : skip ( addr u char -- addr' u' ) >r begin dup while over c@ r@ = while 1 /string repeat then rdrop ;
 \ Drops what comes after the last such character: all, if there is none.
