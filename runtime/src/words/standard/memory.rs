@@ -6,6 +6,8 @@ use crate::machine::Vm;
 use crate::memory::map::MIB;
 use crate::throw::{self, Res, Stop};
 
+const MOST_DOUBLED: u32 = 2048;
+
 impl Vm {
     /// `ALLOCATE`.
     #[inline]
@@ -49,7 +51,9 @@ impl Vm {
             }
             self.memory.heap.resize_in_place(offset, capacity, room.size());
         }
-        match self.allocate(size) {
+        // A small block that grows a little will mostly grow again.
+        let roomy = if size > capacity { size.max(2 * capacity.min(MOST_DOUBLED)) } else { size };
+        match self.allocate(roomy).or_else(|_| self.allocate(size)) {
             Ok(moved) => {
                 self.memory.copy(address, moved, capacity.min(size))?;
                 self.free(address).map(|()| moved)
