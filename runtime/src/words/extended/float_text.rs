@@ -4,9 +4,12 @@ use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::Stack;
 use crate::throw::Res;
+use std::fmt::Write;
 
 /// No double has more significant decimal digits.
 const MOST_DIGITS: usize = 767;
+/// Room for a sign, a point and an exponent, so that a text is allocated once.
+const SPARE: usize = 8;
 
 /// A finite float, rounded: `0.digits` times ten to the `exponent`.
 struct Decimal {
@@ -17,19 +20,25 @@ struct Decimal {
 
 impl Decimal {
     fn new(float: f64, digits: usize) -> Self {
-        let text = format!("{:.*e}", digits.clamp(1, MOST_DIGITS) - 1, float.abs());
-        let (mantissa, exponent) = text.split_once('e').unwrap_or_default();
-        Self {
-            sign: if float.is_sign_negative() { "-" } else { "" },
-            digits: mantissa.replace('.', ""),
-            exponent: exponent.parse().unwrap_or(0) + 1,
+        let count = digits.clamp(1, MOST_DIGITS);
+        let mut digits = String::with_capacity(count + SPARE);
+        let _ = write!(digits, "{:.*e}", count - 1, float.abs());
+        if digits.as_bytes().get(1) == Some(&b'.') {
+            digits.remove(1);
         }
+        let exponent = digits.get(count + 1..).and_then(|text| text.parse().ok()).unwrap_or(0) + 1;
+        digits.truncate(count);
+        Self { sign: if float.is_sign_negative() { "-" } else { "" }, digits, exponent }
     }
 
     /// The digits, with `whole` of them before a point.
     fn with_point(&self, whole: usize) -> String {
         let (before, after) = self.digits.split_at(whole.min(self.digits.len()));
-        format!("{}{before:0<whole$}.{after}", self.sign)
+        let mut text = String::with_capacity(whole + after.len() + SPARE);
+        text.extend([self.sign, before]);
+        text.extend(std::iter::repeat_n('0', whole - before.len()));
+        text.extend([".", after]);
+        text
     }
 }
 
@@ -55,7 +64,9 @@ fn positional(float: f64, precision: usize) -> String {
 fn exponential(float: f64, precision: usize, step: i32) -> String {
     let decimal = Decimal::new(float, precision);
     let whole = (decimal.exponent - 1).rem_euclid(step) + 1;
-    format!("{}E{}", decimal.with_point(whole as usize), decimal.exponent - whole)
+    let mut text = decimal.with_point(whole as usize);
+    let _ = write!(text, "E{}", decimal.exponent - whole);
+    text
 }
 
 /// The text of `F.RDP`, if there is one that fits.
@@ -84,6 +95,11 @@ fn read(text: &[u8]) -> Option<f64> {
     let size =
         text.bytes().skip(sign).take_while(|byte| matches!(byte, b'0'..=b'9' | b'.')).count();
     let (mantissa, exponent) = text.split_at(sign + size);
+    if exponent.starts_with(['e', 'E'])
+        && let Ok(float) = text.parse()
+    {
+        return Some(float);
+    }
     let exponent = exponent.strip_prefix(['e', 'E', 'd', 'D']).unwrap_or(exponent);
     let padding = if matches!(exponent, "" | "+" | "-") { "0" } else { "" };
     format!("{mantissa}e{exponent}{padding}").parse().ok()
