@@ -110,7 +110,21 @@ pub fn name_hash(name: &[u8]) -> u32 {
 /// Whether two names differ in letter case at most. Mostly they are spelt alike.
 #[inline]
 pub fn is_same_name(a: &[u8], b: &[u8]) -> bool {
-    a == b || a.eq_ignore_ascii_case(b)
+    (a.len() == b.len() && are_alike(a, b)) || a.eq_ignore_ascii_case(b)
+}
+
+/// Compares names of one size. Most need only two overlapping pieces, and no call.
+#[inline(always)]
+fn are_alike(a: &[u8], b: &[u8]) -> bool {
+    fn by_ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
+        (a.first_chunk::<N>() == b.first_chunk()) & (a.last_chunk::<N>() == b.last_chunk())
+    }
+    match a.len() {
+        1..4 => by_ends::<1>(a, b) & (a[a.len() / 2] == b[a.len() / 2]),
+        4..8 => by_ends::<4>(a, b),
+        8..=16 => by_ends::<8>(a, b),
+        _ => a == b,
+    }
 }
 
 fn list_bit(list: Wid) -> u16 {

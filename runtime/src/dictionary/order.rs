@@ -25,10 +25,12 @@ impl Dictionary {
     #[inline]
     pub fn sync_order(&mut self, memory: &mut Memory) {
         let Some(Cells { address, shown }) = self.order_cells else { return };
-        let [context, current] = [0, 1].map(|index| {
-            let stored = memory.cell(address + index as u32 * CELL).ok();
-            stored.filter(|&list| list != shown[index] && self.has_list(list))
-        });
+        let stored = [0, CELL].map(|offset| memory.cell(address + offset).ok());
+        if stored == shown.map(Some) && shown == self.mirrored() {
+            return;
+        }
+        let [context, current] = [0, 1]
+            .map(|index| stored[index].filter(|&list| list != shown[index] && self.has_list(list)));
         if let (Some(list), Some(first)) = (context, self.order.last_mut()) {
             *first = list;
         }
@@ -36,8 +38,13 @@ impl Dictionary {
         self.show_order(memory, address);
     }
 
+    #[inline]
+    fn mirrored(&self) -> [Wid; 2] {
+        [self.order.last().copied().unwrap_or(0), self.current]
+    }
+
     fn show_order(&mut self, memory: &mut Memory, address: u32) {
-        let shown = [self.order.last().copied().unwrap_or(0), self.current];
+        let shown = self.mirrored();
         let written = memory.write(address, shown.map(u32::to_le_bytes).as_flattened());
         self.order_cells = written.ok().map(|()| Cells { address, shown });
     }

@@ -112,7 +112,7 @@ impl Vm {
 
     pub fn interpret_name(&mut self, name: &[u8]) -> Res {
         let compiling = self.is_compiling();
-        if let Some(local) = self.find_local(name).filter(|_| compiling) {
+        if compiling && let Some(local) = self.find_local(name) {
             return self.compile_local(local);
         }
         if let Some(word) = self.find(name)? {
