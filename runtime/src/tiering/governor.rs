@@ -6,6 +6,7 @@
 
 use super::JitMode;
 use crate::machine::Vm;
+use crate::memory::Stack;
 
 /// Seconds for which native code is timed.
 const WINDOW: f64 = 1e-3;
@@ -23,6 +24,9 @@ const LONGEST: f64 = 1.0;
 const CROSSINGS_PER_LOOK: u64 = 32;
 /// The interpreter counts about this many calls or branches in the time of a crossing.
 const COUNTS_PER_CROSSING: u32 = 24;
+
+/// The stretch of the return stack that counts as a landmark.
+const BYTES_PER_LANDMARK: u32 = 256;
 
 /// Totals since the start. Times are in seconds.
 #[derive(Clone, Copy, Default)]
@@ -50,6 +54,8 @@ pub struct Governor {
     /// The start of the window or of the rest.
     since: Reading,
     rest: Option<Rest>,
+    /// Where the top of the return stack was last seen.
+    return_mark: u32,
     last_rest: f64,
     last_wait: f64,
     next_trial: f64,
@@ -115,10 +121,22 @@ impl Vm {
         self.note_crossings((self.tiering.tuning.threshold / COUNTS_PER_CROSSING).into());
     }
 
+    /// Counts the way that a recursion too deep for native code has gone since the last call.
+    #[inline]
+    pub fn note_return_depth(&mut self) {
+        let (top, home) = (self.memory.stack(Stack::Return).top, self.memory.map.return_stack);
+        // A task's stack lies elsewhere.
+        let mark = if home.contains(top) { (home.end - top) / BYTES_PER_LANDMARK } else { 0 };
+        let passed = std::mem::replace(&mut self.tiering.governor.return_mark, mark).abs_diff(mark);
+        // A program that hovers round one mark gets no further.
+        self.profile.landmarks += u64::from(passed.saturating_sub(1));
+    }
+
     /// Called when the fuel has run out.
     #[inline]
     pub fn tend_rest(&mut self) {
         if self.profile.is_resting {
+            self.note_return_depth();
             self.govern();
         }
     }

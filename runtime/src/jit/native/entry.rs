@@ -89,18 +89,17 @@ impl Vm {
     #[inline]
     pub(in crate::jit::native) fn run_native(&mut self, code: usize) -> bool {
         let free = |stack| self.memory.stack(stack).top - self.memory.stack(stack).limit;
-        let least = free(Stack::Return)
-            .min(free(Stack::Data))
-            .min(free(Stack::Float))
-            .min(free(Stack::Locals));
-        let room = (least / CELL) as i32;
+        let least = free(Stack::Return).min(free(Stack::Data)).min(free(Stack::Locals)) / CELL;
+        let floats = free(Stack::Float) / CELL;
+        let room = least.min(floats) as i32;
         let native = &mut self.tiering.native;
         let Some(enter) = native.stubs.as_ref().map(|stubs| stubs.enter) else { return false };
         let outer = (native.shared.room.get(), native.shared.landing.get(), native.shared.vm.get());
         if native.depth == 0 {
             // Code that does not count its cells gets a byte for each, and no frame is that small.
-            let budget =
-                if self.tiering.metered { STACK_BUDGET } else { STACK_BUDGET.min(room as usize) };
+            // Frames hold far fewer floats.
+            let bytes = least.min(2 * floats) as usize;
+            let budget = if self.tiering.metered { STACK_BUDGET } else { STACK_BUDGET.min(bytes) };
             native.shared.set_limit(stack_pointer().saturating_sub(budget));
         }
         native.shared.room.set(if native.depth == 0 { room } else { room.min(outer.0) });

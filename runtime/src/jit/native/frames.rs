@@ -226,7 +226,8 @@ impl Vm {
     /// Leaves the stacks and `at` as if the interpreter had run all along.
     #[cold]
     pub(super) fn rebuild(&mut self, at: &mut Resume) -> Res {
-        self.note_crossings(self.tiering.native.handed.frames.len() as u64);
+        let crossings = self.tiering.native.handed.frames.len() as u64;
+        self.note_return_depth();
         let (memory, native) = (&mut self.memory, &mut self.tiering.native);
         let mut result = memory.check_stacks();
         while let Some(frame) = native.handed.frames.pop() {
@@ -257,6 +258,8 @@ impl Vm {
         }
         native.misfit = false;
         let stop = native.stop.take();
+        self.note_return_depth();
+        self.note_crossings(crossings);
         // Ctrl-C strikes where native code stopped for it, not at the next call, which may be a CATCH.
         result.and(stop.map_or(Ok(()), Err)).and_then(|()| self.serve_ctrl_c())
     }
