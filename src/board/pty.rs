@@ -51,7 +51,7 @@ impl Pty {
         &self.path
     }
 
-    /// Makes a symbolic link to the terminal. Only such a link, left by an earlier run, is replaced.
+    /// Makes a symbolic link to the terminal. Only such a link is replaced.
     pub fn link_from(&mut self, link: &Path) -> io::Result<()> {
         if fs::read_link(link).is_ok_and(|target| target.parent() == self.path.parent()) {
             fs::remove_file(link)?;
