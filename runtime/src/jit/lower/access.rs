@@ -25,11 +25,11 @@ impl Lowering<'_> {
 
     /// An address as an index, the bits to shift that by, and an offset. The processor does that
     /// arithmetic. Where it differs from wrapping it lands in reserved pages, and the fault handler wraps it.
-    fn split_address(&self, node: Value, access: Access, address: Value) -> (Value, u64, i32) {
+    fn split_address(&self, node: Value, address: Value) -> (Value, u64, i32) {
         let function = self.function;
         let has_wrapped =
             function.wrapping.contains(&function.positions[function[node].position as usize].ip);
-        if self.target.checking != Checking::GuardedWide || access == Access::Float || has_wrapped {
+        if self.target.checking != Checking::GuardedWide || has_wrapped {
             return (address, 0, 0);
         }
         let offset = self.function.with_constant(address, Binary::Add);
@@ -49,17 +49,15 @@ impl Lowering<'_> {
         let mut indexes = vec![false; self.function.nodes.len()];
         let warm = self.function.blocks.iter().filter(|block| block.frequency > 0.0);
         for &value in warm.flat_map(|block| &block.insts) {
-            if let Inst::Load(access, address) | Inst::Store(access, address, _) =
-                self.function[value].inst
-            {
-                indexes[self.split_address(value, access, address).0.0 as usize] = true;
+            if let Inst::Load(_, address) | Inst::Store(_, address, _) = self.function[value].inst {
+                indexes[self.split_address(value, address).0.0 as usize] = true;
             }
         }
         indexes
     }
 
-    fn guarded_place(&mut self, node: Value, access: Access, address: Value) -> Place {
-        let (index, scale, offset) = self.split_address(node, access, address);
+    fn guarded_place(&mut self, node: Value, address: Value) -> Place {
+        let (index, scale, offset) = self.split_address(node, address);
         if scale == 0 {
             return (self.host_address(index), offset);
         }
@@ -120,13 +118,13 @@ impl Lowering<'_> {
                 self.compared_access(result, access, address, None)
             }
             None if access == Access::Float => {
-                let place = self.guarded_place(result, access, address);
+                let place = self.guarded_place(result, address);
                 self.plain_load(access, MemFlagsData::new(), place)
             }
             None => {
                 // A widening load is never merged into another instruction, so the fault
                 // handler meets only plain moves.
-                let (place, offset) = self.guarded_place(result, access, address);
+                let (place, offset) = self.guarded_place(result, address);
                 let wide = match access {
                     Access::Byte => {
                         self.builder.ins().uload8(types::I64, MemFlagsData::new(), place, offset)
@@ -159,8 +157,7 @@ impl Lowering<'_> {
                 _ = self.compared_access(node, access, address, Some(value))
             }
             None => {
-                let (place, flags) =
-                    (self.guarded_place(node, access, address), MemFlagsData::new());
+                let (place, flags) = (self.guarded_place(node, address), MemFlagsData::new());
                 // Only as a byte does a constant become part of the instruction.
                 match self.function.as_constant(stored).filter(|_| access == Access::Byte) {
                     Some(bits) => {

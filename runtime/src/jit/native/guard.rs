@@ -5,6 +5,7 @@
 //! The signal is synchronous and is served only if it comes from a unit's own instruction. So no
 //! Rust code was interrupted, and the handler may do all that a helper may.
 
+use super::assembly::{Assembler, assemble, finish};
 use super::layout::Shared;
 use crate::jit::ir::Reason;
 use crate::machine::Vm;
@@ -14,6 +15,7 @@ use crate::throw::{self, Stop};
 use iced_x86::{Decoder, DecoderOptions, Instruction, MemorySize, Mnemonic, OpKind, Register};
 use libc::{c_int, c_void, sigaction, siginfo_t, ucontext_t};
 use std::cell::Cell;
+use std::io;
 use std::sync::OnceLock;
 
 thread_local! {
@@ -157,9 +159,14 @@ impl Vm {
         if !is_move {
             // A float is no device's. But reading flash puts it in place, and then it may succeed.
             let ready = self.memory.readable_flash();
-            if self.memory.bytes(address, access.size()).is_err()
-                || self.memory.readable_flash() == ready
-            {
+            let is_memory = match is_store {
+                true => self.memory.bytes_mut(address, access.size()).is_ok(),
+                false => self.memory.bytes(address, access.size()).is_ok(),
+            };
+            let excess = offset - address as usize;
+            if is_memory && excess > 0 && self.rerun(&instruction, excess, registers).is_ok() {
+                self.note_wrapped_access(number, at);
+            } else if !is_memory || self.memory.readable_flash() == ready {
                 self.tiering.native.stop = Some(Stop::Fault(throw::BAD_ADDRESS));
                 self.land(registers);
                 self.note_bad_access(number);
@@ -188,6 +195,36 @@ impl Vm {
                 self.note_bad_access(number);
             }
         }
+    }
+
+    /// Goes on with a copy of the instruction, whose address is lower by `excess`. A float's load may be part
+    /// of any operation, so the handler cannot do it as it does a cell's.
+    fn rerun(
+        &mut self,
+        instruction: &Instruction,
+        excess: usize,
+        registers: &mut Registers,
+    ) -> io::Result<()> {
+        let (native, at) = (&mut self.tiering.native, registers[libc::REG_RIP as usize] as usize);
+        let unit = native.unit_at(at).ok_or(io::ErrorKind::NotFound)?.1;
+        let bytes = &unit.compiled.code.bytes()[at - unit.compiled.code.start..];
+        let base = instruction.memory_base();
+        let (usual, number) =
+            (registers[slot(base)], (base as usize - Register::RAX as usize) as u8);
+        let mut code = Assembler::new(0);
+        assemble!(code; mov Rq(number), QWORD usual - excess as i64);
+        code.extend(&bytes[..instruction.len()]);
+        if instruction.op0_register() != base {
+            assemble!(code; mov Rq(number), QWORD usual);
+        }
+        assemble!(code
+            ; jmp QWORD [>next]
+            ; next:
+            ; .i64 (at + instruction.len()) as i64
+        );
+        let code = native.rerun.insert(finish(code, &mut native.space)?);
+        registers[libc::REG_RIP as usize] = code.start as libc::greg_t;
+        Ok(())
     }
 
     /// Hands over the positions of the native frames, and leaves them all at once.

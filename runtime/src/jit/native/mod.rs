@@ -69,6 +69,8 @@ pub struct Native {
     /// Holds the stubs and the drafts.
     pub space: CodeSpace,
     stubs: Option<Arc<Stubs>>,
+    /// The instruction that the fault handler last had run in another place.
+    rerun: Option<MachineCode>,
     units: FxHashMap<u32, Box<Unit>>,
     /// Where each unit starts, in a table small enough to stay in the processor's cache.
     starts: FxHashMap<u32, usize>,
@@ -93,6 +95,7 @@ impl Native {
             shared: SharedArea::new(memory),
             space: CodeSpace::default(),
             stubs: None,
+            rerun: None,
             starts: FxHashMap::default(),
             units: FxHashMap::default(),
             by_address: BTreeMap::new(),
