@@ -28,7 +28,7 @@ pub struct Console {
 }
 
 impl Vm {
-    #[inline]
+    #[inline(always)]
     pub fn emit(&mut self, bytes: &[u8]) -> Res {
         let uart = self.memory.bus.console();
         let sent = self.memory.bus.transmit(uart, bytes);
@@ -51,8 +51,13 @@ impl Vm {
         self.after_output(sent)
     }
 
-    #[inline]
+    #[inline(always)]
     fn after_output(&mut self, sent: io::Result<()>) -> Res {
+        if sent.is_ok() && !self.input.is_watched { Ok(()) } else { self.finish_output(sent) }
+    }
+
+    #[inline(never)]
+    fn finish_output(&mut self, sent: io::Result<()>) -> Res {
         self.console_result(sent)?;
         if self.input.is_watched { self.flush_console() } else { Ok(()) }
     }

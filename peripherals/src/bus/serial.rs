@@ -68,11 +68,16 @@ impl Bus {
     }
 
     /// Like [`Bus::transmit_exactly`], for text whose lines end in LF.
-    #[inline]
+    #[inline(always)]
     pub fn transmit(&mut self, uart: UartId, text: &[u8]) -> io::Result<()> {
-        if !self.wires[uart as usize].expands_line_feeds {
-            return self.transmit_exactly(uart, text);
+        match self.wires[uart as usize].expands_line_feeds {
+            true => self.transmit_lines(uart, text),
+            false => self.transmit_exactly(uart, text),
         }
+    }
+
+    #[inline(never)]
+    fn transmit_lines(&mut self, uart: UartId, text: &[u8]) -> io::Result<()> {
         text.split_inclusive(|&byte| byte == b'\n').try_for_each(|line| {
             let Some(line) = line.strip_suffix(b"\n") else {
                 return self.transmit_exactly(uart, line);
@@ -85,7 +90,7 @@ impl Bus {
     /// Sends bytes as stores to THR would. Output is buffered until there are 32 KiB of it, or the
     /// chip waits, polls in vain for input, or is dropped. The error is the port's, and may stem
     /// from earlier output.
-    #[inline]
+    #[inline(always)]
     pub fn transmit_exactly(&mut self, uart: UartId, bytes: &[u8]) -> io::Result<()> {
         let n = uart as usize;
         self.uarts[n].send(bytes);

@@ -107,13 +107,19 @@ impl Uart {
         offset == LSR || offset == RBR && !self.divisor_latched()
     }
 
+    #[inline(always)]
     pub fn send(&mut self, bytes: &[u8]) {
         if self.transmitting {
             self.output.extend_from_slice(bytes);
         } else {
-            self.held.extend(bytes.iter().take(FIFO_SIZE - self.held.len()));
+            self.hold(bytes);
         }
         self.thre_pending = self.held.is_empty();
+    }
+
+    #[cold]
+    fn hold(&mut self, bytes: &[u8]) {
+        self.held.extend(bytes.iter().take(FIFO_SIZE - self.held.len()));
     }
 
     pub fn has_byte(&self) -> bool {

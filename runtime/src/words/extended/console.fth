@@ -7,9 +7,9 @@ stdin value infile-id ( -- file )
 \ The variable that counts the characters printed since the last CR.
 create out ( -- addr ) 0 ,
 \ The first action of EMIT.
-: (emit) ( char -- ) 1 out +! outfile-id stdout = if std:emit else outfile-id emit-file throw then ;
+: (emit) ( char -- ) 1 out +! outfile-id [ stdout ] literal = if std:emit else outfile-id emit-file throw then ;
 \ The first action of TYPE.
-: (type) ( addr u -- ) dup out +! outfile-id stdout = if std:type else outfile-id write-file throw then ;
+: (type) ( addr u -- ) dup out +! outfile-id [ stdout ] literal = if std:type else outfile-id write-file throw then ;
 \ The first action of CR.
 : (cr) ( -- ) 10 emit 0 out ! ;
 \ The first action of KEY.
