@@ -126,6 +126,14 @@ fn a_word_with_catch_passes_its_items_in_registers() {
 }
 
 #[test]
+fn a_word_with_abort_passes_its_items_in_registers_after_one_has_struck() {
+    let code = r#": checked dup 0< abort" negative" dup 7 mod + dup 5 mod xor 255 and ;
+        -1 ' checked catch . drop : go 0 9000 0 do ['] checked catch throw loop . ; go"#;
+    let log = log_of(code, "-2 0 ");
+    assert!(is_in_registers(&log, "checked"), "{log}");
+}
+
+#[test]
 fn a_word_whose_paths_turn_up_one_by_one_stops_being_compiled_again() {
     let code = "variable sum
         : arms 100 0 do ]] dup [[ i postpone literal ]] = if dup 1 and if 2 sum +! then then [[ loop ; immediate

@@ -18,6 +18,11 @@ fn accept(vm: &mut Vm) -> Res {
     vm.memory.write(address, &line).and_then(|()| vm.push(line.len() as u32))
 }
 
+fn failure_with_text(vm: &mut Vm, code: u32, (address, size): (u32, u32)) -> Res<Stop> {
+    let text = quoted(vm.memory.bytes(address, size)?);
+    Ok(vm.fail(code as i32, text))
+}
+
 pub const WORDS: &[HostWord] = words! { vm;
     /// Prints a character.
     "emit" (char --) { vm.emit(&[char as u8])?; }
@@ -45,7 +50,8 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Throws a code, with a text that is shown if nothing catches it.
     "throw-text" varies "( addr u code -- )" {
         let (code, text) = (vm.pop()?, vm.pop_pair()?);
-        let text = quoted(&vm.text(text)?);
-        Err(vm.fail(code as i32, text))
+        Err(failure_with_text(vm, code, text)?)
     }
+    /// Internal: makes a string the text of the code that is about to be thrown.
+    "(note-text)" (addr u code -- code) { failure_with_text(vm, code, (addr, u))?; }
 };
