@@ -125,9 +125,30 @@ impl Vm {
         }
     }
 
+    /// Lends a copy of a string in the arena, which is quicker than to give one.
+    #[inline(always)]
+    pub fn with_text<T>(
+        &mut self,
+        string: (u32, u32),
+        action: impl FnOnce(&mut Vm, &[u8]) -> Res<T>,
+    ) -> Res<T> {
+        let (short, long);
+        let text = match self.short_text(string) {
+            Some(&bytes) => {
+                short = bytes;
+                &short[..string.1 as usize]
+            }
+            None => {
+                long = self.memory.bytes(string.0, string.1)?.to_vec();
+                &long[..]
+            }
+        };
+        action(self, text)
+    }
+
     /// A short string with the bytes that follow it. A copy of a fixed size is far quicker.
     #[inline(always)]
-    pub fn short_text(&self, (address, size): (u32, u32)) -> Option<&[u8; SHORT_TEXT as usize]> {
+    fn short_text(&self, (address, size): (u32, u32)) -> Option<&[u8; SHORT_TEXT as usize]> {
         let fits = size <= SHORT_TEXT && self.memory.is_ram(address, SHORT_TEXT);
         fits.then(|| self.memory.bytes(address, SHORT_TEXT).ok()?.first_chunk())?
     }

@@ -90,10 +90,7 @@ impl Vm {
             if name.1 == 0 {
                 return Ok(());
             }
-            match self.short_text(name).copied() {
-                Some(bytes) => self.interpret_name(&bytes[..name.1 as usize])?,
-                None => self.interpret_name(&self.text(name)?)?,
-            }
+            self.with_text(name, Vm::interpret_name)?;
             // A line can loop through `>IN` without running any threaded code.
             self.input.names_read = self.input.names_read.wrapping_add(1);
             if self.input.names_read.is_multiple_of(NAMES_PER_LOOK) && !self.library.is_loading() {

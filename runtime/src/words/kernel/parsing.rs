@@ -82,8 +82,8 @@ pub const WORDS: &[HostWord] = words! { vm;
     }
     /// Looks a counted string up: gives a token and 1 if immediate or -1 if not, or else the string and 0.
     "find" (counted -- xt n) {
-        let name = vm.text((counted.wrapping_add(1), vm.memory.bytes(counted, 1)?[0].into()))?;
-        let (xt, n) = vm.find(&name)?.map_or((counted, 0), |word| (vm.note_token(word.xt), vm.immediacy(word)));
+        let name = (counted.wrapping_add(1), vm.memory.bytes(counted, 1)?[0].into());
+        let (xt, n) = vm.with_text(name, Vm::find)?.map_or((counted, 0), |word| (vm.note_token(word.xt), vm.immediacy(word)));
     }
     /// Parses a name, and gives its word's token.
     "'" (-- xt) { let xt = vm.parse_word().map(|word| vm.note_token(word.xt))?; }

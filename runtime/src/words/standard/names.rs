@@ -94,11 +94,10 @@ fn traverse(vm: &mut Vm, action: u32, list: Wid) -> Res {
 
 pub const WORDS: &[HostWord] = words! { vm;
     /// Looks a name up in the search order, and gives its name token or 0.
-    "find-name" (addr u -- nt) { let nt = vm.find(&vm.text((addr, u))?)?.map_or(0, |word| word.head); }
+    "find-name" (addr u -- nt) { let nt = vm.with_text((addr, u), Vm::find)?.map_or(0, |word| word.head); }
     /// Looks a name up in one word list, and gives its name token or 0.
     "find-name-in" (addr u wid -- nt) {
-        let (name, list) = (vm.text((addr, u))?, vm.word_list(wid)?);
-        let nt = vm.find_in(list, &name)?.map_or(0, |word| word.head);
+        let nt = vm.search_list((addr, u), wid)?.map_or(0, |word| word.head);
     }
     /// Gives the name token of the word with this token, or 0 if it has no name.
     ">name" (xt -- nt) { let nt = token_if_named(vm, xt.wrapping_sub(HEAD_SIZE)); }

@@ -2,7 +2,8 @@
 
 use super::environment::ANSWER_SET;
 use crate::dictionary::{
-    ASSEMBLER, Dictionary, EDITOR, ENVIRONMENT, FIXED_LISTS, FORTH, ROOT, Wid, WordList, name_hash,
+    ASSEMBLER, Dictionary, EDITOR, ENVIRONMENT, FIXED_LISTS, FORTH, ROOT, Wid, Word, WordList,
+    name_hash,
 };
 use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
@@ -49,6 +50,12 @@ impl Vm {
             }
             _ => Vec::new(),
         }
+    }
+
+    /// Looks a program's string up in a list that it names.
+    #[inline]
+    pub fn search_list(&mut self, name: (u32, u32), wid: u32) -> Res<Option<Word>> {
+        self.with_text(name, |vm, name| vm.word_list(wid).and_then(|list| vm.find_in(list, name)))
     }
 
     /// Reads or changes the search order, keeping `CONTEXT` and `CURRENT` in step.
@@ -136,8 +143,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     "(mirror-order)" (addr -- addr) { vm.dictionary.mirror_order(&mut vm.memory, addr); }
     /// Internal: looks a name up in one list. Gives its token and immediacy, or two zeros.
     "(search-wordlist)" (addr u wid -- xt n) {
-        let (name, list) = (vm.text((addr, u))?, vm.word_list(wid)?);
-        let (xt, n) = vm.find_in(list, &name)?.map_or((0, 0), |word| (vm.note_token(word.xt), vm.immediacy(word)));
+        let (xt, n) = vm.search_list((addr, u), wid)?.map_or((0, 0), |word| (vm.note_token(word.xt), vm.immediacy(word)));
     }
     /// Prints the name of a word list.
     ".voc" reenters "( wid -- )" {
