@@ -6,7 +6,7 @@ use std::path::Path;
 pub struct Program {
     pub file: &'static str,
     dialect: &'static str,
-    /// What `main` leaves. gforth gives the same, where its wider cells make no difference.
+    /// What `main` leaves. gforth gives the same, where it runs the program and its wider cells make no difference.
     pub result: i32,
 }
 
@@ -17,11 +17,15 @@ const fn program(file: &'static str, dialect: &'static str, result: i32) -> Prog
 pub const ALL: &[Program] = &[
     program("arithmetic.fs", "gforth", -742389323),
     program("case.fs", "gforth", -642256),
+    program("closures.fs", "gforth", 55851),
+    program("coroutines.fs", "gforth", 50000),
+    program("deep.fs", "gforth", 200000),
     program("dispatch.fs", "gforth", 15828),
     program("exceptions.fs", "gforth", 3125),
     program("floats.fs", "gforth", 3141593),
     program("heap.fs", "gforth", 1249975000),
     program("inlining.fs", "gforth", 368),
+    program("lines.fs", "gforth", 25000),
     program("locals.fs", "gforth", -1769236096),
     program("objects.fs", "gforth", 1400000),
     program("parser.fs", "gforth", 14600000),
@@ -29,11 +33,14 @@ pub const ALL: &[Program] = &[
     program("records.fs", "gforth", 10000000),
     program("stack-address.fs", "gforth", 293),
     program("recursion.fs", "gforth", 9),
+    program("stencil.fs", "gforth", 98600),
     program("strings.fs", "gforth", 14000),
     program("throws.fs", "gforth", 225000),
+    program("try.fs", "gforth", 50000),
     program("uneven.fs", "gforth", 1000196),
     program("variables.fs", "gforth", -444),
     program("walks.fs", "gforth", 77553),
+    program("wide.fs", "gforth", 4192),
     program("bv-locals.fth", "bv", -1769236096),
     program("tasks.fth", "flashforth", 500000),
 ];
