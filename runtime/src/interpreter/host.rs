@@ -84,8 +84,8 @@ impl IntoCell for bool {
 ///   binds the outputs with `let`;
 /// - `varies "( comment )" { body }` or `reenters "( comment )" { body }`: the body gives a `Res`.
 ///
-/// `[Immediate]` or `[Compiling]` may follow the name, and then `as` and a [`Form`]. Help that starts with "Internal:" hides the
-/// word from programs.
+/// `[Immediate]` or `[Compiling]` may follow the name, and then `as` and a [`Form`]. Help that starts with
+/// "Internal:" hides the word from programs.
 macro_rules! words {
     ($vm:ident; $(
         $(#[doc = $help:literal])+
