@@ -1,11 +1,13 @@
-//! What the interpreter learns for the compiler. The tables are direct-mapped and lossy: a
+//! What the interpreter learns for the compiler. The tables are lossy: a
 //! collision can mislead a heuristic, but never changes a result.
 
 use super::exposure::{Exposure, StackAddresses};
 use crate::memory::{CELL, Region, Stack};
 
 const COUNTERS: usize = 1 << 17;
-const SITES: usize = 1 << 11;
+const SITES: usize = 1 << 13;
+/// The slots that a site may take. One that has been compiled gets no more counts, and so is easily pushed out.
+const WAYS: usize = 16;
 /// Set in a counter whose word or loop has native code.
 const NATIVE: u32 = 1 << 31;
 
@@ -128,7 +130,8 @@ impl Profile {
             return;
         }
         for key in [site_key(site, 0), site_key(site, caller)] {
-            let number = &mut self.site_numbers[site_slot(key)];
+            let slot = self.slot_of_site(key);
+            let number = &mut self.site_numbers[slot];
             if *number == 0 {
                 self.sites.push(Targets::default());
                 *number = self.sites.len() as u16;
@@ -140,17 +143,24 @@ impl Profile {
     /// `caller` is the return address of the word that holds the site, or 0 for any.
     pub fn targets(&self, site: u32, caller: u32) -> Option<&Targets> {
         let key = site_key(site, caller);
-        let index = self.site_numbers[site_slot(key)].checked_sub(1)?;
+        let index = self.site_numbers[self.slot_of_site(key)].checked_sub(1)?;
         self.sites.get(usize::from(index)).filter(|targets| targets.key == key)
+    }
+
+    /// The slot that holds a site, or else a free one, or else its first.
+    #[inline(always)]
+    fn slot_of_site(&self, key: u32) -> usize {
+        let first = (key.wrapping_mul(0x9E37_79B9) >> (32 - SITES.ilog2())) as usize;
+        let serves = |&slot: &usize| match self.site_numbers[slot] {
+            0 => true,
+            number => self.sites[usize::from(number) - 1].key == key,
+        };
+        (0..WAYS).map(|way| first ^ way).find(serves).unwrap_or(first)
     }
 }
 
 fn site_key(site: u32, caller: u32) -> u32 {
     site ^ caller.wrapping_mul(0x0101_0193)
-}
-
-fn site_slot(key: u32) -> usize {
-    (key.wrapping_mul(0x9E37_79B9) >> (32 - SITES.ilog2())) as usize
 }
 
 impl Targets {
@@ -178,5 +188,22 @@ impl Targets {
             Some(index) => self.seen[index] = (xt, self.seen[index].1.saturating_add(1)),
             None => self.seen.iter_mut().for_each(|(_, count)| *count -= 1),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_site_that_gets_no_more_counts_outlasts_hundreds_of_busy_ones() {
+        let mut profile = Profile::new(255);
+        let sites = (1..=600).map(|index: u32| 0x4000_0000 + index * index * CELL);
+        for site in sites.clone() {
+            (0..20).for_each(|_| profile.note_target(site, site + 400, site + 8));
+        }
+        let is_kept =
+            |&site: &u32| profile.targets(site, 0).and_then(Targets::only) == Some(site + 8);
+        assert_eq!(sites.filter(is_kept).count(), 600);
     }
 }
