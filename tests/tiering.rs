@@ -114,6 +114,20 @@ fn a_deferred_word_whose_targets_reach_unequally_deep_passes_items_in_registers(
 }
 
 #[test]
+fn a_long_call_leaves_its_old_code_when_a_callee_no_longer_fits_that() {
+    let code = "variable deep : mixes 20 0 do ]] dup 7 mod + 255 and [[ loop ; immediate
+        : leaf deep @ if depth drop then 1000 > if mixes then mixes ;
+        : go 0 swap 0 do i leaf loop ; : warm 3000 0 do 5 go drop loop ; warm
+        deep on 0 0 leaf drop deep off 30000 go .";
+    let log = log_of(code, "0 ");
+    let (_, later) = log.split_once("leaf (WholeStack").expect(&log);
+    assert!(
+        later.lines().any(|line| line.contains("loop at") && line.contains(" in go: ")),
+        "{log}"
+    );
+}
+
+#[test]
 fn a_word_with_catch_passes_its_items_in_registers() {
     for (risky, sum) in [("1 and throw", "4500 "), ("1 or 1 and throw", "9000 ")] {
         let code = format!(

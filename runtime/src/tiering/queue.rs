@@ -238,8 +238,10 @@ impl Vm {
                 };
                 if let Want::Callee(expected) = want
                     && expected != expectation
+                    && self.want_callers_of(expected) == Some(0)
                 {
-                    self.want_callers_of(expected);
+                    // The call came from code that has been replaced, but whose frames have stayed.
+                    self.tiering.native.shared.ring();
                 }
                 Some(Root::Word(expectation))
                     .filter(|root| !self.tiering.units.contains_key(root))?
@@ -260,10 +262,10 @@ impl Vm {
         Root::Word((xt, self.program().summary(xt).signature_for(signature)))
     }
 
-    /// A word's effect is no longer the one that these units expect.
-    pub(super) fn want_callers_of(&mut self, expectation: Expectation) {
+    /// A word's effect is no longer the one that these units expect. Gives their number, if any ever did.
+    pub(super) fn want_callers_of(&mut self, expectation: Expectation) -> Option<usize> {
         let tiering = &mut self.tiering;
-        let Some(slot) = tiering.knowledge.known_slot(expectation) else { return };
+        let slot = tiering.knowledge.known_slot(expectation)?;
         let calls_it =
             |number| tiering.native.unit(number).is_some_and(|unit| unit.callees.contains(&slot));
         let callers: Vec<Root> = tiering
@@ -272,7 +274,8 @@ impl Vm {
             .filter(|&(_, &number)| calls_it(number))
             .map(|(&root, _)| root)
             .collect();
-        callers.into_iter().for_each(|root| self.want(Want::Root(root)));
+        callers.iter().for_each(|&root| self.want(Want::Root(root)));
+        Some(callers.len())
     }
 
     pub(super) fn build(&mut self, mut root: Root, is_draft: bool) -> Option<(Order, Job)> {
