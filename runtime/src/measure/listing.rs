@@ -119,10 +119,7 @@ impl Vm {
 
     /// What a host address in the code stands for.
     fn meaning_of(&self, address: usize) -> Option<&'static str> {
-        let known = [
-            (self.memory.base() as usize, "the arena"),
-            (Helper::Leave.address(), "the way out to the interpreter"),
-        ];
+        let known = [(Helper::Leave.address(), "the way out to the interpreter")];
         let words = self.library.catalog.host_words.iter();
         let words = words.map(|word| (word.for_native as usize, "calls a word written in Rust"));
         known

@@ -78,6 +78,8 @@ pub type Arguments = [u64; 16];
 /// What Rust and native code share.
 #[repr(C)]
 pub struct Registers {
+    /// First, so that the others lie near enough to the arena for offsets of one byte.
+    pub arguments: Arguments,
     /// Private to this layer, whose unchecked accesses rely on the bounds lying in RAM.
     pub(super) stacks: [StackState; 4],
     /// How many bytes from the start of RAM are plain memory.
@@ -93,7 +95,6 @@ pub struct Registers {
     /// Calls and loop rounds left until the machine looks for interrupts.
     pub fuel: i32,
     pub(super) lent: Lent,
-    pub arguments: Arguments,
 }
 
 impl Registers {

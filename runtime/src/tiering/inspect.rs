@@ -120,8 +120,8 @@ impl Vm {
         let called = called.copied().collect();
         let base = self.memory.base() as usize;
         let target =
-            Target { base, watch: self.memory.watch.table(), checking: self.checking(), unit: 0 };
-        let stubs = self.tiering.native.make_stubs(base).map_err(|error| error.to_string())?;
+            Target { watch: self.memory.watch.table(), checking: self.checking(), unit: 0 };
+        let stubs = self.tiering.native.make_stubs(base, 0).map_err(|error| error.to_string())?;
         let Tuning { skipped, packs, .. } = self.tiering.tuning;
         let job = Job { function, target, stubs, skipped, packs, dump: false };
         let compiled = Backend::new(false)?.compile(job)?;

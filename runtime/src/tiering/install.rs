@@ -44,16 +44,12 @@ impl Vm {
             None
         };
         let slots = &tiering.native.shared.slots;
-        let filled = std::mem::replace(
-            &mut tiering.slots_filled,
-            tiering.knowledge.slots.len().min(slots.len()),
-        );
-        for (slot, &expectation) in slots.iter().zip(&tiering.knowledge.slots).skip(filled) {
-            let unit = tiering
-                .units
-                .get(&Root::Word(expectation))
-                .and_then(|&number| tiering.native.unit(number));
-            slot.set(unit.map_or(tiering.native.empty_slot(), |unit| unit.compiled.code.start));
+        let usable = tiering.knowledge.slots.len().min(tiering.native.empty_slots.count());
+        for slot in std::mem::replace(&mut tiering.slots_filled, usable)..usable {
+            let number = tiering.units.get(&Root::Word(tiering.knowledge.slots[slot]));
+            let unit = number.and_then(|&number| tiering.native.unit(number));
+            let empty = tiering.native.empty_slots.get(slot);
+            slots[slot].set(unit.map_or(empty, |unit| unit.compiled.code.start));
         }
         own_slot
             .and_then(|slot| slots.get(slot as usize))
@@ -136,11 +132,10 @@ impl Vm {
         tiering.retired.push(number);
         match unit.root {
             Root::Word(expectation @ (xt, signature)) => {
-                let slot = tiering
-                    .knowledge
-                    .known_slot(expectation)
-                    .and_then(|slot| tiering.native.shared.slots.get(slot as usize));
-                slot.into_iter().for_each(|slot| slot.set(tiering.native.empty_slot()));
+                let slot = tiering.knowledge.known_slot(expectation).map(|slot| slot as usize);
+                if let Some(slot) = slot.filter(|&slot| slot < tiering.slots_filled) {
+                    tiering.native.shared.slots[slot].set(tiering.native.empty_slots.get(slot));
+                }
                 tiering
                     .knowledge
                     .known_table(signature)

@@ -333,7 +333,7 @@ impl Vm {
         let checking = self.tiering.careful.get(&order.root).copied().unwrap_or(self.checking());
         let (base, watch) = (self.memory.base() as usize, self.memory.watch.table());
         let tiering = &mut self.tiering;
-        let stubs = match tiering.native.make_stubs(base) {
+        let stubs = match tiering.native.make_stubs(base, tiering.knowledge.slots.len()) {
             Ok(stubs) => stubs,
             Err(error) => {
                 self.note_refusal(order.root, error.to_string());
@@ -341,7 +341,7 @@ impl Vm {
             }
         };
         tiering.queue.units_begun = tiering.queue.units_begun.wrapping_add(1);
-        let target = Target { base, watch, checking, unit: tiering.queue.units_begun };
+        let target = Target { watch, checking, unit: tiering.queue.units_begun };
         let Tuning { skipped, packs, dump, .. } = tiering.tuning;
         Some((
             Order { number: target.unit, ..order },

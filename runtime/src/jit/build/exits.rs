@@ -192,7 +192,7 @@ impl Builder<'_, '_> {
         if self.is_analysing {
             return None;
         }
-        let too_deep = self.emit(Inst::MustNotCall, Type::Cell);
+        let too_deep = self.emit(Inst::MustStop, Type::Cell);
         let depth = self.leave_if(too_deep, Reason::Poll, pending, Subject::Nothing);
         if self.program.settings.metered {
             let (room, cells) =

@@ -13,20 +13,17 @@ impl Writer<'_> {
         self.send(&call.arguments[usize::from(is_token)..], ARGUMENTS);
         match call.callee {
             Callee::Itself => assemble!(self.code; call =>self.entry),
-            Callee::Slot(slot) => assemble!(self.code
-                ; mov DWORD [rbx + layout::CALLEE], slot as i32
-                ; call QWORD [rbx + layout::slot(slot)]
-            ),
+            Callee::Slot(slot) => assemble!(self.code; call QWORD [r15 + layout::slot(slot)]),
             Callee::Token(table) => self.call_token(table, call.arguments[0]),
             Callee::Host(word) => assemble!(self.code
-                ; mov rdi, [rbx + layout::VM]
+                ; mov rdi, [r15 + layout::VM]
                 ; mov rax, QWORD word.for_native as usize as i64
                 ; call rax
             ),
             Callee::Catch(slot) => self.call_with(Helper::Catch, slot.into()),
             Callee::Caught(slot) | Callee::CaughtBare(slot) => {
                 assemble!(self.code
-                    ; mov DWORD [rbx + layout::CALLEE], slot as i32
+                    ; mov DWORD [r15 + layout::CALLEE], slot as i32
                     ; mov rax, QWORD self.stubs.caught as i64
                     ; call rax
                 );
@@ -51,26 +48,26 @@ impl Writer<'_> {
     fn call_token(&mut self, table: u8, token: Value) {
         self.load(RAX, token);
         assemble!(self.code
-            ; mov [rbx + layout::CALLEE], eax
-            ; mov DWORD [rbx + layout::CALLEE_TABLE], table.into()
+            ; mov [r15 + layout::CALLEE], eax
+            ; mov DWORD [r15 + layout::CALLEE_TABLE], table.into()
             ; mov r10d, eax
             ; and r10d, layout::TOKEN_MASK as i32
             ; mov r11, QWORD self.stubs.token as i64
-            ; cmp eax, [rbx + r10 * 4 + layout::token_table(table)]
-            ; cmove r11, [rbx + r10 * 4 + layout::token_code(table)]
+            ; cmp eax, [r15 + r10 * 4 + layout::token_table(table)]
+            ; cmove r11, [r15 + r10 * 4 + layout::token_code(table)]
             ; call r11
         );
     }
 
     fn call_with(&mut self, helper: Helper, number: i64) {
         assemble!(self.code; mov rsi, QWORD number);
-        call_helper(&mut self.code, self.target.base, helper);
+        call_helper(&mut self.code, helper);
     }
 
     /// Counts a call or a loop round.
     pub(super) fn count_use(&mut self) {
         let (report, back) = (self.code.new_dynamic_label(), self.code.new_dynamic_label());
-        assemble!(self.code; dec DWORD [rbx + layout::uses_left(self.target.unit)]; js =>report; =>back);
+        assemble!(self.code; dec DWORD [r15 + layout::uses_left(self.target.unit)]; js =>report; =>back);
         self.reports.push((report, back));
         self.in_rax = None;
     }
@@ -104,14 +101,14 @@ impl Writer<'_> {
             assemble!(self.code; mov eax, number as i32; jmp =>tail);
         }
         assemble!(self.code; =>tail; mov rsi, QWORD i64::from(self.target.unit) << 32; or rsi, rax);
-        call_helper(&mut self.code, self.target.base, Helper::Leave);
+        call_helper(&mut self.code, Helper::Leave);
         let (cells, floats): (Vec<_>, Vec<_>) =
             layout::arguments(function.signature.gives).partition(|&(ty, _)| ty == Type::Cell);
         for ((_, offset), register) in cells.into_iter().zip(RESULTS) {
-            assemble!(self.code; mov Rd(register), [rbx + offset]);
+            assemble!(self.code; mov Rd(register), [r15 + offset]);
         }
         for ((_, offset), register) in floats.into_iter().zip(0u8..) {
-            assemble!(self.code; movsd Rx(register), [rbx + offset]);
+            assemble!(self.code; movsd Rx(register), [r15 + offset]);
         }
         self.leave();
     }

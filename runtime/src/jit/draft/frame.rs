@@ -7,8 +7,6 @@ use crate::ops::{Binary, Type};
 
 /// A frame is not probed, so it must be far smaller than what the host's stack has to spare.
 const LARGEST_FRAME: i32 = 16 << 10;
-/// The caller's RBX.
-const SAVED: i32 = 8;
 
 pub struct Frame {
     /// Each value's offset from RBP. Zero for a constant, and for a value that nothing reads.
@@ -20,13 +18,13 @@ pub struct Frame {
 pub fn is_fused(inst: Inst) -> bool {
     match inst {
         Inst::Binary(Binary::Compare(_), ty, ..) => ty != Type::Float,
-        _ => matches!(inst, Inst::MustNotCall | Inst::MustStop),
+        _ => inst == Inst::MustStop,
     }
 }
 
 impl Frame {
     pub fn of(function: &Function) -> Option<Self> {
-        let mut frame = Self { places: vec![0; function.nodes.len()], size: SAVED };
+        let mut frame = Self { places: vec![0; function.nodes.len()], size: 0 };
         let mut place = |value: Value| frame.place(function, value);
         let is_unfused = |test: &Value| !is_fused(function[*test].inst);
         for (index, block) in function.blocks.iter().enumerate() {

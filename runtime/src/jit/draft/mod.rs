@@ -1,8 +1,8 @@
 //! A draft: machine code written straight from the builder's function, with no pass and no choice
 //! of registers. It takes a hundredth of Cranelift's time, and runs until that has finished.
 //!
-//! Each value has a place in the frame, RBX holds the arena's address, and the processor checks
-//! computed addresses. A draft counts its calls and loop rounds, so that only a busy one is optimised.
+//! Each value has a place in the frame, and the processor checks computed addresses.
+//! A draft counts its calls and loop rounds, so that only a busy one is optimised.
 
 mod calls;
 mod frame;
@@ -85,15 +85,13 @@ impl Writer<'_> {
             ; push rbp
             ; mov rbp, rsp
             ; sub rsp, self.frame.size
-            ; mov [rbp - 8], rbx
-            ; mov rbx, QWORD self.target.base as i64
         );
         self.receive(&self.function.blocks[0].params, ARGUMENTS);
         self.count_use();
     }
 
     fn leave(&mut self) {
-        assemble!(self.code; mov rbx, [rbp - 8]; mov rsp, rbp; pop rbp; ret);
+        assemble!(self.code; mov rsp, rbp; pop rbp; ret);
     }
 
     /// Notes that the code from here on comes from this position.
@@ -120,7 +118,7 @@ impl Writer<'_> {
         let function = self.function;
         match function[value].inst {
             Inst::Const(_) | Inst::Param => {}
-            Inst::Alias(_) | Inst::Watched(_) | Inst::MustNotCall | Inst::MustStop => return None,
+            Inst::Alias(_) | Inst::Watched(_) | Inst::MustStop => return None,
             Inst::Unary(op, a) => self.unary(value, op, a),
             Inst::Binary(op, ty, a, b) => self.binary(value, op, ty, a, b)?,
             Inst::Select(test, a, b) => self.select(value, test, a, b),
@@ -179,9 +177,9 @@ impl Writer<'_> {
             };
         }
         if index.is_some() {
-            from!(rbx + rax + offset)
+            from!(r15 + rax + offset)
         } else {
-            from!(rbx + offset)
+            from!(r15 + offset)
         }
         if access == Access::Float { self.keep_float(value, 0) } else { self.define(value) }
     }
@@ -203,13 +201,13 @@ impl Writer<'_> {
                 }
             };
         }
-        if index.is_some() { to!(rbx + rax + offset) } else { to!(rbx + offset) }
+        if index.is_some() { to!(r15 + rax + offset) } else { to!(r15 + offset) }
     }
 
     /// Stores all 64 bits of a value, at an offset from the arena.
     fn store_wide(&mut self, offset: i32, value: Value) {
         self.load(RAX, value);
-        assemble!(self.code; mov [rbx + offset], rax);
+        assemble!(self.code; mov [r15 + offset], rax);
     }
 
     fn end(&mut self, block: BlockId) -> Option<()> {
@@ -256,7 +254,7 @@ impl Writer<'_> {
         }
         for (index, (&to, &from)) in moves() {
             if params.contains(&from) {
-                assemble!(self.code; mov rax, [rbx + layout::handed(index)]);
+                assemble!(self.code; mov rax, [r15 + layout::handed(index)]);
             } else {
                 self.load(RAX, from);
             }

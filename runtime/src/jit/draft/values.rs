@@ -47,13 +47,9 @@ impl Writer<'_> {
                 self.compare(ty, a, b);
                 condition
             }
-            Inst::MustNotCall => {
-                assemble!(self.code; cmp rsp, [rbx + layout::LIMIT]);
-                Condition::Below
-            }
             Inst::MustStop => {
-                assemble!(self.code; cmp QWORD [rbx + layout::LIMIT], -1);
-                Condition::Equal
+                assemble!(self.code; cmp rsp, [r15 + layout::LIMIT]);
+                Condition::Below
             }
             _ => {
                 self.load(RAX, test);

@@ -91,8 +91,6 @@ pub enum Inst {
     Get(Field),
     Set(Field, Value),
     /// Whether the host's stack is used up, or the host wants native code to stop.
-    MustNotCall,
-    /// Whether the host wants native code to stop.
     MustStop,
     /// Leaves by `Function::exits[n]` unless the value is zero.
     ExitIf(Value, u32),
@@ -354,11 +352,7 @@ impl Function {
     pub fn is_removable(&self, inst: Inst) -> bool {
         match inst {
             Inst::Load(access, address) => self.as_variable(access, address).is_some(),
-            Inst::StackLoad(..)
-            | Inst::Watched(_)
-            | Inst::Get(_)
-            | Inst::MustNotCall
-            | Inst::MustStop => true,
+            Inst::StackLoad(..) | Inst::Watched(_) | Inst::Get(_) | Inst::MustStop => true,
             _ => inst.is_pure(),
         }
     }

@@ -1,20 +1,19 @@
 //! Drives the passes and Cranelift. It reads nothing of the machine, so any thread may run it.
 
-use super::{Lowering, Target, Way, native_signature};
-use crate::jit::ir::{Flow, Function, Position, Site};
+use super::{CELLS_SHIFT, Lowering, Target, Way, native_signature};
+use crate::jit::ir::{Flow, Function, Position, Signature, Site};
 use crate::jit::native::{CodeSpace, MachineCode, Scratch, Stubs};
-use crate::jit::{pack, passes};
+use crate::jit::pack::{self, Passing};
+use crate::jit::passes;
 use cranelift_codegen::Context;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Linkage, Module, default_libcall_names};
+use cranelift_module::{Module, default_libcall_names};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use target_lexicon::{Architecture, HOST};
-
-const ARENA: &str = "arena";
 
 /// Says why nothing can be compiled for this host, if that is so. The stubs and the drafts are
 /// x86-64's, and `CodeSpace` needs a coherent instruction cache.
@@ -79,6 +78,7 @@ impl Backend {
             ("opt_level", "none"),
             ("enable_verifier", verify),
             ("preserve_frame_pointers", "true"),
+            ("enable_pinned_reg", "true"),
             ("machine_code_cfg_info", "true"),
             ("unwind_info", "false"),
         ] {
@@ -104,7 +104,6 @@ impl Backend {
         // A module holds one function, so that each can be freed by itself.
         let (mut builder, scratch) =
             (JITBuilder::with_isa(self.isa.clone(), default_libcall_names()), Scratch::default());
-        builder.symbol(ARENA, target.base as *const u8);
         builder.memory_provider(Box::new(scratch.clone()));
         let mut module = JITModule::new(builder);
         self.context.clear();
@@ -112,16 +111,12 @@ impl Backend {
         let id = module
             .declare_anonymous_function(&self.context.func.signature)
             .map_err(|error| error.to_string())?;
-        let arena = module
-            .declare_data(ARENA, Linkage::Import, true, false)
-            .map_err(|error| error.to_string())?;
         let mut lowering = Lowering {
             function: &function,
             flow: Flow::of(&function),
             target,
             stubs: &stubs,
             itself: module.declare_func_in_func(id, &mut self.context.func),
-            arena: module.declare_data_in_func(arena, &mut self.context.func),
             builder: FunctionBuilder::new(&mut self.context.func, &mut self.builder_context),
             blocks: Vec::with_capacity(function.blocks.len()),
             block: 0,
@@ -139,7 +134,7 @@ impl Backend {
         lowering.builder.finalize(self.isa.frontend_config());
         module.define_function(id, &mut self.context).map_err(|error| format!("{error:?}"))?;
         module.finalize_definitions().map_err(|error| error.to_string())?;
-        let (code, spans) = self.place(&scratch.bytes(), packs)?;
+        let (code, spans) = self.place(&scratch.bytes(), function.signature, packs)?;
         let outlet = |way| match way {
             Way::Exit(exit) => Outlet::of(&function, exit),
             Way::BadAccess(position) => Outlet::BadAccess(position),
@@ -163,14 +158,21 @@ impl Backend {
     fn place(
         &mut self,
         linked: &[u8],
+        signature: Signature,
         packs: bool,
     ) -> Result<(MachineCode, Vec<(u32, u32)>), String> {
         let compiled = self.context.compiled_code().ok_or("Cranelift has made no code")?;
-        let packed = packs.then(|| pack::pack(linked, &compiled.bb_starts)).flatten();
-        let moved = |offset| packed.as_ref().map_or(offset, |packed| packed.moved(offset));
         let spans =
             compiled.buffer.get_srclocs_sorted().iter().filter(|span| !span.loc.is_default());
-        let spans = spans.map(|span| (moved(span.start), span.loc.bits())).collect();
+        let calls = spans.clone().filter_map(|span| {
+            let cells = (span.loc.bits() >> CELLS_SHIFT).checked_sub(1)?;
+            Some((span.start..span.end, cells as u8))
+        });
+        let passing = Passing { calls: calls.collect(), results: signature.gives[0] };
+        let packed = packs.then(|| pack::pack(linked, &compiled.bb_starts, &passing)).flatten();
+        let moved = |offset| packed.as_ref().map_or(offset, |packed| packed.moved(offset));
+        let spans = spans.map(|span| (moved(span.start), span.loc.bits() % (1 << CELLS_SHIFT)));
+        let spans = spans.collect();
         let code = self.space.add(packed.as_ref().map_or(linked, |packed| &packed.bytes));
         Ok((code.map_err(|error| error.to_string())?, spans))
     }

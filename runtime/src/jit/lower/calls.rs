@@ -1,11 +1,12 @@
 //! Calls, and the cold blocks that hand a frame over.
 
-use super::{HOST_CONVENTION, Lowering, TRUSTED, Way, clif_type, native_signature};
+use super::{CELLS_SHIFT, HOST_CONVENTION, Lowering, TRUSTED, Way, clif_type, native_signature};
 use crate::jit::ir::{Call, Callee, Signature};
 use crate::jit::native::{Helper, layout};
 use crate::ops::Type;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder, SourceLoc, types};
+use cranelift_frontend::FuncInstBuilder;
 use smallvec::SmallVec;
 
 impl Lowering<'_> {
@@ -14,12 +15,17 @@ impl Lowering<'_> {
             call.arguments.iter().map(|&value| self.value(value)).collect();
         let has_status = call.callee.gives_status();
         let instruction = match call.callee {
-            Callee::Itself => self.builder.ins().call(self.itself, &arguments),
+            Callee::Itself => {
+                let (itself, [cells, _]) = (self.itself, self.function.signature.takes);
+                self.make_call(cells.into(), |ins| ins.call(itself, &arguments))
+            }
             Callee::Slot(slot) | Callee::Caught(slot) | Callee::CaughtBare(slot) => {
-                let number = self.builder.ins().iconst(types::I32, i64::from(slot));
-                self.store_host(layout::CALLEE, number);
                 let code = match self.stubs.under_catch(call.callee) {
-                    Some(stub) => self.builder.ins().iconst(types::I64, stub as i64),
+                    Some(stub) => {
+                        let number = self.builder.ins().iconst(types::I32, i64::from(slot));
+                        self.store_host(layout::CALLEE, number);
+                        self.builder.ins().iconst(types::I64, stub as i64)
+                    }
                     None => self.load_host(types::I64, layout::slot(slot)),
                 };
                 self.call_native(call, code, &arguments)
@@ -48,14 +54,22 @@ impl Lowering<'_> {
         if !has_status {
             self.exit_if(results[0], call.exit);
         }
-        self.after_call();
     }
 
-    pub(super) fn after_call(&mut self) {
-        if self.function.blocks[self.block].frequency > 0.0 {
-            self.base = None;
-        }
+    /// Makes a call, marked with the number of general registers that it passes.
+    pub(super) fn make_call(
+        &mut self,
+        cells: usize,
+        call: impl FnOnce(FuncInstBuilder) -> clif::Inst,
+    ) -> clif::Inst {
+        let position = self.builder.srcloc();
+        self.builder
+            .set_srcloc(SourceLoc::new(position.bits() | (cells as u32 + 1) << CELLS_SHIFT));
+        let instruction = call(self.builder.ins());
+        self.builder.set_srcloc(position);
+        self.base = None;
         self.widened.clear();
+        instruction
     }
 
     /// Looks a token up in the cache of native code. A miss goes to the interpreter.
@@ -102,11 +116,12 @@ impl Lowering<'_> {
             takes: count(&call.arguments[call.arguments.len() - arguments.len()..]),
             gives: count(&call.results[usize::from(call.callee.gives_status())..]),
         };
+        let cells = signature.takes[0].into();
         let signature = *self
             .signatures
             .entry(signature)
             .or_insert_with(|| self.builder.import_signature(native_signature(signature)));
-        self.builder.ins().call_indirect(signature, code, arguments)
+        self.make_call(cells, |ins| ins.call_indirect(signature, code, arguments))
     }
 
     fn call_helper(&mut self, helper: Helper, argument: i64) -> clif::Inst {
@@ -115,8 +130,8 @@ impl Lowering<'_> {
     }
 
     fn call_helper_with(&mut self, helper: Helper, argument: clif::Value) -> clif::Inst {
-        let shared = self.target.base as i64 + i64::from(layout::SHARED);
-        let shared = self.builder.ins().iconst(types::I64, shared);
+        let base = self.base();
+        let shared = self.builder.ins().iadd_imm_s(base, i64::from(layout::SHARED));
         self.call_rust(helper.address(), &[shared, argument])
     }
 
@@ -131,7 +146,7 @@ impl Lowering<'_> {
             })
         });
         let callee = builder.ins().iconst(types::I64, address as i64);
-        builder.ins().call_indirect(signature, callee, arguments)
+        self.make_call(arguments.len(), |ins| ins.call_indirect(signature, callee, arguments))
     }
 
     pub(super) fn exit_block(&mut self, way: Way) -> clif::Block {
@@ -189,12 +204,12 @@ impl Lowering<'_> {
             self.builder.ins().jump(tail, &[number.into()]);
         }
         self.builder.switch_to_block(tail);
+        self.base = None;
         let site = self.builder.ins().uextend(types::I64, site);
         let unit = self.builder.ins().iconst(types::I64, i64::from(self.target.unit) << 32);
         let both = self.builder.ins().bor(site, unit);
         let call = self.call_helper_with(Helper::Leave, both);
         let mut results = self.builder.inst_results(call).to_vec();
-        self.base = None;
         for (ty, offset) in layout::arguments(self.function.signature.gives) {
             results.push(self.load_host(clif_type(ty), offset));
         }

@@ -26,6 +26,10 @@ use smallvec::SmallVec;
 const HOST_CONVENTION: CallConv = CallConv::SystemV;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
+/// From this bit up, the source location of a call holds one more than the number of cells that it passes.
+/// Below lies the position.
+const CELLS_SHIFT: u32 = 28;
+
 /// How a function reaches memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Checking {
@@ -40,9 +44,7 @@ pub enum Checking {
 /// What the code is made for.
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
-    /// The host address of the arena.
-    pub base: usize,
-    /// That of the table of watched cells.
+    /// The host address of the table of watched cells.
     pub watch: usize,
     pub checking: Checking,
     /// The number under which the code will be known when it hands over.
@@ -85,8 +87,6 @@ struct Lowering<'a> {
     target: Target,
     stubs: &'a Stubs,
     itself: clif::FuncRef,
-    /// The arena as a symbol. As a constant, Cranelift would load it again for each access.
-    arena: clif::GlobalValue,
     builder: FunctionBuilder<'a>,
     blocks: Vec<clif::Block>,
     block: BlockId,
@@ -97,9 +97,9 @@ struct Lowering<'a> {
     wide_params: FxHashMap<Value, clif::Value>,
     /// Which flags are needed as cells, and not only as conditions.
     needed_as_cell: Vec<bool>,
-    /// The arena's address, and where it was made. It is made anew after each call, which is
-    /// cheaper than a register that calls must preserve.
-    base: Option<(clif::Value, BlockId)>,
+    /// A copy of the register that holds the arena's address. It is made anew in each block and after each
+    /// call, and `pack` removes it.
+    base: Option<clif::Value>,
     signatures: FxHashMap<Signature, clif::SigRef>,
     rust_signatures: [Option<clif::SigRef>; 2],
     /// The cold blocks that have yet to be filled, each with its exit.
@@ -112,10 +112,8 @@ impl Lowering<'_> {
         let function = self.function;
         self.find_needed_flags();
         let indexes = self.find_indexes();
-        let (mut has_calls, mut loop_depths) =
-            (vec![true; function.blocks.len()], vec![0; function.blocks.len()]);
+        let mut loop_depths = vec![0; function.blocks.len()];
         for found in self.flow.loops() {
-            has_calls[found.header] = function.has_warm_call(&found.blocks);
             found.blocks.iter().for_each(|&block| loop_depths[block] += 1);
         }
         let is_aside = side_paths::find(function, &self.flow, &loop_depths);
@@ -137,11 +135,10 @@ impl Lowering<'_> {
             }
             self.blocks.push(lowered);
         }
-        let mut base_at_end = vec![None; function.blocks.len()];
         for block in self.flow.order.clone() {
             self.block = block;
             self.builder.switch_to_block(self.blocks[block]);
-            self.base = self.inherited_base(&base_at_end, has_calls[block]);
+            self.base = None;
             for &param in &function.blocks[block].params {
                 if let Some(&wide) = self.wide_params.get(&param) {
                     self.widened.insert(param, (wide, None));
@@ -153,37 +150,13 @@ impl Lowering<'_> {
                 self.builder.set_srcloc(SourceLoc::new(function[value].position));
                 self.instruction(value);
             }
-            if !function.blocks[block].end.successors().is_empty() {
-                self.base();
-            }
-            base_at_end[block] = self.base;
             self.end(|block| loop_depths[block]);
         }
         self.fill_exits()
     }
 
-    fn inherited_base(
-        &self,
-        at_end: &[Option<(clif::Value, BlockId)>],
-        has_calls: bool,
-    ) -> Option<(clif::Value, BlockId)> {
-        let sources = &self.flow.predecessors[self.block];
-        let is_warm =
-            |from: BlockId| sources.len() == 1 || self.function.blocks[from].frequency > 0.0;
-        let is_loop = sources.iter().any(|&from| self.flow.is_backward(from, self.block));
-        let mut bases = sources
-            .iter()
-            .filter(|&&from| !self.flow.is_backward(from, self.block) && is_warm(from))
-            .map(|&from| at_end[from]);
-        let first = bases.next()?.filter(|&(_, made_in)| self.flow.dominates(made_in, self.block));
-        first.filter(|_| bases.all(|other| other == first) && !(is_loop && has_calls))
-    }
-
     fn base(&mut self) -> clif::Value {
-        let made = self.base.unwrap_or_else(|| {
-            (self.builder.ins().symbol_value(types::I64, self.arena), self.block)
-        });
-        self.base.insert(made).0
+        *self.base.get_or_insert_with(|| self.builder.ins().get_pinned_reg(types::I64))
     }
 
     fn load_host(&mut self, ty: clif::Type, offset: i32) -> clif::Value {
@@ -199,7 +172,7 @@ impl Lowering<'_> {
     fn instruction(&mut self, value: Value) {
         let node = self.function[value];
         let result = match node.inst {
-            Inst::Const(_) | Inst::Param | Inst::Alias(_) | Inst::MustNotCall | Inst::MustStop => {
+            Inst::Const(_) | Inst::Param | Inst::Alias(_) | Inst::MustStop => {
                 return;
             }
             Inst::Binary(..)

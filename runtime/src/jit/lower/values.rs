@@ -100,9 +100,7 @@ impl Lowering<'_> {
 
     /// Something that is not zero exactly if the value is not, or the opposite.
     pub(super) fn condition(&mut self, value: Value, negate: bool) -> clif::Value {
-        if self.function.is_flag(value)
-            || matches!(self.function[value].inst, Inst::MustNotCall | Inst::MustStop)
-        {
+        if self.function.is_flag(value) || self.function[value].inst == Inst::MustStop {
             return self.bit(value, negate);
         }
         let cell = self.value(value);
@@ -137,16 +135,12 @@ impl Lowering<'_> {
                     _ => self.builder.ins().bor(a, b),
                 }
             }
-            Inst::MustNotCall => {
+            _ => {
                 let (pointer, limit) = (
                     self.builder.ins().get_stack_pointer(types::I64),
                     self.load_host(types::I64, layout::LIMIT),
                 );
                 self.builder.ins().icmp(turn(IntCC::UnsignedLessThan), pointer, limit)
-            }
-            _ => {
-                let limit = self.load_host(types::I64, layout::LIMIT);
-                self.builder.ins().icmp_imm_s(turn(IntCC::Equal), limit, -1)
             }
         }
     }
@@ -255,8 +249,7 @@ impl Lowering<'_> {
             self.builder.import_signature(signature),
             self.builder.ins().iconst(types::I64, address as i64),
         );
-        let call = self.builder.ins().call_indirect(signature, callee, &[a, b]);
-        self.after_call();
+        let call = self.make_call(0, |ins| ins.call_indirect(signature, callee, &[a, b]));
         self.builder.inst_results(call)[0]
     }
 }

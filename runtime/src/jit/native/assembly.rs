@@ -9,6 +9,10 @@ pub type Assembler = dynasmrt::VecAssembler<dynasmrt::x64::X64Relocation>;
 pub const ARGUMENTS: [u8; 6] = [7, 6, 2, 1, 8, 9];
 /// It gives its status in RAX, and its cells in RCX, RDX, RSI, RDI, R8 and R9.
 pub const RESULTS: [u8; 6] = [1, 2, 6, 7, 8, 9];
+/// The general registers that a callee may change.
+pub const VOLATILE: [u8; 9] = [0, 1, 2, 6, 7, 8, 9, 10, 11];
+/// R15, Cranelift's pinned register, holds the arena's address in all native code.
+pub const ARENA: u8 = 15;
 /// Floats go both ways in XMM0 to XMM7.
 pub const FLOATS: std::ops::Range<u8> = 0..8;
 
@@ -26,9 +30,9 @@ macro_rules! assemble {
 pub(crate) use assemble;
 
 /// The helper's number must be in RSI.
-pub fn call_helper(code: &mut Assembler, base: usize, helper: Helper) {
+pub fn call_helper(code: &mut Assembler, helper: Helper) {
     assemble!(code
-        ; mov rdi, QWORD base as i64 + i64::from(layout::SHARED)
+        ; lea rdi, [r15 + layout::SHARED]
         ; mov rax, QWORD helper.address() as i64
         ; call rax
     );

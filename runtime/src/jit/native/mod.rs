@@ -69,6 +69,7 @@ pub struct Native {
     /// Holds the stubs and the drafts.
     pub space: CodeSpace,
     stubs: Option<Arc<Stubs>>,
+    pub empty_slots: stubs::EmptySlots,
     /// The instruction that the fault handler last had run in another place.
     rerun: Option<MachineCode>,
     units: FxHashMap<u32, Box<Unit>>,
@@ -95,6 +96,7 @@ impl Native {
             shared: SharedArea::new(memory),
             space: CodeSpace::default(),
             stubs: None,
+            empty_slots: stubs::EmptySlots::default(),
             rerun: None,
             starts: FxHashMap::default(),
             units: FxHashMap::default(),
@@ -108,18 +110,14 @@ impl Native {
         }
     }
 
-    /// The stubs, made on first use. `base` is the host address of the arena.
-    pub fn make_stubs(&mut self, base: usize) -> std::io::Result<Arc<Stubs>> {
+    /// The stubs, made on first use, for that many slots. `base` is the host address of the arena.
+    pub fn make_stubs(&mut self, base: usize, slots: usize) -> std::io::Result<Arc<Stubs>> {
         let made = self
             .stubs
             .clone()
             .map_or_else(|| Stubs::new(base, &mut self.space).map(Arc::new), Ok)?;
-        Ok(self.stubs.insert(made).clone())
-    }
-
-    /// What a slot holds while its word has no code.
-    pub fn empty_slot(&self) -> usize {
-        self.stubs.as_ref().map_or(0, |stubs| stubs.slot)
+        let stubs = self.stubs.insert(made);
+        self.empty_slots.make(slots, stubs, &mut self.space).map(|()| stubs.clone())
     }
 
     pub fn add(&mut self, number: u32, unit: Unit) {

@@ -1,21 +1,21 @@
 //! The few fixed functions between Rust and native code. One of each serves every signature,
 //! since a callee simply ignores the registers that it does not take.
 
-use super::assembly::{ARGUMENTS, Assembler, FLOATS, RESULTS, assemble, call_helper, finish};
+use super::assembly::{
+    ARGUMENTS, Assembler, FLOATS, RESULTS, VOLATILE, assemble, call_helper, finish,
+};
 use super::{CodeSpace, Helper, MachineCode, layout};
 use crate::jit::ir::{Callee, Field};
 use std::io;
 
-/// The general registers that a function of the host may change.
-const VOLATILE: [u8; 9] = [0, 1, 2, 6, 7, 8, 9, 10, 11];
-/// Those that it keeps, besides the frame and stack pointers.
-const PRESERVED: [u8; 5] = [3, 12, 13, 14, 15];
+/// The general registers that a function keeps for its caller, besides the arena's and the two pointers.
+const PRESERVED: [u8; 4] = [3, 12, 13, 14];
 const ALL_FLOATS: u8 = 16;
 
 pub struct Stubs {
     /// Called by the host with a function's address. Items travel in the machine's `arguments`.
     pub enter: usize,
-    /// Stands in a slot whose word has no native code.
+    /// Interprets the word of the slot whose number is in EAX.
     pub slot: usize,
     /// Stands for a token that is not in the cache.
     pub token: usize,
@@ -32,72 +32,69 @@ fn argument(index: usize) -> i32 {
     layout::field(Field::Argument(index as u8))
 }
 
-fn load_items(code: &mut Assembler, base: usize, cells: [u8; 6]) {
-    assemble!(code; mov r11, QWORD base as i64);
+fn load_items(code: &mut Assembler, cells: [u8; 6]) {
     for (index, register) in cells.into_iter().enumerate() {
-        assemble!(code; mov Rd(register), [r11 + argument(index)]);
+        assemble!(code; mov Rd(register), [r15 + argument(index)]);
     }
     for register in FLOATS {
         let place = argument(layout::FIRST_FLOAT + usize::from(register));
-        assemble!(code; movsd Rx(register), [r11 + place]);
+        assemble!(code; movsd Rx(register), [r15 + place]);
     }
 }
 
-fn store_items(code: &mut Assembler, base: usize, cells: [u8; 6]) {
-    assemble!(code; mov r11, QWORD base as i64);
+fn store_items(code: &mut Assembler, cells: [u8; 6]) {
     for (index, register) in cells.into_iter().enumerate() {
-        assemble!(code; mov Rd(register), Rd(register); mov [r11 + argument(index)], Rq(register));
+        assemble!(code; mov Rd(register), Rd(register); mov [r15 + argument(index)], Rq(register));
     }
     for register in FLOATS {
         let place = argument(layout::FIRST_FLOAT + usize::from(register));
-        assemble!(code; movsd [r11 + place], Rx(register));
+        assemble!(code; movsd [r15 + place], Rx(register));
     }
 }
 
 fn enter(code: &mut Assembler, base: usize) {
-    assemble!(code; mov rax, rdi);
-    load_items(code, base, ARGUMENTS);
+    // The second push aligns the stack.
+    assemble!(code; push r15; push r15; mov r15, QWORD base as i64; mov rax, rdi);
+    load_items(code, ARGUMENTS);
     assemble!(code; call rax);
-    store_items(code, base, RESULTS);
+    store_items(code, RESULTS);
+    assemble!(code; pop r15; pop r15);
 }
 
-fn to_interpreter(code: &mut Assembler, base: usize, helper: Helper) {
-    store_items(code, base, ARGUMENTS);
-    call_helper(code, base, helper);
-    load_items(code, base, RESULTS);
+fn to_interpreter(code: &mut Assembler, helper: Helper) {
+    store_items(code, ARGUMENTS);
+    call_helper(code, helper);
+    load_items(code, RESULTS);
 }
 
-fn access(code: &mut Assembler, base: usize) {
+fn access(code: &mut Assembler) {
     let floats = (0..ALL_FLOATS).zip((8 * VOLATILE.len() as i32..).step_by(8));
     let cells = VOLATILE.into_iter().zip((0..).step_by(8));
     let room = (8 * (VOLATILE.len() + usize::from(ALL_FLOATS))).next_multiple_of(16);
     assemble!(code; sub rsp, room as i32);
     cells.clone().for_each(|(register, at)| assemble!(code; mov [rsp + at], Rq(register)));
     floats.clone().for_each(|(register, at)| assemble!(code; movsd [rsp + at], Rx(register)));
-    call_helper(code, base, Helper::Access);
+    call_helper(code, Helper::Access);
     cells.for_each(|(register, at)| assemble!(code; mov Rq(register), [rsp + at]));
     floats.for_each(|(register, at)| assemble!(code; movsd Rx(register), [rsp + at]));
     assemble!(code; mov rsp, rbp);
 }
 
 /// A landing restores only the stack pointer. The inner frame makes this look like an entry to the profiler.
-fn caught(code: &mut Assembler, base: usize) {
+fn caught(code: &mut Assembler) {
     let (inner, landing) = (code.new_dynamic_label(), code.new_dynamic_label());
     PRESERVED.into_iter().for_each(|register| assemble!(code; push Rq(register)));
     assemble!(code
-        ; mov r11, QWORD base as i64
-        ; inc QWORD [r11 + layout::CATCHES]
-        ; push QWORD [r11 + layout::LANDING]
-        ; push QWORD [r11 + layout::LANDING + 8]
-        ; push r11
+        ; inc QWORD [r15 + layout::CATCHES]
+        ; push QWORD [r15 + layout::LANDING]
+        ; push QWORD [r15 + layout::LANDING + 8]
         ; lea rax, [=>landing]
-        ; mov [r11 + layout::LANDING], rax
-        ; mov [r11 + layout::LANDING + 8], rsp
+        ; mov [r15 + layout::LANDING], rax
+        ; mov [r15 + layout::LANDING + 8], rsp
         ; call =>inner
         ; =>landing
-        ; pop r11
-        ; pop QWORD [r11 + layout::LANDING + 8]
-        ; pop QWORD [r11 + layout::LANDING]
+        ; pop QWORD [r15 + layout::LANDING + 8]
+        ; pop QWORD [r15 + layout::LANDING]
     );
     PRESERVED.into_iter().rev().for_each(|register| assemble!(code; pop Rq(register)));
     assemble!(code
@@ -106,29 +103,32 @@ fn caught(code: &mut Assembler, base: usize) {
         ; =>inner
         ; push rbp
         ; mov rbp, rsp
-        ; mov eax, [r11 + layout::CALLEE]
-        ; call QWORD [r11 + rax * 8 + layout::slot(0)]
+        ; mov eax, [r15 + layout::CALLEE]
+        ; call QWORD [r15 + rax * 8 + layout::slot(0)]
     );
 }
 
 impl Stubs {
     /// `base` is the host address of the arena.
     pub fn new(base: usize, space: &mut CodeSpace) -> io::Result<Self> {
-        let mut stub = |body: fn(&mut Assembler, usize)| {
+        let mut stub = |body: &dyn Fn(&mut Assembler)| {
             let mut code = Assembler::new(0);
             assemble!(code; push rbp; mov rbp, rsp);
-            body(&mut code, base);
+            body(&mut code);
             assemble!(code; pop rbp; ret);
             finish(code, space)
         };
         let code = [
-            stub(enter)?,
-            stub(|code, base| to_interpreter(code, base, Helper::Slot))?,
-            stub(|code, base| to_interpreter(code, base, Helper::Token))?,
-            stub(access)?,
-            stub(caught)?,
+            stub(&|code| enter(code, base))?,
+            stub(&|code| {
+                assemble!(code; mov [r15 + layout::CALLEE], eax);
+                to_interpreter(code, Helper::Slot);
+            })?,
+            stub(&|code| to_interpreter(code, Helper::Token))?,
+            stub(&access)?,
+            stub(&caught)?,
         ];
-        let caught_bare = stub(caught)?;
+        let caught_bare = stub(&caught)?;
         let [enter, slot, token, access, caught] = code.each_ref().map(|stub| stub.start);
         Ok(Self { enter, slot, token, access, caught, caught_bare, _code: code })
     }
@@ -145,5 +145,36 @@ impl Stubs {
     #[inline]
     pub fn is_bare_landing(&self, address: usize) -> bool {
         address.wrapping_sub(self.caught_bare.start) < self.caught_bare.size
+    }
+}
+
+/// What stands in each slot while its word has no code: a jump to the stub, with the slot's number.
+#[derive(Default)]
+pub struct EmptySlots(Vec<MachineCode>);
+
+impl EmptySlots {
+    const PER_BLOCK: usize = 128;
+    const SIZE: usize = 10;
+
+    /// Makes them for at least that many slots.
+    pub fn make(&mut self, count: usize, stubs: &Stubs, space: &mut CodeSpace) -> io::Result<()> {
+        while self.count() < count {
+            let mut code = Assembler::new(0);
+            let onwards = code.new_dynamic_label();
+            for number in (self.count()..).take(Self::PER_BLOCK) {
+                assemble!(code; mov eax, DWORD number as i32; jmp =>onwards);
+            }
+            assemble!(code; =>onwards; mov r11, QWORD stubs.slot as i64; jmp r11);
+            self.0.push(finish(code, space)?);
+        }
+        Ok(())
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len() * Self::PER_BLOCK
+    }
+
+    pub fn get(&self, slot: usize) -> usize {
+        self.0[slot / Self::PER_BLOCK].start + slot % Self::PER_BLOCK * Self::SIZE
     }
 }

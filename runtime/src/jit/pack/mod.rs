@@ -1,18 +1,24 @@
-//! Packs Cranelift's machine code. That gives every jump a long offset and puts a loop wherever it falls,
-//! although a tight loop that crosses a cache line can take a fifth longer.
+//! Packs Cranelift's machine code. That copies registers more than it must, gives every jump a long offset and
+//! puts a loop wherever it falls, although a tight loop that crosses a cache line can take a fifth longer.
 //!
 //! Rules:
 //!
-//! - Every path runs the same instructions, apart from jumps and no-ops, with the same effect on the flags.
+//! - Every path makes the same accesses and calls, and leaves the same in each register and flag that is read later.
+//! - An access that may fault stays an instruction of its own, of the same kind.
 //! - An instruction that may fault or call is never copied.
 //! - A jump table still follows its jump, and the constants stay last and aligned.
 //! - Code with anything that is not understood is left as it is.
 
+mod copies;
+mod jumps;
 mod pieces;
 mod place;
 mod tails;
 #[cfg(test)]
 mod tests;
+mod usage;
+
+pub use usage::Passing;
 
 use pieces::{Kind, Piece};
 use tails::copy_tails;
@@ -45,9 +51,13 @@ impl Packed {
 }
 
 /// `block_starts` rise, and tell where each jump table ends.
-pub fn pack(code: &[u8], block_starts: &[u32]) -> Option<Packed> {
+pub fn pack(code: &[u8], block_starts: &[u32], passing: &Passing) -> Option<Packed> {
+    let (mut pieces, instructions) = pieces::split(code, block_starts)?;
+    copies::remove_copies(&mut pieces, instructions, passing);
+    jumps::straighten(&mut pieces);
     // A copy may itself end by a jump to a tail.
-    let mut pieces = copy_tails(&copy_tails(&pieces::split(code, block_starts)?));
+    let mut pieces = copy_tails(&copy_tails(&pieces));
+    jumps::straighten(&mut pieces);
     place::place(&mut pieces);
     let mut bytes = Vec::with_capacity(code.len());
     for piece in &pieces {
@@ -64,13 +74,11 @@ pub fn pack(code: &[u8], block_starts: &[u32]) -> Option<Packed> {
 }
 
 fn write(piece: &Piece, pieces: &[Piece], code: &[u8], bytes: &mut Vec<u8>) {
-    let old = &code[piece.old as usize..];
+    let size = piece.size as usize;
     let distance = |target: u32| pieces[target as usize].start.wrapping_sub(piece.end());
     match piece.kind {
-        Kind::Plain | Kind::InRegisters | Kind::Final | Kind::Constants => {
-            bytes.extend_from_slice(&old[..piece.size as usize])
-        }
-        Kind::Shortened(new) => bytes.extend_from_slice(&new[new.len() - piece.size as usize..]),
+        Kind::Plain | Kind::InRegisters | Kind::Final => bytes.extend(&piece.bytes[..size]),
+        Kind::Constants => bytes.extend(&code[piece.old as usize..]),
         Kind::Jump { condition, target } if piece.size == pieces::SHORT_JUMP => {
             bytes.extend([condition.map_or(0xEB, |code| 0x70 | code), distance(target) as u8]);
         }
@@ -82,7 +90,7 @@ fn write(piece: &Piece, pieces: &[Piece], code: &[u8], bytes: &mut Vec<u8>) {
             bytes.extend(distance(target).to_le_bytes());
         }
         Kind::Relative { field, target, within } => {
-            bytes.extend_from_slice(&old[..piece.size as usize]);
+            bytes.extend(&piece.bytes[..size]);
             let field = &mut bytes[piece.start as usize + usize::from(field)..][..4];
             field.copy_from_slice(&distance(target).wrapping_add(within).to_le_bytes());
         }

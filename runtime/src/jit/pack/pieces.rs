@@ -4,6 +4,7 @@ use iced_x86::{Code, Decoder, DecoderOptions, Instruction, Mnemonic, OpKind};
 
 pub const SHORT_JUMP: u32 = 2;
 const ENTRY: u32 = 4;
+const LONGEST: usize = 15;
 
 /// Targets are indexes of pieces.
 #[derive(Clone, Copy)]
@@ -13,8 +14,6 @@ pub enum Kind {
     InRegisters,
     /// An instruction after which the next does not run.
     Final,
-    /// The last bytes of these replace it.
-    Shortened([u8; 4]),
     Jump {
         condition: Option<u8>,
         target: u32,
@@ -41,9 +40,34 @@ pub struct Piece {
     pub start: u32,
     pub size: u32,
     pub is_copy: bool,
+    /// Those of an instruction.
+    pub bytes: [u8; LONGEST],
 }
 
 impl Piece {
+    fn new(kind: Kind, old: u32, size: u32) -> Self {
+        Self { kind, old, start: 0, size, is_copy: false, bytes: [0; LONGEST] }
+    }
+
+    fn with_bytes(kind: Kind, old: u32, bytes: &[u8]) -> Self {
+        let mut piece = Self::new(kind, old, bytes.len() as u32);
+        piece.bytes[..bytes.len()].copy_from_slice(bytes);
+        piece
+    }
+
+    /// It stays as an empty piece, since others may lead to it.
+    pub fn remove(&mut self) {
+        (self.kind, self.size) = (Kind::InRegisters, 0);
+    }
+
+    /// Where it may jump to.
+    pub fn target(&self) -> Option<usize> {
+        match self.kind {
+            Kind::Jump { target, .. } | Kind::Entry { target, .. } => Some(target as usize),
+            _ => None,
+        }
+    }
+
     pub fn end(&self) -> u32 {
         self.start + self.size
     }
@@ -53,9 +77,10 @@ impl Piece {
     }
 }
 
-pub fn split(code: &[u8], block_starts: &[u32]) -> Option<Vec<Piece>> {
+/// Gives each piece's instruction too, which is invalid for data.
+pub fn split(code: &[u8], block_starts: &[u32]) -> Option<(Vec<Piece>, Vec<Instruction>)> {
     let mut decoder = Decoder::new(64, code, DecoderOptions::NONE);
-    let (mut pieces, mut instruction) = (Vec::<Piece>::new(), Instruction::default());
+    let (mut pieces, mut instructions) = (Vec::<Piece>::new(), Vec::new());
     let (mut constants, mut table) = (code.len(), None);
     // Zeros align the constants.
     let is_over = |pieces: &[Piece], rest: &[u8]| {
@@ -70,15 +95,16 @@ pub fn split(code: &[u8], block_starts: &[u32]) -> Option<Vec<Piece>> {
                 let distance =
                     u32::from_le_bytes(*code.get(at as usize..end as usize)?.first_chunk()?);
                 let kind = Kind::Entry { table, target: old.wrapping_add(distance) };
-                pieces.push(Piece { kind, old: at, start: 0, is_copy: false, size: ENTRY });
+                pieces.push(Piece::new(kind, at, ENTRY));
+                instructions.push(Instruction::default());
             }
             decoder.set_position(end as usize).ok()?;
             decoder.set_ip(end.into());
             continue;
         }
-        decoder.decode_out(&mut instruction);
+        let instruction = decoder.decode();
         let bytes = &code[old as usize..decoder.position()];
-        let (kind, size) = if instruction.is_ip_rel_memory_operand() {
+        pieces.push(if instruction.is_ip_rel_memory_operand() {
             let target = u32::try_from(instruction.ip_rel_memory_address()).ok()?;
             match instruction.mnemonic() {
                 Mnemonic::Lea if table.replace(target).is_some() => return None,
@@ -86,38 +112,37 @@ pub fn split(code: &[u8], block_starts: &[u32]) -> Option<Vec<Piece>> {
                 _ => constants = constants.min(target as usize),
             }
             let field = decoder.get_constant_offsets(&instruction).displacement_offset() as u8;
-            (Kind::Relative { field, target, within: 0 }, bytes.len() as u32)
+            Piece::with_bytes(Kind::Relative { field, target, within: 0 }, old, bytes)
         } else {
-            classify(&instruction, bytes)?
-        };
-        pieces.push(Piece { kind, old, start: 0, is_copy: false, size });
+            classify(&instruction, old, bytes)?
+        });
+        instructions.push(instruction);
     }
     if constants < code.len() {
         let (old, size) = (constants as u32, (code.len() - constants) as u32);
-        pieces.push(Piece { kind: Kind::Constants, old, start: 0, is_copy: false, size });
+        pieces.push(Piece::new(Kind::Constants, old, size));
+        instructions.push(Instruction::default());
     }
-    link(&mut pieces, code.len()).filter(|()| table.is_none()).map(|()| pieces)
+    link(&mut pieces, code.len()).filter(|()| table.is_none()).map(|()| (pieces, instructions))
 }
 
-/// The kind and the size of an instruction that names no data by its distance. Targets are still offsets.
-fn classify(instruction: &Instruction, bytes: &[u8]) -> Option<(Kind, u32)> {
-    let (size, target) =
-        (bytes.len() as u32, u32::try_from(instruction.near_branch_target()).ok()?);
+/// The piece for an instruction that names no data by its distance. Targets are still offsets.
+pub fn classify(instruction: &Instruction, old: u32, bytes: &[u8]) -> Option<Piece> {
+    let target = u32::try_from(instruction.near_branch_target()).ok()?;
     let is_small = |number| i8::try_from(i32::from_le_bytes(number)).is_ok();
-    Some(match *bytes {
-        [0xE9, ..] => (Kind::Jump { condition: None, target }, SHORT_JUMP),
-        [0x0F, code @ 0x80..=0x8F, ..] => {
-            (Kind::Jump { condition: Some(code & 0xF), target }, SHORT_JUMP)
-        }
-        [0xE8, ..] => (Kind::Relative { field: 1, target, within: 0 }, size),
+    let jump = |condition| Piece::new(Kind::Jump { condition, target }, old, SHORT_JUMP);
+    let kind = match *bytes {
+        [0xE9, ..] => return Some(jump(None)),
+        [0x0F, code @ 0x80..=0x8F, ..] => return Some(jump(Some(code & 0xF))),
+        [0xE8, ..] => Kind::Relative { field: 1, target, within: 0 },
         // Arithmetic on a register, with a number that fits a byte.
         [0x81, operands @ 0xC0..=0xFF, a, b, c, d] if is_small([a, b, c, d]) => {
-            (Kind::Shortened([0, 0x83, operands, a]), 3)
+            return Some(Piece::with_bytes(Kind::InRegisters, old, &[0x83, operands, a]));
         }
         [prefix @ 0x40..=0x4F, 0x81, operands @ 0xC0..=0xFF, a, b, c, d]
             if is_small([a, b, c, d]) =>
         {
-            (Kind::Shortened([prefix, 0x83, operands, a]), 4)
+            return Some(Piece::with_bytes(Kind::InRegisters, old, &[prefix, 0x83, operands, a]));
         }
         _ if instruction.code() == Code::INVALID
             || instruction.op0_kind() == OpKind::NearBranch64 =>
@@ -125,16 +150,24 @@ fn classify(instruction: &Instruction, bytes: &[u8]) -> Option<(Kind, u32)> {
             return None;
         }
         _ => match instruction.mnemonic() {
-            Mnemonic::Ret | Mnemonic::Jmp | Mnemonic::Ud2 => (Kind::Final, size),
-            Mnemonic::Lea => (Kind::InRegisters, size),
+            Mnemonic::Ret | Mnemonic::Jmp | Mnemonic::Ud2 => Kind::Final,
+            Mnemonic::Lea => Kind::InRegisters,
             Mnemonic::Mov | Mnemonic::Add | Mnemonic::Sub | Mnemonic::Cmp | Mnemonic::Test
                 if instruction.op_kinds().all(|kind| kind != OpKind::Memory) =>
             {
-                (Kind::InRegisters, size)
+                Kind::InRegisters
             }
-            _ => (Kind::Plain, size),
+            _ => Kind::Plain,
         },
-    })
+    };
+    Some(Piece::with_bytes(kind, old, bytes))
+}
+
+/// Which pieces a jump leads to.
+pub fn targets(pieces: &[Piece]) -> Vec<bool> {
+    let mut is_target = vec![false; pieces.len()];
+    pieces.iter().filter_map(Piece::target).for_each(|target| is_target[target] = true);
+    is_target
 }
 
 /// Turns the targets from offsets into indexes. Each must start a piece, or lie in the constants.

@@ -26,8 +26,9 @@ fn small_loops(pieces: &[Piece]) -> Vec<(usize, usize)> {
     let loop_to = |(last, piece): (usize, &Piece)| {
         let Kind::Jump { target, .. } = piece.kind else { return None };
         let first = target as usize;
-        let is_near =
-            !piece.is_copy && first <= last && piece.old - pieces[first].old <= 2 * LARGEST_LOOP;
+        let is_near = !piece.is_copy
+            && first <= last
+            && piece.old.abs_diff(pieces[first].old) <= 2 * LARGEST_LOOP;
         (is_near && leads_to_end(pieces, first, last)).then_some((first, last))
     };
     let mut loops: Vec<_> = pieces.iter().enumerate().filter_map(loop_to).collect();

@@ -14,8 +14,7 @@ pub fn copy_tails(pieces: &[Piece]) -> Vec<Piece> {
             copied.push(*piece);
             continue;
         };
-        // The jump stays as an empty piece, since others may lead to it.
-        copied.push(Piece { kind: Kind::Plain, size: 0, ..*piece });
+        copied.push_mut(*piece).remove();
         let onwards = after.map(|target| Piece {
             kind: Kind::Jump { condition: None, target },
             size: SHORT_JUMP,
@@ -40,13 +39,14 @@ pub fn copy_tails(pieces: &[Piece]) -> Vec<Piece> {
 /// The pieces from a jump's target to a jump back, and where they go on if that is not taken.
 fn tail_reached_by<'a>(jump: &Piece, pieces: &'a [Piece]) -> Option<(&'a [Piece], Option<u32>)> {
     let Kind::Jump { condition: None, target: first } = jump.kind else { return None };
-    for (piece, index) in pieces[first as usize..].iter().zip(first..).take(LONGEST_TAIL) {
+    let following = pieces[first as usize..].iter().zip(first..);
+    for (piece, index) in following.filter(|(piece, _)| piece.size > 0).take(LONGEST_TAIL) {
         match piece.kind {
             Kind::Jump { condition, target } if target < first => {
                 let tail = &pieces[first as usize..=index as usize];
                 return Some((tail, condition.map(|_| index + 1)));
             }
-            Kind::Jump { condition: Some(_), .. } | Kind::InRegisters | Kind::Shortened(_) => {}
+            Kind::Jump { condition: Some(_), .. } | Kind::InRegisters => {}
             _ => return None,
         }
     }

@@ -1,4 +1,4 @@
-use super::pack;
+use super::{Packed, Passing};
 use crate::memory::CACHE_LINE;
 use dynasmrt::{DynasmApi, DynasmLabelApi, VecAssembler, dynasm, x64::X64Relocation};
 use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic};
@@ -10,6 +10,11 @@ macro_rules! assemble {
         dynasm!(code ; .arch x64 $($text)*);
         code.finalize().unwrap()
     }};
+}
+
+/// With every register that can be a result taken to be one.
+fn pack(code: &[u8], block_starts: &[u32]) -> Option<Packed> {
+    super::pack(code, block_starts, &Passing { calls: Vec::new(), results: 6 })
 }
 
 fn all(bytes: &[u8], mnemonic: Mnemonic) -> Vec<Instruction> {
@@ -93,7 +98,7 @@ fn tables_calls_and_constants_are_followed() {
     let code = assemble!(
         ; start: ; je >first ; call <start ; lea rax, [>table] ; jmp rax
         ; table: ; .bytes [8, 0, 0, 0, 14, 0, 0, 0]
-        ; first: ; jne >second
+        ; first: ; jne <start
         ; second: ; andpd xmm0, [>constant] ; ret
         ; .align 16, 0 ; constant: ; .bytes CONSTANT
     );
@@ -115,4 +120,80 @@ fn what_is_not_understood_is_left_alone() {
     for code in [&into_an_instruction[..], &table_without_end, &[0xEB, 0xFE], &[0x99], &[0x06]] {
         assert!(pack(code, &[0]).is_none(), "{code:02x?}");
     }
+}
+
+/// Compares what two pieces of code are packed into. Each call takes one cell, and a return gives one.
+#[track_caller]
+fn assert_becomes(code: Vec<u8>, expected: Vec<u8>) {
+    let passing = Passing { calls: vec![(0..u32::MAX, 1)], results: 1 };
+    let text = |bytes: &[u8]| -> Vec<String> {
+        Decoder::new(64, bytes, DecoderOptions::NONE).into_iter().map(|it| it.to_string()).collect()
+    };
+    assert_eq!(text(&super::pack(&code, &[], &passing).unwrap().bytes), text(&expected));
+}
+
+#[test]
+fn an_address_is_made_from_the_originals_of_its_registers() {
+    assert_becomes(
+        assemble!(; add edi, 1 ; mov rdx, r15 ; mov esi, edi ; mov ecx, [rdx + rsi * 4 + 8] ; ret),
+        assemble!(; add edi, 1 ; mov ecx, [r15 + rdi * 4 + 8] ; ret),
+    );
+}
+
+#[test]
+fn a_copy_stays_if_it_clears_the_upper_half_or_outlives_its_original() {
+    for code in [
+        assemble!(; mov esi, edi ; mov ecx, [r15 + rsi] ; ret),
+        assemble!(; add rdi, 1 ; mov edi, edi ; mov ecx, [r15 + rdi] ; ret),
+        assemble!(; mov rsi, rdi ; add rdi, [rax] ; mov ecx, [rsi + rdi] ; ret),
+        assemble!(; mov rbx, rsi ; call rax ; mov ecx, [rbx] ; pop rbx ; ret),
+    ] {
+        assert_becomes(code.clone(), code);
+    }
+}
+
+#[test]
+fn only_the_cells_that_a_call_or_a_return_passes_are_kept() {
+    assert_becomes(
+        assemble!(; mov edi, 1 ; mov esi, 2 ; call rax ; mov ecx, 3 ; mov edx, 4 ; ret),
+        assemble!(; mov edi, 1 ; call rax ; mov ecx, 3 ; ret),
+    );
+}
+
+#[test]
+fn what_holds_on_one_path_only_is_not_relied_on() {
+    assert_becomes(
+        assemble!(; je >join ; mov rdx, r15 ; join: ; mov ecx, [rdx] ; ret),
+        assemble!(; je BYTE >join ; mov rdx, r15 ; join: ; mov ecx, [rdx] ; ret),
+    );
+    assert_becomes(
+        assemble!(; mov rdx, r15 ; round: ; add rdx, [rdx] ; jne <round ; ret),
+        assemble!(; mov rdx, r15 ; round: ; add rdx, [rdx] ; jne BYTE <round ; ret),
+    );
+}
+
+#[test]
+fn a_comparison_takes_in_a_load_that_cannot_fault_and_has_no_other_use() {
+    assert_becomes(
+        assemble!(; mov rsi, rsp ; mov rdx, [r15 - 8] ; cmp rsi, rdx ; setb cl ; ret),
+        assemble!(; cmp rsp, [r15 - 8] ; setb cl ; ret),
+    );
+    assert_becomes(
+        assemble!(; mov edx, [r15 + 8] ; cmp edx, esi ; setb cl ; ret),
+        assemble!(; cmp [r15 + 8], esi ; setb cl ; ret),
+    );
+    for code in [
+        assemble!(; mov edx, [r15 + rdi] ; cmp edx, esi ; setb cl ; ret),
+        assemble!(; mov ecx, [r15 + 8] ; cmp ecx, esi ; setb al ; ret),
+    ] {
+        assert_becomes(code.clone(), code);
+    }
+}
+
+#[test]
+fn a_jump_round_a_jump_becomes_its_opposite() {
+    assert_becomes(
+        assemble!(; round: ; cdq ; jb >out ; mov rsi, rsi ; jmp <round ; out: ; ret),
+        assemble!(; round: ; cdq ; jae BYTE <round ; ret),
+    );
 }
