@@ -3,7 +3,7 @@
 
 use super::queue::{Order, Want};
 use super::{JitMode, tuning::Drafts};
-use crate::jit::build::Root;
+use crate::jit::build::{Effect, Root};
 use crate::jit::draft;
 use crate::jit::lower::{Checking, Job};
 use crate::machine::Vm;
@@ -17,9 +17,6 @@ pub const REPORTS_PER_LOOP: u32 = 4;
 const MOST_LOOP_DEBT: u32 = 64 * REPORTS_PER_LOOP;
 /// A function for the worker may be outdated on its way, or refused.
 const MOST_ATTEMPTS: u32 = 4;
-
-/// The exits from one site after which optimised code is worse than a draft.
-const EXITS_OF_OPTIMISED: u32 = 256;
 
 pub struct Draft {
     root: Root,
@@ -47,21 +44,18 @@ impl Vm {
             }
     }
 
-    /// A unit has left by one wrong assumption that many times. True if a draft is to replace it.
-    pub(super) fn redraft(&mut self, root: Root, number: u32, times: u32) -> bool {
-        let is_draft = self.tiering.native.unit(number).is_some_and(|unit| unit.compiled.is_draft);
-        let want = Want::Draft(root);
-        let is_due = (is_draft || times >= EXITS_OF_OPTIMISED)
-            && self.should_draft(want)
-            && self.tiering.queue.has_versions_left(root)
-            && !self.must_unwind();
-        if is_due {
-            // What is with the worker was built for the same paths, and would leave just the same.
-            let in_flight = self.tiering.queue.in_flight.iter_mut();
-            in_flight.for_each(|order| order.is_outdated |= is_draft && order.root == root);
-            self.want(want);
+    /// Asks for a root's code to be replaced, by a draft if it may be.
+    pub(super) fn want_at_once(&mut self, root: Root) {
+        let (want, tiering) = (Want::Draft(root), &self.tiering);
+        if !self.should_draft(want) || !tiering.queue.has_versions_left(root) || self.must_unwind()
+        {
+            return self.want_again(root);
         }
-        is_due
+        // What is with the worker was built for the same paths as a draft, and would do no better.
+        let is_draft = tiering.units.get(&root).is_some_and(|it| tiering.drafts.contains_key(it));
+        let in_flight = self.tiering.queue.in_flight.iter_mut();
+        in_flight.for_each(|order| order.is_outdated |= is_draft && order.root == root);
+        self.want(want);
     }
 
     /// Installs a draft. If that cannot be written, gives a job for the worker.
@@ -116,7 +110,14 @@ impl Vm {
         let number = tiering.units.get(&root).filter(|_| !tiering.queue.is_in_flight(root))?;
         let attempts = &mut tiering.drafts.get_mut(number)?.attempts;
         *attempts = attempts.saturating_add(1);
+        let summary = |xt| tiering.knowledge.summaries.get(&xt).map(|summary| summary.effect);
         match *attempts {
+            // If a path that it has taken since does not fit, the build will show that.
+            1 if let Root::Word((xt, Some(signature))) = root
+                && summary(xt) == Some(Effect::Fixed(signature)) =>
+            {
+                Some(root)
+            }
             1 => Some(self.renewed(root)).filter(|&root| !self.tiering.queue.is_in_flight(root)),
             2..=MOST_ATTEMPTS => Some(root),
             _ => None,

@@ -12,6 +12,9 @@ use crate::ops::{Code, Op};
 
 /// Exits from one site that count as much as a word's turning hot.
 pub const EXITS_PER_REQUEST: u32 = 32;
+const STALE_CALLS_PER_REQUEST: u32 = 8;
+/// The exits from one site after which optimised code is worse than a draft.
+const EXITS_OF_OPTIMISED: u32 = 256;
 /// How far before a loop its word's code field is looked for.
 const LONGEST_WORD: u32 = 4096;
 
@@ -137,6 +140,32 @@ impl Vm {
         Some(start)
     }
 
+    /// Code that returns to this address has called a word by an effect which that no longer has. The word, and
+    /// much that it calls, is interpreted until the caller is built again.
+    #[cold]
+    pub fn note_stale_call(&mut self, expectation: Expectation, return_address: usize) {
+        let calls = self.tiering.stale_calls.entry(expectation).or_default();
+        *calls = calls.wrapping_add(1);
+        if !calls.is_multiple_of(STALE_CALLS_PER_REQUEST) {
+            return;
+        }
+        let caller = self.tiering.native.unit_at(return_address).map(|(number, _)| number);
+        match caller.map(|number| self.current_root(number)) {
+            Some(Some(root)) => {
+                self.log(|vm| {
+                    let (caller, callee) = (vm.root_name(root), vm.name_around(expectation.0));
+                    format!("{caller} calls {callee} by an old effect")
+                });
+                self.want_at_once(root)
+            }
+            // It has been replaced, but its frames have stayed.
+            Some(None) => self.tiering.native.shared.ring(),
+            // The call came through `CATCH`.
+            None => self.want_callers_of(expectation),
+        }
+        self.tend_queue();
+    }
+
     /// A unit has left by one outlet that many times. If that happens often, it is compiled again.
     #[inline]
     pub fn note_exit(&mut self, number: u32, times: u32, reason: Reason, subject: Subject) {
@@ -172,8 +201,9 @@ impl Vm {
                 vm.name_around(subject.address())
             )
         });
-        if !self.redraft(root, number, times) {
-            self.want_again(root);
+        match times >= EXITS_OF_OPTIMISED || self.tiering.drafts.contains_key(&number) {
+            true => self.want_at_once(root),
+            false => self.want_again(root),
         }
         self.tend_queue();
     }

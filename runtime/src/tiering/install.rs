@@ -93,22 +93,24 @@ impl Vm {
         let own = summary.effect.signature();
         let is_better = code.signature == own
             || tiering.words.get(&xt).is_none_or(|former| former.signature == code.signature);
-        let former = tiering
-            .words
-            .get(&xt)
-            .and_then(|former| former.signature)
-            .filter(|&former| !summary.serves(former));
+        let former = tiering.words.get(&xt).map(|former| Root::Word((xt, former.signature)));
         // The unit that this one replaces is about to be freed, so its entry must not stay.
         let replaces = tiering.words.get(&xt).is_some_and(|old| old.signature == code.signature);
         if replaces || (is_better && self.has_thread(xt) && self.is_worth_entering(&summary)) {
             self.tiering.words.insert(xt, code);
             self.mark_native(xt);
         }
-        if let Some(&number) =
-            former.and_then(|former| self.tiering.units.get(&Root::Word((xt, Some(former)))))
+        former.into_iter().for_each(|root| self.retire_if_unfit(root));
+    }
+
+    /// Retires the code of a word that has turned out to have another effect. Each caller is built again once it
+    /// has called the word.
+    pub(super) fn retire_if_unfit(&mut self, root: Root) {
+        if let Root::Word((xt, Some(signature))) = root
+            && self.tiering.knowledge.rules_out(xt, signature)
+            && let Some(&number) = self.tiering.units.get(&root)
         {
             self.retire(number);
-            self.want_callers_of((xt, former));
         }
     }
 
@@ -228,6 +230,7 @@ impl Vm {
         tiering.queue.versions.retain(|&root, _| !region.contains(Want::Root(root).address()));
         tiering.queue.branches.retain(|&ip, _| !region.contains(ip));
         tiering.careful.retain(|&root, _| !region.contains(Want::Root(root).address()));
+        tiering.stale_calls.retain(|&(xt, _), _| !region.contains(xt));
         tiering.loop_watch.retain(|&ip, _| !region.contains(ip));
         tiering.with_optimised_loop.retain(|&xt| !region.contains(xt));
         for counter in tiering.marked.extract_if(|&counter| region.contains(counter)) {

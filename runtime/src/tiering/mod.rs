@@ -16,7 +16,7 @@ pub use statistics::{Activity, Statistics};
 pub use tuning::Tuning;
 
 use crate::interpreter::{Exposure, Resume, Seal};
-use crate::jit::build::{Knowledge, LoopEntry, Root};
+use crate::jit::build::{Expectation, Knowledge, LoopEntry, Root};
 use crate::jit::ir::Signature;
 use crate::jit::lower::{Checking, host_support};
 use crate::jit::native::Native;
@@ -105,6 +105,8 @@ pub struct Tiering {
     with_optimised_loop: FxHashSet<u32>,
     /// The reports that drafts of loops have yet to make, to pay for their building.
     loop_debt: u32,
+    /// How often each word has been called by an effect that it no longer has.
+    stale_calls: FxHashMap<Expectation, u32>,
     samples: samples::Samples,
     queue: queue::Queue,
     governor: governor::Governor,
@@ -144,6 +146,7 @@ impl Tiering {
             loop_watch: FxHashMap::default(),
             with_optimised_loop: FxHashSet::default(),
             loop_debt: 0,
+            stale_calls: FxHashMap::default(),
             samples: samples::Samples::default(),
             queue: queue::Queue::default(),
             governor: governor::Governor::default(),

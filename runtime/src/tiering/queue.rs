@@ -173,6 +173,9 @@ impl Vm {
                 Some(_) => self.draft(root),
                 None => self.build(root, false),
             });
+            if let Want::Root(root) | Want::Draft(root) = want {
+                self.retire_if_unfit(root);
+            }
             self.tiering.statistics.building += start.elapsed();
             job.into_iter().for_each(|(order, job)| self.submit(order, job));
             self.tiering.activity.switch(activity);
@@ -236,17 +239,13 @@ impl Vm {
                     Want::Callee((_, expected)) => (xt, summary.signature_for(expected)),
                     _ => (xt, summary.effect.signature()),
                 };
-                if let Want::Callee(expected) = want
-                    && expected != expectation
-                    && self.want_callers_of(expected) == Some(0)
-                {
-                    // The call came from code that has been replaced, but whose frames have stayed.
-                    self.tiering.native.shared.ring();
-                }
                 Some(Root::Word(expectation))
                     .filter(|root| !self.tiering.units.contains_key(root))?
             }
-            Want::Root(root) | Want::Draft(root) => self.renewed(root),
+            Want::Root(root) | Want::Draft(root) if self.tiering.queue.has_versions_left(root) => {
+                self.renewed(root)
+            }
+            Want::Root(_) | Want::Draft(_) => return None,
             Want::Optimised(root) => return self.root_for_draft(root),
         };
         let queue = &self.tiering.queue;
@@ -262,10 +261,10 @@ impl Vm {
         Root::Word((xt, self.program().summary(xt).signature_for(signature)))
     }
 
-    /// A word's effect is no longer the one that these units expect. Gives their number, if any ever did.
-    pub(super) fn want_callers_of(&mut self, expectation: Expectation) -> Option<usize> {
+    /// A word's effect is no longer the one that these units expect.
+    pub(super) fn want_callers_of(&mut self, expectation: Expectation) {
         let tiering = &mut self.tiering;
-        let slot = tiering.knowledge.known_slot(expectation)?;
+        let Some(slot) = tiering.knowledge.known_slot(expectation) else { return };
         let calls_it =
             |number| tiering.native.unit(number).is_some_and(|unit| unit.callees.contains(&slot));
         let callers: Vec<Root> = tiering
@@ -274,8 +273,7 @@ impl Vm {
             .filter(|&(_, &number)| calls_it(number))
             .map(|(&root, _)| root)
             .collect();
-        callers.iter().for_each(|&root| self.want(Want::Root(root)));
-        Some(callers.len())
+        callers.into_iter().for_each(|root| self.want(Want::Root(root)));
     }
 
     pub(super) fn build(&mut self, mut root: Root, is_draft: bool) -> Option<(Order, Job)> {

@@ -158,6 +158,12 @@ impl Knowledge {
         self.unreturned.drain(..).for_each(|xt| _ = self.summaries.remove(&xt));
     }
 
+    /// Whether a word is known to have an effect that this signature does not serve.
+    pub fn rules_out(&self, xt: u32, signature: Signature) -> bool {
+        let misfits = |it: &Summary| it.effect != Effect::NeverReturns && !it.serves(signature);
+        self.summaries.get(&xt).is_some_and(misfits)
+    }
+
     pub fn slot(&mut self, expectation: Expectation) -> u32 {
         *self.slot_numbers.entry(expectation).or_insert_with(|| {
             self.slots.push(expectation);

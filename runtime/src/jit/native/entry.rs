@@ -65,7 +65,7 @@ impl Helper {
                 vm.note_sample(unit as u32);
                 true
             }),
-            Helper::Slot => helper!(|vm, _| vm.call_slot()),
+            Helper::Slot => helper!(|vm, from| vm.call_slot(from as usize)),
             Helper::Token => helper!(|vm, _| vm.call_token()),
             Helper::Catch => helper!(|vm, slot| vm.call_catch(slot as usize)),
             Helper::Unwind => {

@@ -9,7 +9,7 @@ use super::entry::stack_pointer;
 use super::frames::{Frame, Link};
 use super::layout::FIRST_FLOAT;
 use crate::interpreter::{End, Resume, Seal, close_frame, is_catch, open_frame};
-use crate::jit::build::{Effect, Expectation, Root};
+use crate::jit::build::{Expectation, Root};
 use crate::jit::ir::Signature;
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
@@ -22,10 +22,13 @@ const MOST_LEVELS: u32 = 256;
 const LONGEST_CHAIN: usize = 16;
 
 impl Vm {
-    pub(super) fn call_slot(&mut self) -> bool {
-        self.call_softly(
-            self.tiering.knowledge.slots[self.tiering.native.shared.callee.get() as usize],
-        )
+    pub(super) fn call_slot(&mut self, return_address: usize) -> bool {
+        let expectation @ (xt, signature) =
+            self.tiering.knowledge.slots[self.tiering.native.shared.callee.get() as usize];
+        if signature.is_some_and(|signature| self.tiering.knowledge.rules_out(xt, signature)) {
+            self.note_stale_call(expectation, return_address);
+        }
+        self.call_softly(expectation)
     }
 
     pub(super) fn call_token(&mut self) -> bool {
@@ -37,15 +40,7 @@ impl Vm {
             .map(|table| self.tiering.knowledge.token_tables[table as usize]);
         let xt = shared.callee.get();
         // Such a target could only ever be interpreted here. Handing over makes the caller learn.
-        let summary = self
-            .tiering
-            .knowledge
-            .summaries
-            .get(&xt)
-            .filter(|summary| summary.effect != Effect::NeverReturns);
-        let returned = match signature
-            .filter(|&signature| summary.is_some_and(|summary| !summary.serves(signature)))
-        {
+        let returned = match signature.filter(|&it| self.tiering.knowledge.rules_out(xt, it)) {
             Some(signature) => self.hand_over_token(xt, signature),
             None => self.call_softly((xt, signature)),
         };

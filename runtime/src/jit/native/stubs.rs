@@ -61,8 +61,10 @@ fn enter(code: &mut Assembler, base: usize) {
     assemble!(code; pop r15; pop r15);
 }
 
+/// The helper is given the return address.
 fn to_interpreter(code: &mut Assembler, helper: Helper) {
     store_items(code, ARGUMENTS);
+    assemble!(code; mov rsi, [rbp + 8]);
     call_helper(code, helper);
     load_items(code, RESULTS);
 }
