@@ -17,7 +17,11 @@ impl Builder<'_, '_> {
     pub(super) fn branch(&mut self, op: Op, test: Value, target: u32) -> Step {
         let after = self.state.ip;
         match self.state.outcome(test, &self.function) {
-            Some(true) => return self.go_to(op, target),
+            Some(true) => {
+                self.state.frequency =
+                    self.state.frequency.min(self.most_runs(after - 2 * CELL, target));
+                return self.go_to(op, target);
+            }
             Some(false) => return self.wait_if_ahead(true),
             None if self.state.detour.is_some() => return Err(self.abandon_detour()),
             None => {}
@@ -32,8 +36,9 @@ impl Builder<'_, '_> {
         } else {
             0.5
         };
-        let [yes, mut no] =
-            self.fork(test, [taken, if total > 0.0 { counts[1] / total } else { 1.0 - taken }]);
+        let passed = if total > 0.0 { counts[1] / total } else { 1.0 - taken };
+        let most = |to| self.most_runs(counters[0], to) / self.state.frequency;
+        let [yes, mut no] = self.fork(test, [taken.min(most(target)), passed.min(most(after))]);
         let may_cut = total > 0.0 && !self.is_thorough();
         if may_cut && counts[1] == 0.0 {
             start_detour(&mut no, after, counters[1]);

@@ -15,8 +15,9 @@ const COST_PER_CALL: f32 = 60.0;
 const LARGEST: u32 = 120;
 const LARGEST_RECURSIVE: u32 = 40;
 const MOST_RECURSION: usize = 2;
-/// Sizes of the function beyond which inlining by heat, and then all inlining, stops.
+/// Sizes of the function at about which inlining by heat, and then all inlining, stops.
 const ROOMY: usize = 1500;
+const MOST_STRETCH: f32 = 2.5;
 const FULL: usize = 6000;
 const MOST_DEPTH: usize = 40;
 const MOST_LOCALS: usize = 256;
@@ -40,10 +41,12 @@ impl Builder<'_, '_> {
             true => self.state.returns.iter().filter(is_its_call).count(),
             false => 0,
         };
+        // The better a call pays, the larger the function that it may still go into.
+        let worth = COST_PER_CALL * self.state.frequency / summary.cost as f32;
         let is_hot = !self.is_analysing
             && !self.program.settings.is_draft
-            && size < ROOMY
-            && summary.cost as f32 <= COST_PER_CALL * self.state.frequency;
+            && worth >= 1.0
+            && (size as f32) < ROOMY as f32 * (worth.sqrt() / 2.0).min(MOST_STRETCH);
         if within > 0 || matches!(self.root, Root::Word((root, _)) if root == xt) {
             let is_leafy = summary.cost <= LARGEST_RECURSIVE
                 && summary.effect.signature().is_some()
@@ -72,7 +75,9 @@ impl Builder<'_, '_> {
             self.function.add_node(Inst::Const(key.0.into()), Type::Cell, position)
         });
         self.return_addresses.insert(key, address);
-        self.inlined.insert(address, Inlined { xt, caller_scale: self.state.scale });
+        let (caller_scale, earlier) = (self.state.scale, self.inlined.get(&address));
+        let frequency = self.state.frequency.max(earlier.map_or(0.0, |call| call.frequency));
+        self.inlined.insert(address, Inlined { xt, caller_scale, frequency });
         self.state.returns.push(address);
         self.enter_thread(xt, frame);
     }
@@ -101,7 +106,10 @@ impl Builder<'_, '_> {
             .get(&address)
             .filter(|_| return_address(&self.function, address).is_some())
         {
-            Some(call) => self.state.scale = call.caller_scale,
+            Some(call) => {
+                self.state.scale = call.caller_scale;
+                self.state.frequency = self.state.frequency.min(call.frequency);
+            }
             None => self.scan(self.state.ip),
         }
     }

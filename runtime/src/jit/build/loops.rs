@@ -10,6 +10,9 @@ use crate::ops::{Op, Type};
 /// A function may go back this often to code that it has passed, as when a loop is entered in its middle.
 const MOST_ROUNDS: u8 = 6;
 const USUAL_ROUNDS: f32 = 8.0;
+const LONG_ROUNDS: f32 = 16.0;
+/// Only so many of the latest loops are taken to be open.
+const NEAR_LOOPS: usize = 8;
 /// How many items of the data and float stacks a loop keeps in registers.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Preload {
@@ -24,6 +27,8 @@ pub struct Header {
     /// The lowest depth of each stack since.
     pub lowest: [i32; 2],
     key: (u32, u32),
+    /// The address of the branch back, if that is known, and how often the loop is entered.
+    extent: Option<(u32, f32)>,
     pub nodes: usize,
     pub long_steps: u32,
     pub poll: Option<Value>,
@@ -40,9 +45,7 @@ impl Builder<'_, '_> {
         if self.state.detour.is_some() {
             return Err(self.abandon_detour());
         }
-        let ip = self.state.ip;
-        let caller = self.innermost_call().and_then(|call| return_address(&self.function, call));
-        let key = (ip, caller.unwrap_or(0));
+        let (ip, key) = (self.state.ip, (self.state.ip, self.caller()));
         match self.hints.preloads.get(&key) {
             Some(Preload::Nothing) => self.flush(),
             Some(&Preload::AtLeast(counts)) => {
@@ -66,15 +69,17 @@ impl Builder<'_, '_> {
         let entry = self.state.block;
 
         let branch = self.loop_starts.get(&ip).copied();
+        let extent = branch.map(|branch| (branch, self.state.frequency));
         let repeats = branch.map_or(0, |branch| self.heat(branch)) as f32 * self.state.scale;
-        self.state.frequency += if self.state.scale > 0.0 {
-            repeats
-        } else {
-            (USUAL_ROUNDS - 1.0) * self.state.frequency
+        // The counts leave out the rounds that a loop's own code has run.
+        let ran_long = self.program.settings.profiled
+            && branch.is_some_and(|branch| self.program.profile.is_native(branch));
+        self.state.frequency += match self.state.scale > 0.0 {
+            _ if ran_long => repeats.max(LONG_ROUNDS * self.state.frequency),
+            true => repeats,
+            false => (USUAL_ROUNDS - 1.0) * self.state.frequency,
         };
         let block = self.function.add_block(self.state.frequency);
-        self.function.blocks[block].ran_long = self.program.settings.profiled
-            && branch.is_some_and(|branch| self.program.profile.is_native(branch));
         if let Some(Inst::ExitIf(_, exit)) = count_check.map(|check| self.function[check].inst) {
             self.function.entry_exits.push((block, exit));
         }
@@ -104,6 +109,7 @@ impl Builder<'_, '_> {
             state,
             lowest,
             key,
+            extent,
             nodes,
             long_steps,
             poll,
@@ -114,6 +120,22 @@ impl Builder<'_, '_> {
         });
         self.position = None;
         Ok(())
+    }
+
+    /// The return address of the innermost inlined call, or else zero.
+    fn caller(&self) -> u32 {
+        self.innermost_call().and_then(|call| return_address(&self.function, call)).unwrap_or(0)
+    }
+
+    /// How often the current path can take a branch from one address to another. Whatever the counts say, a
+    /// loop is left no more often than it is entered.
+    pub(super) fn most_runs(&self, from: u32, to: u32) -> f32 {
+        let entries = |header: &Header| {
+            let ((start, caller), (end, entries)) = (header.key, header.extent?);
+            ((start..=end).contains(&from) && to > end && caller == self.caller())
+                .then_some(entries)
+        };
+        self.headers.iter().rev().take(NEAR_LOOPS).find_map(entries).unwrap_or(f32::INFINITY)
     }
 
     /// The places among the state's values of its return addresses, which are the same each round.
@@ -198,7 +220,7 @@ impl Builder<'_, '_> {
             .headers
             .iter_mut()
             .rev()
-            .take(8)
+            .take(NEAR_LOOPS)
             .filter(|header| header.state.stacks[stack].level.epoch == level.epoch)
         {
             header.lowest[stack] = header.lowest[stack].min(level.depth - count as i32);

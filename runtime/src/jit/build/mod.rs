@@ -120,6 +120,8 @@ type Step<T = ()> = Result<T, Ended>;
 struct Inlined {
     xt: u32,
     caller_scale: f32,
+    /// It returns no more often than this, whatever the counts of its loops say.
+    frequency: f32,
 }
 
 struct Builder<'a, 'b> {

@@ -190,8 +190,6 @@ pub struct Block {
     pub end: End,
     /// Expected runs for each entry to the function. Zero if it has never run.
     pub frequency: f32,
-    /// It starts a loop that has had code of its own, whose rounds the frequency thus leaves out.
-    pub ran_long: bool,
 }
 
 /// What a function may assume of addresses.
@@ -309,7 +307,6 @@ impl Function {
             insts: Vec::new(),
             end: End::None,
             frequency,
-            ran_long: false,
         });
         self.blocks.len() - 1
     }

@@ -70,7 +70,7 @@ fn recognise(
         && !function.has_warm_call(&[header, latch]);
     let bounds =
         function.as_constant(function.end_uses(entry)[place]).zip(function.as_constant(limit));
-    let expected = if round.ran_long { LEAST_ROUNDS } else { round.frequency / before.frequency };
+    let expected = round.frequency / before.frequency;
     let rounds = bounds
         .map_or(expected, |(start, limit)| limit.wrapping_sub(start) as i32 as f32 / step as f32);
     let pays = round.insts.len() + back.insts.len() <= LONGEST_ROUND && rounds >= LEAST_ROUNDS;

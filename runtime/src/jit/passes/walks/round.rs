@@ -68,7 +68,7 @@ impl Round {
         let blocks = || found.blocks.iter().map(|&block| &function.blocks[block]);
         let [before, round] = [entry, header].map(|block| &function.blocks[block]);
         let pays = blocks().map(|block| block.insts.len()).sum::<usize>() <= LONGEST_ROUND
-            && (round.ran_long || round.frequency > LEAST_ROUNDS * before.frequency)
+            && round.frequency > LEAST_ROUNDS * before.frequency
             && !function.has_warm_call(&found.blocks);
         pays.then_some(())?;
 
