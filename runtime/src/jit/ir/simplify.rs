@@ -1,8 +1,8 @@
 //! Appends operations to a block, simplifying each as it comes.
 //!
 //! A rule must give the same bits for every operand, under wrapping arithmetic; floats are only
-//! ever evaluated. Rewriting ends because each rule removes an operation, or moves a constant
-//! to the right or outwards.
+//! ever evaluated. Rewriting ends because each rule removes an operation or a comparison, or moves
+//! a constant to the right or outwards.
 
 use super::{BlockId, Function, Inst, Value};
 use crate::ops::Binary::{self, *};
@@ -188,6 +188,9 @@ impl Emitter<'_> {
     }
 
     fn simplify_variables(&mut self, op: Binary, ty: Type, a: Value, b: Value) -> Option<Value> {
+        if let Some(both) = self.test_for_two(op, a, b) {
+            return Some(both);
+        }
         let f = &mut *self.function;
         match (op, f[a].inst, f[b].inst) {
             (Subtract | Xor, ..) if a == b => return Some(f.constant(ty, 0)),
@@ -204,6 +207,12 @@ impl Emitter<'_> {
                 if f[wide].inst == Inst::Unary(Unary::WidenSigned, a) =>
             {
                 return Some(wide);
+            }
+            (ShiftLeft | ShiftRight | ShiftSigned, ..)
+                if let Some((count, mask)) = f.with_constant(b, And)
+                    && !mask % ty.bits() == 0 =>
+            {
+                return Some(self.binary(op, ty, a, count));
             }
             (Subtract, Inst::Binary(Add, _, x, y), _) if x == b || y == b => {
                 return Some(if x == b { y } else { x });
@@ -226,6 +235,22 @@ impl Emitter<'_> {
         };
         let inner = self.binary(op, ty, x, y);
         Some(self.imm(Add, ty, inner, c))
+    }
+
+    /// One comparison for whether a cell is either of two numbers, or neither, if they are a power of two apart.
+    fn test_for_two(&mut self, op: Binary, a: Value, b: Value) -> Option<Value> {
+        let test = match op {
+            Or => Compare(Equal),
+            And => Compare(Unequal),
+            _ => return None,
+        };
+        let f = &*self.function;
+        let ((x, c), (same, d)) = (f.with_constant(a, test)?, f.with_constant(b, test)?);
+        (x == same && f[x].ty == Type::Cell && c.abs_diff(d).is_power_of_two()).then(|| {
+            let offset = self.imm(Subtract, Type::Cell, x, c.min(d));
+            let others = self.imm(And, Type::Cell, offset, !c.abs_diff(d));
+            self.imm(test, Type::Cell, others, 0)
+        })
     }
 
     fn simplify_with_constant(&mut self, op: Binary, ty: Type, a: Value, c: u64) -> Option<Value> {

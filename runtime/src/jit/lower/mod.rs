@@ -13,7 +13,7 @@ pub use backend::{Backend, Compiled, Job, Outlet, host_support};
 
 use super::ir::{BlockId, End, Field, Flow, Function, Inst, Signature, Value};
 use super::native::{Stubs, layout};
-use crate::ops::{Binary, Type};
+use crate::ops::{Binary, Type, Unary};
 use cranelift_codegen::ir::{
     self as clif, AbiParam, BlockArg, InstBuilder, JumpTableData, MemFlagsData, SourceLoc, types,
 };
@@ -95,7 +95,7 @@ struct Lowering<'a> {
     widened: FxHashMap<Value, (clif::Value, Option<BlockId>)>,
     /// The parameters that are passed zero-extended.
     wide_params: FxHashMap<Value, clif::Value>,
-    /// Which flags are needed as cells, and not only as conditions.
+    /// Which values are needed as cells, and not only as conditions or at exits.
     needed_as_cell: Vec<bool>,
     /// A copy of the register that holds the arena's address. It is made anew in each block and after each
     /// call, and `pack` removes it.
@@ -180,6 +180,7 @@ impl Lowering<'_> {
             {
                 return;
             }
+            Inst::Unary(Unary::High, _) if !self.needed_as_cell[value.0 as usize] => return,
             Inst::Unary(op, a) => self.unary(op, a),
             Inst::Binary(op, ty, a, b) => self.binary(value, op, ty, a, b),
             Inst::Select(test, a, b) => {

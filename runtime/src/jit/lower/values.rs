@@ -73,6 +73,7 @@ impl Lowering<'_> {
         match (self.function[value].inst, self.function[value].ty) {
             (Inst::Const(bits), Type::Float) => self.builder.ins().f64const(f64::from_bits(bits)),
             (Inst::Const(bits), ty) => self.builder.ins().iconst(clif_type(ty), bits as i64),
+            (Inst::Unary(op, a), _) => self.unary(op, a),
             _ => {
                 let bit = self.bit(value, false);
                 self.builder.ins().bmask(types::I32, bit)
@@ -202,6 +203,9 @@ impl Lowering<'_> {
             let high = self.builder.ins().ishl_imm_u(high, 32);
             return self.builder.ins().bor(low, high);
         }
+        // Cranelift tests a single bit with one instruction, if its mask comes second.
+        let is_bit = matches!(self.function[a].inst, Inst::Binary(Binary::ShiftLeft, ..));
+        let (a, b) = if op == Binary::And && is_bit { (b, a) } else { (a, b) };
         let (a, b) = (self.value(a), self.value(b));
         let (ins, float) = (self.builder.ins(), ty == Type::Float);
         match op {

@@ -10,6 +10,7 @@ mod branches;
 mod catches;
 mod dead;
 mod division;
+mod doubles;
 mod fold;
 mod hoist;
 mod numbering;
@@ -40,7 +41,7 @@ macro_rules! passes {
     };
 }
 
-passes!(params fold branches variables numbering division walks selects switches hoist unroll dead catches);
+passes!(params fold branches variables numbering division doubles walks selects switches hoist unroll dead catches);
 
 /// The value that a place in memory is known to hold.
 fn look_up<P: PartialEq>(known: &[(P, Value)], place: P) -> Option<Value> {
@@ -69,7 +70,7 @@ pub fn optimise(function: &mut Function, skipped: u32) {
     if run(Id::variables) {
         tidy(&mut run);
     }
-    if run(Id::division) | run(Id::numbering) {
+    if run(Id::division) | run(Id::numbering) | run(Id::doubles) {
         tidy(&mut run);
     }
     if run(Id::walks) {

@@ -13,6 +13,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("variables", "variable v  : it ( n -- ) begin v @ + dup v ! dup 0< until drop ;"),
     ("numbering", ": it ( a b -- n ) 2dup * -rot * + ;"),
     ("division", ": it ( n -- n' n'' ) dup 7 / swap 8 / ;"),
+    ("doubles", ": it ( d -- d' ) begin 2dup d+ 7. d+ dup 0< until ;"),
     ("walks", ": it ( addr u -- ) bounds do i @ i cell+ +! 4 +loop ;"),
     ("selects", ": it ( a b -- n ) 2dup < if + else xor then ;"),
     (
