@@ -47,6 +47,23 @@ struct Slab {
     place: usize,
 }
 
+impl Slab {
+    #[inline(always)]
+    fn take(&mut self) -> u32 {
+        self.used += 1;
+        self.freed.pop().unwrap_or_else(|| {
+            self.fresh += self.block_size;
+            self.fresh - self.block_size
+        })
+    }
+
+    #[inline(always)]
+    fn give_back(&mut self, offset: u32) {
+        self.freed.push(offset);
+        self.used -= 1;
+    }
+}
+
 pub struct Heap {
     /// One for each page below the top.
     pages: Vec<Page>,
@@ -91,6 +108,32 @@ impl Heap {
         let (word, bit) = start_bit(offset);
         self.starts[word] |= bit;
         Some(offset)
+    }
+
+    /// The same for a block of a fine class, if its slab has room to spare.
+    #[inline(always)]
+    pub fn allocate_quickly(&mut self, size: u32) -> Option<u32> {
+        let (class, _) = class_of(Some(size).filter(|&size| size <= FINE_LIMIT)?);
+        let slab = self.slabs.get_mut(*self.open[class].last()? as usize)?;
+        let offset = (slab.used + 1 < slab.capacity).then(|| slab.take())?;
+        let (word, bit) = start_bit(offset);
+        *self.starts.get_mut(word)? |= bit;
+        Some(offset)
+    }
+
+    /// Frees a small block, if that leaves its slab as open as it was. False, with nothing changed, if not.
+    #[inline(always)]
+    pub fn free_quickly(&mut self, offset: u32) -> bool {
+        let Page::InSlab(number) = self.page_of_block(offset) else { return false };
+        let slab = &mut self.slabs[number as usize];
+        let is_quick =
+            (2..slab.capacity).contains(&slab.used) && slab.freed.len() < slab.freed.capacity();
+        if is_quick {
+            slab.give_back(offset);
+            let (word, bit) = start_bit(offset);
+            self.starts[word] &= !bit;
+        }
+        is_quick
     }
 
     /// False, with nothing changed, if no block starts there.
@@ -165,11 +208,7 @@ impl Heap {
             None => self.open_slab(class, block_size, limit)?,
         };
         let slab = &mut self.slabs[number as usize];
-        let offset = slab.freed.pop().unwrap_or_else(|| {
-            slab.fresh += block_size;
-            slab.fresh - block_size
-        });
-        slab.used += 1;
+        let offset = slab.take();
         if slab.used == slab.capacity {
             self.open[class].pop();
         }
@@ -199,8 +238,7 @@ impl Heap {
             slab.place = open.len();
             open.push(number);
         }
-        slab.used -= 1;
-        slab.freed.push(offset);
+        slab.give_back(offset);
         // A class keeps its last slab, so that one block coming and going stays cheap.
         if slab.used == 0 && open.len() > 1 {
             self.close_slab(number);
@@ -293,38 +331,40 @@ mod tests {
     }
 
     proptest! {
-        #[test]
-        fn blocks_never_overlap_and_all_room_comes_back(
-            steps in prop::collection::vec(
-                (0..4, prop_oneof![0..64u32, 8000..17000u32, 0..400_000u32], any::<usize>()),
-                0..400,
-            )
-        ) {
-            let (mut heap, mut blocks) = (Heap::default(), Vec::<(u32, u32)>::new());
-            for (action, size, choice) in steps {
-                let index = choice % blocks.len().max(1);
-                match (action, blocks.get(index).copied()) {
-                    (0, Some((offset, _))) => {
-                        blocks.swap_remove(index);
-                        prop_assert!(!heap.free(offset + 4) && heap.free(offset));
-                        prop_assert!(!heap.free(offset));
-                    }
-                    (1, Some((offset, _))) if heap.resize_in_place(offset, size, LIMIT) => {
-                        blocks[index].1 = size;
-                    }
-                    _ => blocks.extend(heap.allocate(size, LIMIT).map(|offset| (offset, size))),
-                }
-                blocks.sort_unstable();
-                prop_assert!(blocks.windows(2).all(|two| two[0].0 + two[0].1.max(1) <= two[1].0));
-                prop_assert!(blocks.last().is_none_or(|last| last.0 + last.1 <= heap.extent()));
-                prop_assert!(heap.extent() <= LIMIT);
-            }
-            for (offset, _) in blocks {
-                prop_assert!(heap.free(offset));
-            }
-            prop_assert!(heap.open.iter().all(|open| open.len() <= 1));
-            let kept = heap.open.iter().flatten().count() as u32 * SLAB_PAGES;
-            prop_assert_eq!(heap.runs.values().sum::<u32>() + kept, heap.top());
-        }
-    }
+           #[test]
+           fn blocks_never_overlap_and_all_room_comes_back(
+               steps in prop::collection::vec(
+                   (0..4, prop_oneof![0..64u32, 8000..17000u32, 0..400_000u32], any::<usize>()),
+                   0..400,
+               )
+           ) {
+               let (mut heap, mut blocks) = (Heap::default(), Vec::<(u32, u32)>::new());
+               for (action, size, choice) in steps {
+                   let index = choice % blocks.len().max(1);
+                   match (action, blocks.get(index).copied()) {
+                       (0, Some((offset, _))) => {
+                           blocks.swap_remove(index);
+                           prop_assert!(!heap.free_quickly(offset + 4) && !heap.free(offset + 4));
+    prop_assert!(heap.free_quickly(offset) || heap.free(offset));
+    prop_assert!(!heap.free_quickly(offset) && !heap.free(offset));
+                       }
+                       (1, Some((offset, _))) if heap.resize_in_place(offset, size, LIMIT) => {
+                           blocks[index].1 = size;
+                       }
+                       _ => { let offset = heap.allocate_quickly(size).or_else(|| heap.allocate(size, LIMIT));
+    blocks.extend(offset.map(|offset| (offset, size))); }
+                   }
+                   blocks.sort_unstable();
+                   prop_assert!(blocks.windows(2).all(|two| two[0].0 + two[0].1.max(1) <= two[1].0));
+                   prop_assert!(blocks.last().is_none_or(|last| last.0 + last.1 <= heap.extent()));
+                   prop_assert!(heap.extent() <= LIMIT);
+               }
+               for (offset, _) in blocks {
+                   prop_assert!(heap.free(offset));
+               }
+               prop_assert!(heap.open.iter().all(|open| open.len() <= 1));
+               let kept = heap.open.iter().flatten().count() as u32 * SLAB_PAGES;
+               prop_assert_eq!(heap.runs.values().sum::<u32>() + kept, heap.top());
+           }
+       }
 }

@@ -10,8 +10,16 @@ const MOST_DOUBLED: u32 = 2048;
 
 impl Vm {
     /// `ALLOCATE`.
-    #[inline]
+    #[inline(always)]
     pub fn allocate(&mut self, size: u32) -> Res<u32> {
+        match self.memory.heap.allocate_quickly(size) {
+            Some(offset) => Ok(self.memory.map.heap.start + offset),
+            None => self.allocate_slowly(size),
+        }
+    }
+
+    #[inline(never)]
+    fn allocate_slowly(&mut self, size: u32) -> Res<u32> {
         let room = self.memory.map.heap;
         let heap = &mut self.memory.heap;
         let before = heap.extent();
@@ -26,9 +34,18 @@ impl Vm {
     }
 
     /// `FREE`. As in C, freeing 0 does nothing.
-    #[inline]
+    #[inline(always)]
     pub fn free(&mut self, address: u32) -> Res {
         let offset = address.wrapping_sub(self.memory.map.heap.start);
+        if self.memory.heap.free_quickly(offset) {
+            Ok(())
+        } else {
+            self.free_slowly(address, offset)
+        }
+    }
+
+    #[inline(never)]
+    fn free_slowly(&mut self, address: u32, offset: u32) -> Res {
         match self.memory.heap.free(offset) || address == 0 {
             true => Ok(()),
             false => Err(self.no_block(throw::FREE_FAILED, address)),
