@@ -140,11 +140,27 @@ fn a_word_with_catch_passes_its_items_in_registers() {
 }
 
 #[test]
-fn a_word_with_abort_passes_its_items_in_registers_after_one_has_struck() {
-    let code = r#": checked dup 0< abort" negative" dup 7 mod + dup 5 mod xor 255 and ;
-        -1 ' checked catch . drop : go 0 9000 0 do ['] checked catch throw loop . ; go"#;
-    let log = log_of(code, "-2 0 ");
-    assert!(is_in_registers(&log, "checked"), "{log}");
+fn a_word_that_throws_a_text_passes_its_items_in_registers_after_that_has_struck() {
+    for check in [r#"abort" negative""#, r#"if s" negative" -2 throw-text then"#] {
+        let code = format!(
+            ": checked dup 0< {check} dup 7 mod + dup 5 mod xor 255 and ;
+            -1 ' checked catch . drop : go 0 9000 0 do ['] checked catch throw loop . ; go"
+        );
+        let log = log_of(&code, "-2 0 ");
+        assert!(is_in_registers(&log, "checked"), "{log}");
+    }
+}
+
+#[test]
+fn a_caller_is_built_again_soon_after_its_callee_has_changed_its_effect() {
+    let code = "variable deep : mixes 12 0 do ]] dup 7 mod + 255 and [[ loop ; immediate
+        : leaf deep @ if depth drop then mixes ; : middle leaf mixes ; : outer middle mixes ;
+        : go 0 swap 0 do 1 or outer loop drop ; : warm 3000 0 do 5 go loop ;
+        warm deep on warm";
+    let log = log_of(code, "");
+    let stale = log.matches("by an old effect").count();
+    assert!((1..8).contains(&stale), "{log}");
+    assert!(!is_in_registers(&log, "outer"), "{log}");
 }
 
 #[test]

@@ -35,6 +35,9 @@ pub enum Form {
     MoveUpwards,
     MoveDownwards,
     Fill,
+    Compare,
+    /// It always throws.
+    Throw,
 }
 
 pub struct HostWord {
@@ -129,7 +132,7 @@ macro_rules! words {
     };
     (@entry $vm:ident, $help:expr, $name:literal, [$($timing:ident)?; $($form:ident)?], $comment:expr, $convention:expr, $body:block) => {{
         #[allow(unused_variables)]
-        #[inline]
+        #[inline(always)]
         fn run_word($vm: &mut $crate::machine::Vm) -> $crate::throw::Res $body
         extern "C" fn for_native(vm: &mut $crate::machine::Vm) -> u32 {
             vm.run_for_native(run_word, $convention)

@@ -2,8 +2,8 @@
 
 use super::stacks::BOTH;
 use super::{Builder, Effect, Obstacle, Root, Step};
-use crate::interpreter::{Convention, HostWord, is_catch, words};
-use crate::jit::ir::{Call, Callee, Field, Guess, Inst, Reason, Signature, Value, Values};
+use crate::interpreter::{Convention, Form, HostWord, is_catch, words};
+use crate::jit::ir::{Call, Callee, Field, Guess, Inst, Reason, Signature, Subject, Value, Values};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
 use crate::ops::{Code, Condition, Frame, Machine, Op, Type};
@@ -233,6 +233,9 @@ impl Builder<'_, '_> {
         let arguments = self.take_arguments(takes);
         self.set_arguments(&arguments);
         self.emit_call(Callee::Host(word), Values::new(), [0; 2]);
+        if word.form == Some(Form::Throw) {
+            return Err(self.leave_before(Reason::NoReturn, Subject::Nothing));
+        }
         let results = self.get_arguments(Signature::types(gives));
         self.give_results(results);
         Ok(())

@@ -1,16 +1,17 @@
-//! The usual cases of some words in Rust, made without a call: laying data in the dictionary, and moving
-//! or filling a few bytes.
+//! The usual cases of some words in Rust, made without a call: laying data in the dictionary, moving
+//! or filling a few bytes, and comparing strings that differ at once.
 //!
 //! All that could make the word itself do more is tested first, and leaves before it: an address outside
-//! plain RAM, a full dictionary, or a store into a cell that code was made from.
+//! plain RAM, a full dictionary, or a store into a cell that code was made from. A comparison makes its call instead.
 
 use super::Builder;
+use super::state::State;
 use crate::interpreter::Form;
-use crate::jit::ir::{Field, Guess, Inst, Reason, Value};
+use crate::jit::ir::{BlockId, End, Field, Guess, Inst, Reason, Value, Values};
 use crate::memory::map::{DICTIONARY, RAM};
 use crate::memory::{Access, CELL, Stack, Sys};
-use crate::ops::Binary::{And, Compare, Multiply, Subtract};
-use crate::ops::Condition::{Above, Below};
+use crate::ops::Binary::{And, Compare, Multiply, Or, Subtract};
+use crate::ops::Condition::{Above, AboveOrEqual, Below, Equal};
 use crate::ops::{Binary, Machine, Type};
 
 /// Runs for each entry to the function from which the longer code pays.
@@ -18,6 +19,9 @@ const LEAST_FREQUENCY: f32 = 0.05;
 const MOST_BYTES: u64 = 64;
 /// Up to this size a block goes in cells, which is how it was mostly just written or will be read.
 const MOST_IN_CELLS: u32 = 4 * CELL;
+const LONGEST_COMPARED: u32 = 1 << 12;
+/// The share of compared strings that are taken to start alike.
+const ALIKE: f32 = 0.3;
 
 /// The accesses that cover a block, each with its offset.
 fn pieces(size: u32, widest: Access) -> impl Iterator<Item = (Access, i32)> {
@@ -31,7 +35,7 @@ fn pieces(size: u32, widest: Access) -> impl Iterator<Item = (Access, i32)> {
 }
 
 impl Builder<'_, '_> {
-    /// False, with nothing done, if the word must be called.
+    /// False if the word must still be called.
     pub(super) fn run_in_line(&mut self, form: Form) -> bool {
         let settings = self.program.settings;
         let may = settings.inline
@@ -48,6 +52,8 @@ impl Builder<'_, '_> {
             Form::LayByte => self.lay(Some(Access::Byte)),
             Form::Move | Form::MoveUpwards | Form::MoveDownwards => self.move_bytes(form),
             Form::Fill => self.fill_bytes(),
+            Form::Compare => self.compare_first_bytes().and(None),
+            Form::Throw => None,
         }
         .is_some()
     }
@@ -110,6 +116,45 @@ impl Builder<'_, '_> {
         let cell = self.imm(Multiply, byte, 0x0101_0101);
         self.store_all(start, size, cell);
         Some(())
+    }
+
+    /// Sets aside the path on which the first bytes decide, and goes on with the one that needs the call.
+    fn compare_first_bytes(&mut self) -> Option<()> {
+        let [first, first_size, second, second_size] = self.top_items()?;
+        let outside = [first, second].map(|start| self.is_not_plain(start, LONGEST_COMPARED));
+        let lasts = [first_size, second_size].map(|size| self.imm(Subtract, size, 1));
+        let either = self.int(Or, lasts[0], lasts[1]);
+        let tests = [
+            outside[0]?,
+            outside[1]?,
+            self.imm(Compare(AboveOrEqual), either, LONGEST_COMPARED as i32),
+        ];
+        let frequency = self.state.frequency;
+        let call = self.function.add_block(ALIKE * frequency);
+        tests.into_iter().for_each(|test| self.go_aside_if(test, call, 0.0));
+        let [a, b] = [first, second].map(|it| self.emit(Inst::Load(Access::Byte, it), Type::Cell));
+        let is_alike = self.int(Compare(Equal), a, b);
+        self.go_aside_if(is_alike, call, ALIKE);
+
+        let calling = State { block: call, frequency: ALIKE * frequency, ..self.state.clone() };
+        let is_before = self.int(Compare(Below), a, b);
+        let order = self.imm(Or, is_before, 1);
+        self.take_items(Stack::Data, 4);
+        self.give_item(Stack::Data, order);
+        self.state.frequency -= calling.frequency;
+        self.state.learn(order, true, &self.function);
+        self.set_current_aside();
+        self.state = calling;
+        Some(())
+    }
+
+    /// Jumps to a block that has the same state, if a test holds. That has this share of the runs.
+    fn go_aside_if(&mut self, test: Value, block: BlockId, share: f32) {
+        let shares = [share, 1.0 - share].map(|share| share * self.state.frequency);
+        let [aside, onwards] = shares.map(|frequency| self.function.add_block(frequency));
+        self.end_block(End::Branch(test, [aside, onwards]));
+        self.function.blocks[aside].end = End::Jump(block, Values::new());
+        self.state.block = onwards;
     }
 
     /// Fills a block of RAM with a cell whose bytes are all the same.

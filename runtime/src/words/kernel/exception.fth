@@ -6,7 +6,7 @@
 : throw ( code -- ) dup if (throw) then drop ;
 \ Throws -1.
 : abort ( -- ) -1 throw ;
-\ Internal: throws -2 with a text, unless x is zero. With THROW-TEXT its effect would vary.
-: (abort") ( x addr u -- ) rot if -2 (note-text) (throw) then 2drop ;
+\ Internal: throws -2 with a text, unless x is zero.
+: (abort") ( x addr u -- ) rot if -2 throw-text then 2drop ;
 \ Parses up to a double quote. Unless x is zero, throws -2 with that text as its message.
 : abort" ( x "text" -- ) postpone s" ['] (abort") run-or-compile ; immediate

@@ -18,9 +18,9 @@ fn accept(vm: &mut Vm) -> Res {
     vm.memory.write(address, &line).and_then(|()| vm.push(line.len() as u32))
 }
 
-fn failure_with_text(vm: &mut Vm, code: u32, (address, size): (u32, u32)) -> Res<Stop> {
+fn throw_text(vm: &mut Vm, code: u32, address: u32, size: u32) -> Res {
     let text = quoted(vm.memory.bytes(address, size)?);
-    Ok(vm.fail(code as i32, text))
+    Err(vm.fail(code as i32, text))
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
@@ -48,10 +48,5 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Leaves hotforth with an exit status.
     "(bye)" varies "( status -- )" { Err(Stop::Bye(vm.pop()? as u8)) }
     /// Throws a code, with a text that is shown if nothing catches it.
-    "throw-text" varies "( addr u code -- )" {
-        let (code, text) = (vm.pop()?, vm.pop_pair()?);
-        Err(failure_with_text(vm, code, text)?)
-    }
-    /// Internal: makes a string the text of the code that is about to be thrown.
-    "(note-text)" (addr u code -- code) { failure_with_text(vm, code, (addr, u))?; }
+    "throw-text" as Throw (addr u code --) { throw_text(vm, code, addr, u)?; }
 };

@@ -118,7 +118,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Copies u bytes one at a time, starting at the highest address.
     "cmove>" as MoveDownwards (from to u --) { copy_downwards(&mut vm.memory, from, to, u)?; }
     /// Gives -1, 0 or 1 as the first string sorts before, with or after the second.
-    "compare" (addr1 u1 addr2 u2 -- n) {
+    "compare" as Compare (addr1 u1 addr2 u2 -- n) {
         let (a, b) = (vm.memory.bytes(addr1, u1)?, vm.memory.bytes(addr2, u2)?);
         // Most strings differ at once, which needs no call.
         let n = a.first().cmp(&b.first()).then_with(|| a.cmp(b)) as i32;
