@@ -11,6 +11,8 @@ use crate::ops::{Code, Frame, Machine, Op};
 /// Cells of thread in one chain of calls. It bounds the host's stack in a build that leaves them calls.
 const CHAIN: u32 = if cfg!(optimised) { 4096 } else { 64 };
 const PRIMITIVES: usize = Op::ALL.len();
+/// Stands for a word that `CREATE` has made, in place of a primitive's number.
+const CREATED: usize = PRIMITIVES + 1;
 const FUNCTIONS: usize = 160;
 /// The primitives' tokens are all below this.
 const FIRST_DEFINED: usize = Op::ALL[PRIMITIVES - 1].xt() as usize + 1;
@@ -93,8 +95,10 @@ macro_rules! step {
 #[cfg_attr(optimised, inline(always))]
 fn go_on<O: Observer, const NUMBER: usize>(mut thread: Quick<O>, next: u32) {
     macro_rules! followers {
+        (@ Created) => { CREATED };
+        (@ $op:ident) => { Op::$op as usize };
         ($($($op:ident)|+ => $($follower:ident)+;)*) => {$(
-            if const { $(NUMBER == Op::$op as usize)||+ } {$(
+            if const { $(NUMBER == followers!(@ $op))||+ } {$(
                 if next == Op::$follower.xt() {
                     return run_primitive::<O, { Op::$follower as usize }>(thread.afresh());
                 }
@@ -106,6 +110,7 @@ fn go_on<O: Observer, const NUMBER: usize>(mut thread: Quick<O>, next: u32) {
         IsEqual | IsUnequal | IsLess | IsGreater | IsBelow | IsAbove | IsAtMost | IsAtLeast | IsZero
             | IsNonZero | IsNegative | IsPositive | Within | BitAnd | ByteFetch => BranchIfZero;
         Lit => Plus BitAnd;
+        Created => Fetch Plus;
         Over | CellPlus | Plus => Fetch;
         Cells | Floats | RFrom => Plus;
         Plus | Minus | LShift | FFetch | Branch => Exit;
@@ -147,13 +152,7 @@ fn run_defined<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, to
 fn run_created<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
     let mut thread = begin(lease, tops, reader);
     let next = step!(thread, token, thread.give(Stack::Data, [(token as u32 + CELL).into()]));
-    if next == Op::Fetch.xt() {
-        run_primitive::<O, { Op::Fetch as usize }>(thread)
-    } else if next == Op::Plus.xt() {
-        run_primitive::<O, { Op::Plus as usize }>(thread)
-    } else {
-        go_on::<O, PRIMITIVES>(thread, next)
-    }
+    go_on::<O, CREATED>(thread, next)
 }
 
 #[inline(never)]

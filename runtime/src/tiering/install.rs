@@ -71,7 +71,10 @@ impl Vm {
             Root::Loop { ip, .. } => {
                 tiering.loops.insert(ip, LoopCode { unit: number, entry });
                 let word = tiering.loop_watch.get(&ip).and_then(|watch| watch.word);
-                tiering.with_optimised_loop.extend(word.filter(|_| !is_draft));
+                match word {
+                    Some(xt) if is_draft => _ = tiering.with_optimised_loop.remove(&xt),
+                    _ => tiering.with_optimised_loop.extend(word),
+                }
                 tiering
                     .queue
                     .branches

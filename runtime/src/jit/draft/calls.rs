@@ -22,9 +22,10 @@ impl Writer<'_> {
             ),
             Callee::Catch(slot) => self.call_with(Helper::Catch, slot.into()),
             Callee::Caught(slot) | Callee::CaughtBare(slot) => {
+                let stub = self.stubs.under_catch(call.callee).unwrap_or_default();
                 assemble!(self.code
                     ; mov DWORD [r15 + layout::CALLEE], slot as i32
-                    ; mov rax, QWORD self.stubs.caught as i64
+                    ; mov rax, QWORD stub as i64
                     ; call rax
                 );
                 self.receive(&call.results[1..], RESULTS);

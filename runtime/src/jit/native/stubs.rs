@@ -22,7 +22,7 @@ pub struct Stubs {
     /// The trap stub, which keeps every register.
     pub access: usize,
     /// Calls the slot being called, and is where a fault in that lands.
-    pub caught: usize,
+    caught: usize,
     /// A copy of that. Where a fault would land tells that an exception needs no items.
     caught_bare: MachineCode,
     _code: [MachineCode; 5],
@@ -82,7 +82,8 @@ fn access(code: &mut Assembler) {
     assemble!(code; mov rsp, rbp);
 }
 
-/// A landing restores only the stack pointer. The inner frame makes this look like an entry to the profiler.
+/// A landing restores only the stack pointer, which the even number of pushes keeps aligned.
+/// The inner frame makes this look like an entry to the profiler.
 fn caught(code: &mut Assembler) {
     let (inner, landing) = (code.new_dynamic_label(), code.new_dynamic_label());
     PRESERVED.into_iter().for_each(|register| assemble!(code; push Rq(register)));
