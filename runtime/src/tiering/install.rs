@@ -45,8 +45,11 @@ impl Vm {
         };
         let slots = &tiering.native.shared.slots;
         let usable = tiering.knowledge.slots.len().min(tiering.native.empty_slots.count());
-        for slot in std::mem::replace(&mut tiering.slots_filled, usable)..usable {
-            let number = tiering.units.get(&Root::Word(tiering.knowledge.slots[slot]));
+        let filled = std::mem::replace(&mut tiering.slots_filled, usable);
+        for (slot, &expectation) in
+            tiering.knowledge.slots[..usable].iter().enumerate().skip(filled)
+        {
+            let number = tiering.units.get(&Root::Word(expectation));
             let unit = number.and_then(|&number| tiering.native.unit(number));
             let empty = tiering.native.empty_slots.get(slot);
             slots[slot].set(unit.map_or(empty, |unit| unit.compiled.code.start));
