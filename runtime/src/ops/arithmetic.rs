@@ -80,6 +80,8 @@ pub enum Binary {
     Add,
     Subtract,
     Multiply,
+    /// The upper half of the unsigned product.
+    MultiplyHigh,
     And,
     Or,
     Xor,
@@ -121,6 +123,7 @@ impl Binary {
             Binary::Add => a.wrapping_add(b),
             Binary::Subtract => a.wrapping_sub(b),
             Binary::Multiply => a.wrapping_mul(b),
+            Binary::MultiplyHigh => ((u128::from(a) * u128::from(b)) >> ty.bits()) as u64,
             Binary::And => a & b,
             Binary::Or => a | b,
             Binary::Xor => a ^ b,

@@ -146,6 +146,7 @@ impl Writer<'_> {
                     Binary::Add => assemble!(self.code; add $a, $b),
                     Binary::Subtract => assemble!(self.code; sub $a, $b),
                     Binary::Multiply => assemble!(self.code; imul $a, $b),
+                    Binary::MultiplyHigh => assemble!(self.code; mul $b; mov $a, $high),
                     Binary::And => assemble!(self.code; and $a, $b),
                     Binary::Or => assemble!(self.code; or $a, $b),
                     Binary::Xor => assemble!(self.code; xor $a, $b),

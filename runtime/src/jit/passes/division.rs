@@ -10,13 +10,7 @@ use crate::ops::{Type, Unary};
 const EXPONENT_BITS: u32 = u64::BITS - (f64::MANTISSA_DIGITS - 1);
 
 pub fn run(function: &mut Function) -> bool {
-    let divides = |inst| {
-        matches!(
-            inst,
-            Inst::Binary(DivideFloored | DivideUnsigned, ..)
-                | Inst::Binary(Divide, Type::Float, ..)
-        )
-    };
+    let divides = |inst| matches!(inst, Inst::Binary(Divide | DivideFloored | DivideUnsigned, ..));
     function.nodes.iter().any(|node| divides(node.inst)) && rewrite(function, by_constant)
 }
 
@@ -27,36 +21,57 @@ fn by_constant(emitter: &mut Emitter, inst: Inst) -> Option<Value> {
         let is_exact = !has_fraction && reciprocal.is_normal();
         return is_exact.then(|| emitter.imm(Multiply, Type::Float, a, reciprocal.to_bits()));
     }
-    let Inst::Binary(op @ (DivideFloored | DivideUnsigned), ty, a, b) = inst else { return None };
+    let Inst::Binary(op @ (Divide | DivideFloored | DivideUnsigned), ty, a, b) = inst else {
+        return None;
+    };
     let divisor = emitter.function.as_constant(b).filter(|&divisor| ty.signed(divisor) > 0)?;
-    if divisor.is_power_of_two() {
-        let shift = if op == DivideFloored { ShiftSigned } else { ShiftRight };
-        return Some(emitter.imm(shift, ty, a, divisor.ilog2().into()));
-    }
-    match (op, ty) {
-        (DivideFloored, Type::Cell) => {
-            // The floor of a negative number is the complement of its complement's.
-            let sign = emitter.imm(ShiftSigned, ty, a, 31);
-            let magnitude = emitter.binary(Xor, ty, a, sign);
-            let quotient = by_reciprocal(emitter, magnitude, divisor, 31);
-            Some(emitter.binary(Xor, ty, quotient, sign))
+    Some(match op {
+        DivideUnsigned if divisor.is_power_of_two() => {
+            emitter.imm(ShiftRight, ty, a, divisor.ilog2().into())
         }
-        (DivideUnsigned, Type::Cell) => Some(by_reciprocal(emitter, a, divisor, 32)),
-        _ => None,
-    }
+        DivideUnsigned => by_reciprocal(emitter, ty, a, divisor, ty.bits()),
+        DivideFloored => floored(emitter, ty, a, divisor),
+        _ => {
+            // Truncation rounds a negative quotient up.
+            let sign = emitter.imm(ShiftSigned, ty, a, ty.bits() - 1);
+            let bias = emitter.imm(And, ty, sign, divisor - 1);
+            let biased = emitter.binary(Add, ty, a, bias);
+            floored(emitter, ty, biased, divisor)
+        }
+    })
 }
 
-/// Divides a number of at most `bits` bits, by the method of Granlund and Montgomery.
-fn by_reciprocal(emitter: &mut Emitter, a: Value, divisor: u64, bits: u64) -> Value {
+fn floored(emitter: &mut Emitter, ty: Type, a: Value, divisor: u64) -> Value {
+    if divisor.is_power_of_two() {
+        return emitter.imm(ShiftSigned, ty, a, divisor.ilog2().into());
+    }
+    // The floor of a negative number is the complement of its complement's.
+    let sign = emitter.imm(ShiftSigned, ty, a, ty.bits() - 1);
+    let magnitude = emitter.binary(Xor, ty, a, sign);
+    let quotient = by_reciprocal(emitter, ty, magnitude, divisor, ty.bits() - 1);
+    emitter.binary(Xor, ty, quotient, sign)
+}
+
+/// Divides a number of at most `bits` bits, by the method of Granlund and Montgomery. The reciprocal has a bit
+/// more. If that is too many for the type, its top one is added afterwards, so that nothing overflows.
+fn by_reciprocal(emitter: &mut Emitter, ty: Type, a: Value, divisor: u64, bits: u64) -> Value {
     let log = u64::from(divisor.ilog2()) + 1;
-    let reciprocal = (1u64 << (bits + log)).div_ceil(divisor);
+    let reciprocal = ty.wrap((1u128 << (bits + log)).div_ceil(divisor.into()) as u64);
+    let is_whole = bits < ty.bits();
+    if ty == Type::Wide {
+        let mut half = emitter.imm(MultiplyHigh, ty, a, reciprocal);
+        if !is_whole {
+            let rest = emitter.binary(Subtract, ty, a, half);
+            let rest = emitter.imm(ShiftRight, ty, rest, 1);
+            half = emitter.binary(Add, ty, rest, half);
+        }
+        return emitter.imm(ShiftRight, ty, half, log - 1);
+    }
     let wide = emitter.unary(Unary::WidenUnsigned, a);
-    let quotient = if bits < 32 {
-        let product = emitter.imm(Multiply, Type::Wide, wide, reciprocal);
+    let product = emitter.imm(Multiply, Type::Wide, wide, reciprocal);
+    let quotient = if is_whole {
         emitter.imm(ShiftRight, Type::Wide, product, bits + log)
     } else {
-        // The reciprocal has 33 bits; its top one is added afterwards, so that nothing overflows.
-        let product = emitter.imm(Multiply, Type::Wide, wide, reciprocal - (1 << 32));
         let high = emitter.imm(ShiftRight, Type::Wide, product, 32);
         let sum = emitter.binary(Add, Type::Wide, high, wide);
         emitter.imm(ShiftRight, Type::Wide, sum, log)

@@ -12,7 +12,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("branches", "variable v  : it ( n -- n' ) 0 v !  v @ if 1+ else 1- then ;"),
     ("variables", "variable v  : it ( n -- ) begin v @ + dup v ! dup 0< until drop ;"),
     ("numbering", ": it ( a b -- n ) 2dup * -rot * + ;"),
-    ("division", ": it ( n -- n' n'' ) dup 7 / swap 8 / ;"),
+    ("division", ": it ( n -- a b c ) dup 7 / over 8 / rot 3 1000 */ ;"),
     ("doubles", ": it ( d -- d' ) begin 2dup d+ 7. d+ dup 0< until ;"),
     ("walks", ": it ( addr u -- ) bounds do i @ i cell+ +! 4 +loop ;"),
     ("selects", ": it ( a b -- n ) 2dup < if + else xor then ;"),
