@@ -331,40 +331,42 @@ mod tests {
     }
 
     proptest! {
-           #[test]
-           fn blocks_never_overlap_and_all_room_comes_back(
-               steps in prop::collection::vec(
-                   (0..4, prop_oneof![0..64u32, 8000..17000u32, 0..400_000u32], any::<usize>()),
-                   0..400,
-               )
-           ) {
-               let (mut heap, mut blocks) = (Heap::default(), Vec::<(u32, u32)>::new());
-               for (action, size, choice) in steps {
-                   let index = choice % blocks.len().max(1);
-                   match (action, blocks.get(index).copied()) {
-                       (0, Some((offset, _))) => {
-                           blocks.swap_remove(index);
-                           prop_assert!(!heap.free_quickly(offset + 4) && !heap.free(offset + 4));
-    prop_assert!(heap.free_quickly(offset) || heap.free(offset));
-    prop_assert!(!heap.free_quickly(offset) && !heap.free(offset));
-                       }
-                       (1, Some((offset, _))) if heap.resize_in_place(offset, size, LIMIT) => {
-                           blocks[index].1 = size;
-                       }
-                       _ => { let offset = heap.allocate_quickly(size).or_else(|| heap.allocate(size, LIMIT));
-    blocks.extend(offset.map(|offset| (offset, size))); }
-                   }
-                   blocks.sort_unstable();
-                   prop_assert!(blocks.windows(2).all(|two| two[0].0 + two[0].1.max(1) <= two[1].0));
-                   prop_assert!(blocks.last().is_none_or(|last| last.0 + last.1 <= heap.extent()));
-                   prop_assert!(heap.extent() <= LIMIT);
-               }
-               for (offset, _) in blocks {
-                   prop_assert!(heap.free(offset));
-               }
-               prop_assert!(heap.open.iter().all(|open| open.len() <= 1));
-               let kept = heap.open.iter().flatten().count() as u32 * SLAB_PAGES;
-               prop_assert_eq!(heap.runs.values().sum::<u32>() + kept, heap.top());
-           }
-       }
+        #[test]
+        fn blocks_never_overlap_and_all_room_comes_back(
+            steps in prop::collection::vec(
+                (0..4, prop_oneof![0..64u32, 8000..17000u32, 0..400_000u32], any::<usize>()),
+                0..400,
+            )
+        ) {
+            let (mut heap, mut blocks) = (Heap::default(), Vec::<(u32, u32)>::new());
+            for (action, size, choice) in steps {
+                let index = choice % blocks.len().max(1);
+                match (action, blocks.get(index).copied()) {
+                    (0, Some((offset, _))) => {
+                        blocks.swap_remove(index);
+                        prop_assert!(!heap.free_quickly(offset + 4) && !heap.free(offset + 4));
+                        prop_assert!(heap.free_quickly(offset) || heap.free(offset));
+                        prop_assert!(!heap.free_quickly(offset) && !heap.free(offset));
+                    }
+                    (1, Some((offset, _))) if heap.resize_in_place(offset, size, LIMIT) => {
+                        blocks[index].1 = size;
+                    }
+                    _ => {
+                        let offset = heap.allocate_quickly(size).or_else(|| heap.allocate(size, LIMIT));
+                        blocks.extend(offset.map(|offset| (offset, size)));
+                    }
+                }
+                blocks.sort_unstable();
+                prop_assert!(blocks.windows(2).all(|two| two[0].0 + two[0].1.max(1) <= two[1].0));
+                prop_assert!(blocks.last().is_none_or(|last| last.0 + last.1 <= heap.extent()));
+                prop_assert!(heap.extent() <= LIMIT);
+            }
+            for (offset, _) in blocks {
+                prop_assert!(heap.free(offset));
+            }
+            prop_assert!(heap.open.iter().all(|open| open.len() <= 1));
+            let kept = heap.open.iter().flatten().count() as u32 * SLAB_PAGES;
+            prop_assert_eq!(heap.runs.values().sum::<u32>() + kept, heap.top());
+        }
+    }
 }
