@@ -25,7 +25,10 @@ fn seeds() -> Range<u64> {
 }
 
 fn report(seed: u64, program: program::Program, difference: String) {
-    eprintln!("seed {seed} differs; shrinking it");
+    eprintln!("seed {seed} differs");
+    if env::var_os("NO_SHRINKING").is_some() {
+        return eprintln!("{program}{difference}\n");
+    }
     let small = shrink::shrink(program, |it| matches!(judge(it), Verdict::Different(_)));
     // With a second thread, a difference need not show again.
     let difference = if let Verdict::Different(new) = judge(&small) { new } else { difference };
