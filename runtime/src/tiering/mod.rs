@@ -6,6 +6,7 @@ mod governor;
 mod heat;
 mod inspect;
 mod install;
+mod placement;
 mod queue;
 mod samples;
 mod statistics;

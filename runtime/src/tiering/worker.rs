@@ -1,5 +1,6 @@
 //! Runs the backend, on a thread of its own if it may and can.
 
+use super::placement::Placement;
 use crate::jit::lower::{Backend, Compiled, Job};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -33,7 +34,18 @@ impl Compiler {
 
 enum Place {
     Here(Box<Compiler>),
-    Thread(Sender<Job>),
+    Thread(Sender<Job>, Placement),
+}
+
+/// Waits until it runs, since it may have been queued behind its maker.
+fn start_thread(mut compiler: Compiler) -> Option<Place> {
+    let ((jobs, waiting), (started, placement)) = (channel(), channel());
+    let work = move || {
+        let _ = started.send(Placement::of_this_thread());
+        waiting.into_iter().for_each(|job| compiler.compile(job));
+    };
+    std::thread::Builder::new().name("compiler".into()).stack_size(STACK_SIZE).spawn(work).ok()?;
+    Some(Place::Thread(jobs, placement.recv().ok()?))
 }
 
 /// Outcomes come in the order of their jobs.
@@ -46,29 +58,18 @@ impl Worker {
     pub fn new(verify: bool, threaded: bool) -> Self {
         let (sender, outcomes) = channel();
         let compiler = || Compiler { verify, backend: None, outcomes: sender.clone() };
-        let thread = threaded.then(|| {
-            let ((jobs, waiting), mut compiler) = (channel(), compiler());
-            let work = move || waiting.into_iter().for_each(|job| compiler.compile(job));
-            std::thread::Builder::new()
-                .name("compiler".into())
-                .stack_size(STACK_SIZE)
-                .spawn(work)
-                .ok()
-                .map(|_| jobs)
-        });
-        Self {
-            place: thread
-                .flatten()
-                .map_or_else(|| Place::Here(Box::new(compiler())), Place::Thread),
-            outcomes,
-        }
+        let thread = threaded.then(|| start_thread(compiler())).flatten();
+        Self { place: thread.unwrap_or_else(|| Place::Here(Box::new(compiler()))), outcomes }
     }
 
     pub fn submit(&mut self, job: Job) {
         match &mut self.place {
             Place::Here(compiler) => compiler.compile(job),
-            // The thread ends only when this sender is dropped.
-            Place::Thread(jobs) => drop(jobs.send(job)),
+            Place::Thread(jobs, placement) => {
+                placement.keep_from_caller();
+                // The thread ends only when this sender is dropped.
+                let _ = jobs.send(job);
+            }
         }
     }
 
