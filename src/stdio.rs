@@ -6,11 +6,12 @@ use hotforth_peripherals::{Port, Received};
 use rustix::event::PollFlags;
 use rustix::io::Errno;
 use rustix::stdio::{stdin, stdout};
-use std::collections::VecDeque;
 use std::io;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+const READ_AHEAD: usize = 16 << 10;
 /// More than any terminal's row holds.
 const LONGEST_OPEN_LINE: usize = 1024;
 
@@ -70,29 +71,30 @@ pub fn read_in(buffer: &mut [u8], wait: Duration) -> io::Result<Option<usize>> {
 pub struct Stdio {
     terminal: Option<Arc<Terminal>>,
     is_interactive: bool,
-    unread: VecDeque<u8>,
+    buffer: Vec<u8>,
+    unread: Range<usize>,
 }
 
 impl Stdio {
     /// For a session in which Ctrl-C stops words, even if standard input is no terminal.
     pub fn interactive(terminal: Option<Arc<Terminal>>) -> Self {
-        Self { terminal, is_interactive: true, unread: VecDeque::new() }
+        Self { terminal, is_interactive: true, ..Self::default() }
     }
 
     fn fill(&mut self, wait: Option<Duration>) -> io::Result<Option<usize>> {
-        let mut buffer = [0; 1 << 12];
+        self.buffer.resize(READ_AHEAD, 0);
         let wait =
             if self.is_interactive { wait::bounded(wait) } else { wait.unwrap_or(Duration::MAX) };
         let size = match &self.terminal {
             // What is typed ahead belongs to the next line.
-            Some(terminal) if terminal.prepare_for_keys() => read_in(&mut buffer[..1], wait)?,
+            Some(terminal) if terminal.prepare_for_keys() => read_in(&mut self.buffer[..1], wait)?,
             Some(_) => {
                 std::thread::sleep(wait);
                 None
             }
-            None => read_in(&mut buffer, wait)?,
+            None => read_in(&mut self.buffer, wait)?,
         };
-        self.unread.extend(&buffer[..size.unwrap_or(0)]);
+        self.unread = 0..size.unwrap_or(0);
         Ok(size)
     }
 }
@@ -106,7 +108,11 @@ impl Port for Stdio {
         if self.unread.is_empty() && self.fill(wait)?.is_none() {
             return Ok(Received::Nothing);
         }
-        Ok(self.unread.pop_front().map_or(Received::Closed, Received::Byte))
+        Ok(self.unread.next().map_or(Received::Closed, |index| Received::Byte(self.buffer[index])))
+    }
+
+    fn read_buffered(&mut self, take: &mut dyn FnMut(&[u8]) -> usize) {
+        self.unread.start += take(&self.buffer[self.unread.clone()]).min(self.unread.len());
     }
 
     fn is_scripted(&self) -> bool {

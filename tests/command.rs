@@ -390,3 +390,19 @@ fn a_rust_program_embeds_the_runtime() -> Result<(), hotforth_runtime::Error> {
 fn key_does_not_get_the_line_feed_of_the_line_before() {
     assert_eq!(run(&[], &["--dialect", "ans"], "key . bye\r\nA").stdout, "65 ");
 }
+
+#[test]
+fn standard_input_is_read_whole_by_lines_by_pieces_and_by_keys() {
+    // Its lines lie across the ends of many reads from the host.
+    let endings = ["\n", "\r\n", "\r"];
+    let lines: Vec<String> = (0..3000).map(|n| format!("{n}{}", "x".repeat(n % 71))).collect();
+    let ended = lines.iter().zip(endings.iter().cycle());
+    let input: String = ended.map(|(line, ending)| format!("{line}{ending}")).collect();
+    let read = |source: &str| run(&[], &["--dialect", "gforth", "-e", source], &input);
+    let by_lines = ": echo begin pad 80 stdin read-line throw while pad swap type cr repeat drop ;";
+    assert_prints(read(&format!("{by_lines} echo bye")), &(lines.join("\n") + "\n"));
+    let by_pieces = ": echo begin pad 97 stdin read-file throw ?dup while pad swap type repeat ;";
+    assert_prints(read(&format!("{by_pieces} echo bye")), &input);
+    let in_turn = "pad 9 accept . pad 3 stdin read-file . . key . pad 9 accept . key . bye";
+    assert_prints(read(in_turn), "1 0 3 10 3 51 ");
+}

@@ -12,6 +12,10 @@ pub trait Port: Send {
     /// A signal may end the wait early with [`Received::Nothing`].
     fn read(&mut self, wait: Option<Duration>) -> io::Result<Received>;
 
+    /// Shows `take` the bytes that [`Port::read`] would give next without asking the host, and drops as
+    /// many as it returns. This only saves time, so a port may do nothing.
+    fn read_buffered(&mut self, _take: &mut dyn FnMut(&[u8]) -> usize) {}
+
     /// True if the input was fixed beforehand, like a script in a pipe, and so does not depend on
     /// what the chip sends. Under the virtual clock even a poll then waits for the next byte or
     /// the end, so that the host's timing cannot show in the run.

@@ -78,7 +78,7 @@ impl Vm {
 
     /// Notes the byte that has ended a line of the console. What pairs with a CR is no input.
     pub fn note_line_end(&mut self, byte: u8) {
-        self.state::<Console>().after_carriage_return = byte == b'\r';
+        self.console.after_carriage_return = byte == b'\r';
     }
 
     fn poll(&mut self, uart: UartId, wait: Option<Duration>) -> Res<Received> {
@@ -86,7 +86,7 @@ impl Vm {
         let received = self.console_result(received)?;
         if let Received::Byte(byte) = received
             && uart == self.memory.bus.console()
-            && std::mem::take(&mut self.state::<Console>().after_carriage_return)
+            && std::mem::take(&mut self.console.after_carriage_return)
             // Telnet sends CR NUL.
             && matches!(byte, b'\n' | 0)
         {
@@ -106,11 +106,28 @@ impl Vm {
         }
     }
 
+    /// After a byte from the console, appends up to `most` that have come with it, or those before their `end`.
+    #[inline]
+    pub fn receive_more(
+        &mut self,
+        text: &mut Vec<u8>,
+        most: usize,
+        end: impl Fn(&[u8]) -> Option<usize>,
+    ) {
+        let bus = &mut self.memory.bus;
+        bus.receive_buffered(bus.console(), &mut |bytes| {
+            let bytes = &bytes[..most.min(bytes.len())];
+            let size = end(bytes).unwrap_or(bytes.len());
+            text.extend_from_slice(&bytes[..size]);
+            size
+        });
+    }
+
     /// Appends a line from the console, without its ending. False at the end of input.
     pub fn read_console_line(&mut self, line: &mut Vec<u8>, for_program: bool) -> Res<bool> {
-        if let Some(mut reader) = self.state::<Console>().reader.take() {
+        if let Some(mut reader) = self.console.reader.take() {
             let more = reader.read_line(self, line, for_program);
-            self.state::<Console>().reader = Some(reader);
+            self.console.reader = Some(reader);
             return more;
         }
         self.read_uart_line(line)
@@ -118,13 +135,13 @@ impl Vm {
 
     /// Gives the background tasks a turn. False if there are none.
     pub fn run_background(&mut self) -> Res<bool> {
-        self.state::<Console>().while_waiting.map_or(Ok(false), |run| run(self))
+        self.console.while_waiting.map_or(Ok(false), |run| run(self))
     }
 
     /// Waits for a byte of a line, while the background tasks run.
     pub fn receive_for_line(&mut self) -> Res<Option<u8>> {
         let uart = self.memory.bus.console();
-        if self.state::<Console>().while_waiting.is_none() {
+        if self.console.while_waiting.is_none() {
             return self.receive(uart);
         }
         loop {
@@ -139,17 +156,20 @@ impl Vm {
 
     /// Like `read_console_line`, but from the UART's own bytes whatever reader there is.
     pub fn read_uart_line(&mut self, line: &mut Vec<u8>) -> Res<bool> {
+        let longest = self.memory.map.lines.size() as usize;
         while let Some(byte) = self.receive_for_line()? {
             match byte {
                 b'\n' | b'\r' => {
                     self.note_line_end(byte);
                     return Ok(true);
                 }
-                _ if line.len() > self.memory.map.lines.size() as usize => {
+                _ if line.len() > longest => {
                     return Err(self.fail(throw::STRING_TOO_LONG, "the line is too long"));
                 }
                 _ => line.push(byte),
             }
+            let room = (longest + 1).saturating_sub(line.len());
+            self.receive_more(line, room, |bytes| memchr::memchr2(b'\n', b'\r', bytes));
         }
         Ok(!line.is_empty())
     }
@@ -164,16 +184,16 @@ impl Vm {
             format!("{}: warning: {}", self.input.place_name(origin), quoted(message.as_bytes()));
         // An error here comes again with the next output.
         let _ = self.memory.bus.flush();
-        if let Some(show) = &mut self.state::<Console>().on_warning {
+        if let Some(show) = &mut self.console.on_warning {
             show(&text);
         }
     }
 
     /// Runs `action`, and drops the warnings that it gives.
     pub fn without_warnings<T>(&mut self, action: impl FnOnce(&mut Vm) -> T) -> T {
-        let show = self.state::<Console>().on_warning.take();
+        let show = self.console.on_warning.take();
         let result = action(self);
-        self.state::<Console>().on_warning = show;
+        self.console.on_warning = show;
         result
     }
 }

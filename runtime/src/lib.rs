@@ -15,6 +15,7 @@ mod measure;
 mod memory;
 mod ops;
 mod outer;
+mod states;
 mod throw;
 mod tiering;
 mod words;

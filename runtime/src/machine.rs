@@ -1,5 +1,6 @@
 //! The whole state of one Forth system, which the layers above memory share.
 
+use crate::console::Console;
 use crate::dialects::Dialect;
 use crate::dictionary::Dictionary;
 use crate::failure::Failure;
@@ -8,11 +9,11 @@ use crate::library::Library;
 use crate::memory::{Map, Memory, Stack};
 use crate::ops::Code;
 use crate::outer::{Compiler, Input};
+use crate::states::States;
 use crate::throw::Res;
 use crate::tiering::{JitMode, Tiering};
 use hotforth_peripherals::{Bus, ClockKind};
-use rustc_hash::FxHashMap;
-use std::any::{Any, TypeId};
+use std::any::Any;
 use std::io;
 
 pub struct Vm {
@@ -21,6 +22,7 @@ pub struct Vm {
     pub interpreter: Interpreter,
     pub profile: Profile,
     pub tiering: Tiering,
+    pub console: Console,
     pub input: Input,
     pub compiler: Compiler,
     pub library: Library,
@@ -28,7 +30,7 @@ pub struct Vm {
     pub failure: Failure,
     /// The program may not touch the host's files, shell or environment.
     pub sandbox: bool,
-    states: FxHashMap<TypeId, Option<Box<dyn Any>>>,
+    states: States,
 }
 
 impl Vm {
@@ -46,40 +48,38 @@ impl Vm {
             interpreter: Interpreter::default(),
             profile: Profile::new(tiering.hot_mask()),
             tiering,
+            console: Console::default(),
             input: Input::default(),
             compiler: Compiler::default(),
             library: Library::new(dialect.layers, &memory.map),
             dialect,
             failure: Failure::default(),
             sandbox: false,
-            states: FxHashMap::default(),
+            states: States::default(),
             memory,
         })
     }
 
     /// The host-side state of a word set, made on first use so that start-up pays nothing.
-    #[inline]
+    #[inline(always)]
     pub fn state<T: Any + Default>(&mut self) -> &mut T {
-        self.state_and_memory().0
+        self.states.get()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn state_and_memory<T: Any + Default>(&mut self) -> (&mut T, &mut Memory) {
-        let state = self.states.entry(TypeId::of::<T>()).or_default();
-        let state = state.get_or_insert_with(|| Box::new(T::default()));
-        (state.downcast_mut().expect("a state is filed under its own type"), &mut self.memory)
+        (self.states.get(), &mut self.memory)
     }
 
     /// Lends a word set's state and the machine together. Meanwhile `state` gives a blank one.
+    #[inline(always)]
     pub fn with_state<T: Any + Default, R>(
         &mut self,
         action: impl FnOnce(&mut T, &mut Vm) -> R,
     ) -> R {
-        let lent = self.states.get_mut(&TypeId::of::<T>()).and_then(Option::take);
-        let mut state = lent.unwrap_or_else(|| Box::new(T::default()));
-        let result =
-            action(state.downcast_mut().expect("a state is filed under its own type"), self);
-        *self.states.entry(TypeId::of::<T>()).or_default() = Some(state);
+        let mut state = self.states.take();
+        let result = action(&mut state, self);
+        self.states.put(state);
         result
     }
 

@@ -146,6 +146,19 @@ impl Bus {
         }
     }
 
+    /// Follows a [`Bus::receive`] that gave a byte, and stands for as many more as `take` returns, of the bytes that
+    /// it is shown. It is shown none if an interrupt could come between two of them.
+    #[inline]
+    pub fn receive_buffered(&mut self, uart: UartId, take: &mut dyn FnMut(&[u8]) -> usize) {
+        let n = uart as usize;
+        if !self.is_armed()
+            && !self.uarts[n].holds_input()
+            && let Some(port) = &mut self.wires[n].port
+        {
+            port.read_buffered(take);
+        }
+    }
+
     /// True if a byte can be received without waiting.
     pub fn byte_ready(&mut self, uart: UartId) -> bool {
         let n = uart as usize;

@@ -126,6 +126,11 @@ impl Uart {
         self.arrived > 0
     }
 
+    /// Whether any byte has left the port and has yet to be read, in the FIFO or not.
+    pub fn holds_input(&self) -> bool {
+        !self.input.is_empty()
+    }
+
     pub fn take_byte(&mut self) -> Option<u8> {
         self.arrived = self.arrived.checked_sub(1)?;
         self.quiet_pclks = 0;

@@ -21,7 +21,6 @@ pub use lexicon::{Lexicon, Token};
 pub use measure::*;
 pub use prompt::{Edited, LineEditor};
 
-use crate::console::Console;
 use crate::dialects;
 use crate::machine::Vm;
 use crate::memory::{Map, Stack};
@@ -181,7 +180,7 @@ impl Forth {
 
     /// Says how warnings are shown.
     pub fn on_warning(&mut self, show: impl FnMut(&str) + 'static) {
-        self.vm.state::<Console>().on_warning = Some(Box::new(show));
+        self.vm.console.on_warning = Some(Box::new(show));
     }
 
     /// Runs `action`, and puts the system in order again if it stops early.

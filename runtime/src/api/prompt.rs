@@ -1,7 +1,7 @@
 //! Talking with a person: the banner, the prompt, and a line editor.
 
 use super::{Error, Forth, Lexicon};
-use crate::console::{Console, LineReader};
+use crate::console::LineReader;
 use crate::machine::Vm;
 use crate::memory::Stack;
 use crate::throw::{self, Res, Stop};
@@ -112,7 +112,7 @@ impl Forth {
     /// Takes the console's lines from `editor`. `KEY` still reads UART0, whose port should have
     /// nothing to give while a line is unfinished.
     pub fn set_line_editor(&mut self, editor: impl LineEditor + 'static) {
-        self.vm.state::<Console>().reader = Some(Box::new(EditorReader(Box::new(editor))));
+        self.vm.console.reader = Some(Box::new(EditorReader(Box::new(editor))));
     }
 
     /// Sends what the program prints to the port at once, which suits a person and slows a pipe.

@@ -1,6 +1,6 @@
 //! The console as the board's serial port has it: echo, editing, and the `LOADF` handshake.
 
-use crate::console::{Console, LineReader};
+use crate::console::LineReader;
 use crate::machine::Vm;
 use crate::memory::Sys;
 use crate::throw::{self, Res, Stop};
@@ -78,7 +78,7 @@ impl Vm {
     /// Makes the console behave as the board's serial port, and signs on.
     pub fn start_wire(&mut self) -> Res {
         self.state::<Wire>().is_console = true;
-        self.state::<Console>().reader = Some(Box::new(SerialReader));
+        self.console.reader = Some(Box::new(SerialReader));
         match self.library.in_layer("(banner)", u8::MAX) {
             Some(item) => self.load_item(item).and_then(|word| self.call(word.xt)),
             None => Ok(()),

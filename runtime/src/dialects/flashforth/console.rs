@@ -1,7 +1,6 @@
 //! The serial ports, the clock and the interrupt mask.
 
 use super::{chip, tasks};
-use crate::console::Console;
 use crate::interpreter::{HostWord, Interrupts, words};
 use crate::machine::Vm;
 use crate::throw::{self, Res, Stop};
@@ -17,7 +16,7 @@ const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 struct LastFlush(Option<Instant>);
 
 pub fn install(vm: &mut Vm) {
-    vm.state::<Console>().while_waiting = Some(while_waiting);
+    vm.console.while_waiting = Some(while_waiting);
 }
 
 /// Gives the other tasks a turn while the console awaits a line. False if there are none.

@@ -2,6 +2,7 @@
 
 mod folder;
 mod source;
+mod stdin;
 mod stream;
 mod table;
 
@@ -53,77 +54,48 @@ fn write(vm: &mut Vm, id: u32, address: u32, size: u32) -> Res {
     }
 }
 
+#[inline(always)]
 fn write_bytes(vm: &mut Vm, id: u32, bytes: &[u8]) -> Res {
     match id {
         STDOUT => vm.emit(bytes),
-        STDERR => {
-            vm.flush_console()?;
-            io::stderr().write_all(bytes).map_err(|error| vm.file_error("stderr", &error))
-        }
+        STDERR => write_error(vm, bytes),
         _ => vm.with_stream(id, |stream, _| Ok(stream.append(bytes))),
     }
 }
 
-fn console_byte(vm: &mut Vm) -> Res<Option<u8>> {
-    let byte = vm.receive(vm.memory.bus.console())?;
-    vm.state::<Files>().stdin_ended = byte.is_none();
-    Ok(byte)
+fn write_error(vm: &mut Vm, bytes: &[u8]) -> Res {
+    vm.flush_console()?;
+    io::stderr().write_all(bytes).map_err(|error| vm.file_error("stderr", &error))
 }
 
 fn read(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<usize> {
-    if id != STDIN {
-        return vm.with_stream(id, |stream, memory| {
+    match id {
+        STDIN => stdin::read(vm, address, room),
+        _ => vm.with_stream(id, |stream, memory| {
             Ok(stream.read_all(memory.bytes_mut(address, room)?))
-        });
+        }),
     }
-    let mut size = 0;
-    while size < room
-        && let Some(byte) = console_byte(vm)?
-    {
-        vm.memory.write(address.wrapping_add(size), &[byte])?;
-        size += 1;
-    }
-    Ok(size as usize)
 }
 
 /// Kept between calls, so that reading a line allocates nothing.
 #[derive(Default)]
-struct Lines {
-    scratch: Vec<u8>,
-    /// What is left of a console line that was longer than the program's buffer.
-    console_rest: Option<Vec<u8>>,
-}
-
-fn console_line(vm: &mut Vm, lines: &mut Lines, room: usize) -> Res<bool> {
-    let found = match lines.console_rest.take() {
-        Some(rest) => {
-            lines.scratch = rest;
-            true
-        }
-        None => vm.read_console_line(&mut lines.scratch, true)?,
-    };
-    if found && lines.scratch.len() >= room {
-        lines.console_rest = Some(lines.scratch.split_off(room));
-    }
-    vm.state::<Files>().stdin_ended = !found;
-    Ok(found)
-}
+struct Line(Vec<u8>);
 
 fn read_line(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<(usize, bool)> {
     let room = vm.memory.bytes(address, room)?.len();
-    vm.with_state(|lines: &mut Lines, vm| {
-        lines.scratch.clear();
+    vm.with_state(|Line(line), vm| {
+        line.clear();
         let found = match id {
-            STDIN => console_line(vm, lines, room)?,
-            _ => vm.with_stream(id, |stream, _| Ok(stream.next_line(&mut lines.scratch, room)))?,
+            STDIN => stdin::read_line(vm, line, room)?,
+            _ => vm.with_stream(id, |stream, _| Ok(stream.next_line(line, room)))?,
         };
-        vm.memory.write(address, &lines.scratch).map(|()| (lines.scratch.len(), found))
+        vm.memory.write(address, line).map(|()| (line.len(), found))
     })
 }
 
 fn read_byte(vm: &mut Vm, id: u32) -> Res<Option<u8>> {
     if id == STDIN {
-        return console_byte(vm);
+        return stdin::read_byte(vm);
     }
     let mut byte = [0];
     let size = vm.with_stream(id, |stream, _| Ok(stream.read_all(&mut byte)))?;
@@ -171,7 +143,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// True if a read has met the end of the file.
     "file-eof?" (fid -- flag) {
         let flag = match fid {
-            STDIN => vm.state::<Files>().stdin_ended,
+            STDIN => stdin::has_ended(vm),
             _ => vm.with_stream(fid, |stream, _| Ok(Ok(stream.ended)))?,
         };
     }

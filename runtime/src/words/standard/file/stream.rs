@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 
 const BUFFER_SIZE: usize = 32 << 10;
+/// A program that moves about in a file mostly reads little at each place.
+const FIRST_READ_AFTER_MOVE: usize = 1 << 10;
 
 pub struct Stream {
     pub name: String,
@@ -15,6 +17,8 @@ pub struct Stream {
     start: u64,
     /// The index in the buffer of the next byte to read or write.
     next: usize,
+    /// How much the next refill asks for. It doubles while the program reads on.
+    read_size: usize,
     /// The buffer holds bytes that have yet to be written.
     dirty: bool,
     /// A read has met the end.
@@ -23,8 +27,18 @@ pub struct Stream {
 
 impl Stream {
     pub fn new(name: String, file: File, writable: bool) -> Self {
-        let (file, buffer) = (Some(file), Vec::new());
-        Self { name, file, writable, buffer, start: 0, next: 0, dirty: false, ended: false }
+        let (file, buffer, read_size) = (Some(file), Vec::new(), BUFFER_SIZE);
+        Self {
+            name,
+            file,
+            writable,
+            buffer,
+            start: 0,
+            next: 0,
+            read_size,
+            dirty: false,
+            ended: false,
+        }
     }
 
     /// Closes the file, and goes on as if `text` were the rest of it from `start`.
@@ -45,7 +59,7 @@ impl Stream {
             (Some(file), _) => {
                 self.start = file.seek(SeekFrom::Start(position))?;
                 self.buffer.clear();
-                self.next = 0;
+                (self.next, self.read_size) = (0, FIRST_READ_AFTER_MOVE);
             }
             (None, Some(index)) => self.next = index as usize,
             (None, None) => return Err(io::ErrorKind::InvalidInput.into()),
@@ -101,8 +115,18 @@ impl Stream {
     }
 
     /// Writes all the bytes. They may stay in the buffer until `flush`.
-    #[inline]
+    #[inline(always)]
     pub fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if !self.dirty || self.buffer.len() + bytes.len() > BUFFER_SIZE {
+            return self.append_in_pieces(bytes);
+        }
+        self.buffer.extend_from_slice(bytes);
+        self.next = self.buffer.len();
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn append_in_pieces(&mut self, bytes: &[u8]) -> io::Result<()> {
         if !self.dirty {
             self.start_writing()?;
         }
@@ -151,7 +175,8 @@ impl Stream {
         self.flush()?;
         if let Some(file) = &mut self.file {
             self.start += std::mem::take(&mut self.next) as u64;
-            self.buffer.resize(BUFFER_SIZE, 0);
+            self.buffer.resize(self.read_size, 0);
+            self.read_size = BUFFER_SIZE.min(2 * self.read_size);
             let read = file.read(&mut self.buffer);
             self.buffer.truncate(*read.as_ref().unwrap_or(&0));
             read?;

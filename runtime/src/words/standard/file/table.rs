@@ -20,7 +20,6 @@ pub struct Files {
     pub streams: FxHashMap<u32, Stream>,
     /// Identifiers are not used twice, so that one that was closed gives an error.
     issued: u32,
-    pub stdin_ended: bool,
 }
 
 impl Files {
@@ -96,7 +95,7 @@ impl Vm {
         self.open_stream(path, OpenOptions::new().read(true), false)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn with_stream<T>(
         &mut self,
         id: u32,
@@ -104,13 +103,13 @@ impl Vm {
     ) -> Res<T> {
         let (files, memory) = self.state_and_memory::<Files>();
         let Some(stream) = files.streams.get_mut(&id) else { return Err(self.no_stream(id)) };
-        match action(stream, memory)? {
-            Ok(result) => Ok(result),
-            Err(error) => {
-                let name = stream.name.clone();
-                Err(self.file_error(&name, &error))
-            }
-        }
+        action(stream, memory)?.map_err(|error| self.stream_error(id, error))
+    }
+
+    #[cold]
+    fn stream_error(&mut self, id: u32, error: io::Error) -> Stop {
+        let name = self.state::<Files>().streams[&id].name.clone();
+        self.file_error(&name, &error)
     }
 
     #[cold]

@@ -1,0 +1,60 @@
+//! The console, read as a file.
+
+use crate::machine::Vm;
+use crate::throw::Res;
+
+#[derive(Default)]
+struct Stdin {
+    has_ended: bool,
+    /// What is left of a line that was longer than the program's buffer.
+    rest_of_line: Option<Vec<u8>>,
+}
+
+/// Kept between calls, so that reading allocates nothing.
+#[derive(Default)]
+struct Piece(Vec<u8>);
+
+pub fn has_ended(vm: &mut Vm) -> bool {
+    vm.state::<Stdin>().has_ended
+}
+
+pub fn read_byte(vm: &mut Vm) -> Res<Option<u8>> {
+    let byte = vm.receive(vm.memory.bus.console())?;
+    vm.state::<Stdin>().has_ended = byte.is_none();
+    Ok(byte)
+}
+
+/// Reads until there is no room, or the input ends.
+pub fn read(vm: &mut Vm, address: u32, room: u32) -> Res<usize> {
+    vm.with_state(|Piece(piece), vm| {
+        let mut size = 0;
+        while size < room
+            && let Some(byte) = read_byte(vm)?
+        {
+            let next = address.wrapping_add(size);
+            piece.clear();
+            piece.push(byte);
+            // A buffer that ends too soon takes all the bytes that fit.
+            if vm.memory.is_ram(next, room - size) {
+                vm.receive_more(piece, (room - size - 1) as usize, |_| None);
+            }
+            vm.memory.write(next, piece)?;
+            size += piece.len() as u32;
+        }
+        Ok(size as usize)
+    })
+}
+
+/// Puts up to `room` bytes of a line in the empty `line`. False at the end of the input.
+pub fn read_line(vm: &mut Vm, line: &mut Vec<u8>, room: usize) -> Res<bool> {
+    let found = match vm.state::<Stdin>().rest_of_line.take() {
+        Some(rest) => {
+            *line = rest;
+            true
+        }
+        None => vm.read_console_line(line, true)?,
+    };
+    let rest_of_line = (found && line.len() >= room).then(|| line.split_off(room));
+    *vm.state() = Stdin { has_ended: !found, rest_of_line };
+    Ok(found)
+}
