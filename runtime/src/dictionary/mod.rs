@@ -7,6 +7,7 @@ pub use head::{Flag, HEAD_SIZE, Word};
 
 use crate::memory::Memory;
 use hashbrown::HashTable;
+use std::cell::Cell;
 
 /// The identifier of a word list.
 pub type Wid = u32;
@@ -24,6 +25,7 @@ pub const FIXED_LISTS: [&str; EDITOR as usize] =
 
 const SPREADER: u64 = 0x9E37_79B9_7F4A_7C15;
 const FILTER_SIZE: usize = 1 << 13;
+const GUESSES: usize = 1 << 10;
 
 /// Where a word was defined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,6 +69,8 @@ pub struct Dictionary {
     /// By hash, a bit for each list that may hold such a name. It spares a long search order most
     /// of its look-ups.
     filter: Box<[u16; FILTER_SIZE]>,
+    /// By head, the entry that was last found there. A program that uses name tokens mostly uses few.
+    guesses: Box<[Cell<u32>; GUESSES]>,
     /// List `wid` is at `wid - 1`.
     pub lists: Vec<WordList>,
     /// The search order; the last is searched first.
@@ -145,6 +149,7 @@ impl Dictionary {
             names: Vec::new(),
             index: HashTable::new(),
             filter: Box::new([0; FILTER_SIZE]),
+            guesses: Box::new([const { Cell::new(0) }; GUESSES]),
             lists: vec![WordList::default(); FIXED_LISTS.len()],
             order: vec![FORTH, FORTH],
             current: FORTH,
@@ -251,15 +256,26 @@ impl Dictionary {
     /// The entry with the highest head at or below `address`. Heads ascend, unless a program
     /// has moved the dictionary pointer back by itself.
     pub fn entry_before(&self, address: u32) -> Option<&Entry> {
-        let after = self.entries.partition_point(|entry| entry.word.head <= address);
-        self.entries[..after].last().filter(|entry| entry.word.head <= address)
+        self.entries.get(self.number_before(address)?).filter(|entry| entry.word.head <= address)
+    }
+
+    fn number_before(&self, address: u32) -> Option<usize> {
+        self.entries.partition_point(|entry| entry.word.head <= address).checked_sub(1)
     }
 
     /// The entry whose head lies at `head`.
+    #[inline]
     pub fn entry_at(&self, head: u32) -> Option<&Entry> {
-        let is_it = |entry: &&Entry| entry.word.head == head;
-        let unsorted = if self.ascending { &[] } else { &self.entries[..] };
-        self.entry_before(head).filter(is_it).or_else(|| unsorted.iter().rev().find(is_it))
+        let guess = &self.guesses[(head / HEAD_SIZE) as usize % GUESSES];
+        let at = |number: usize| self.entries.get(number).filter(|entry| entry.word.head == head);
+        if !self.ascending {
+            let newest = || (0..self.entries.len()).rev().find_map(at);
+            return self.number_before(head).and_then(at).or_else(newest);
+        }
+        at(guess.get() as usize).or_else(|| {
+            let number = self.number_before(head)?;
+            at(number).inspect(|_| guess.set(number as u32))
+        })
     }
 }
 

@@ -212,17 +212,17 @@ impl Vm {
             .dictionary
             .entry_before(address)
             .map(|entry| (entry.word, self.dictionary.name(entry)));
-        let built_in = self
-            .library
-            .item_before(address)
-            .and_then(|item| Some((item.word?, item.name.as_bytes())));
-        own.into_iter().chain(built_in).max_by_key(|(word, _)| word.head)
+        own.into_iter().chain(self.built_in_before(address)).max_by_key(|(word, _)| word.head)
+    }
+
+    fn built_in_before(&self, address: u32) -> Option<(Word, &[u8])> {
+        self.library.item_before(address).and_then(|item| Some((item.word?, item.name.as_bytes())))
     }
 
     /// The word whose head lies at `head`, with its full name.
     pub fn word_at(&self, head: u32) -> Option<(Word, &[u8])> {
         let own =
             self.dictionary.entry_at(head).map(|entry| (entry.word, self.dictionary.name(entry)));
-        own.or_else(|| self.word_around(head).filter(|(word, _)| word.head == head))
+        own.or_else(|| self.built_in_before(head).filter(|(word, _)| word.head == head))
     }
 }

@@ -5,27 +5,33 @@ use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::{Text, Vm};
 use crate::ops::Code;
-use crate::throw::{self, Res};
+use crate::throw::{self, Res, Stop};
 use rustc_hash::FxHashMap;
 
 /// A head has room for seven letters, so `NAME>STRING` gives a lasting copy in the heap.
 #[derive(Default)]
 struct NameCopies(FxHashMap<u32, (u32, u32)>);
 
-fn named(vm: &mut Vm, token: u32) -> Res<(Word, Text)> {
-    let found = vm.word_at(token).map(|(word, name)| (word, Text::from_slice(name)));
-    found.ok_or_else(|| vm.fail(throw::BAD_NAME, format!("${token:X} is no name token")))
+fn named(vm: &mut Vm, token: u32) -> Res<Word> {
+    vm.word_at(token).map(|(word, _)| word).ok_or_else(|| no_name(vm, token))
+}
+
+#[cold]
+fn no_name(vm: &mut Vm, token: u32) -> Stop {
+    vm.fail(throw::BAD_NAME, format!("${token:X} is no name token"))
 }
 
 fn name_string(vm: &mut Vm, token: u32) -> Res<(u32, u32)> {
-    let (_, name) = named(vm, token)?;
-    if let Some(&copy) = vm.state::<NameCopies>().0.get(&token) {
-        if vm.text(copy)? == name {
-            return Ok(copy);
-        }
-        // It fails only if the program has freed the copy already.
-        let _ = vm.free(copy.0);
+    let known = vm.state::<NameCopies>().0.get(&token).copied();
+    let Some((_, name)) = vm.word_at(token) else { return Err(no_name(vm, token)) };
+    if let Some(copy) = known
+        && vm.memory.bytes(copy.0, copy.1)? == name
+    {
+        return Ok(copy);
     }
+    let name = Text::from_slice(name);
+    // It fails only if the program has freed the copy already.
+    let _ = known.map(|(address, _)| vm.free(address));
     let copy = vm.allocate_copy(&name)?;
     vm.state::<NameCopies>().0.insert(token, copy);
     Ok(copy)
@@ -108,11 +114,11 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Gives a word's name.
     "name>string" (nt -- addr u) { let (addr, u) = name_string(vm, nt)?; }
     /// Gives a word's token.
-    "name>int" (nt -- xt) { let xt = named(vm, nt)?.0.xt; }
+    "name>int" (nt -- xt) { let xt = named(vm, nt)?.xt; }
     /// True if the word runs even while compiling.
-    "immediate?" (nt -- flag) { let flag = named(vm, nt)?.0.has(&vm.memory, Flag::Immediate); }
+    "immediate?" (nt -- flag) { let flag = named(vm, nt)?.has(&vm.memory, Flag::Immediate); }
     /// True if it is an error to interpret the word.
-    "compile-only?" (nt -- flag) { let flag = named(vm, nt)?.0.has(&vm.memory, Flag::CompileOnly); }
+    "compile-only?" (nt -- flag) { let flag = named(vm, nt)?.has(&vm.memory, Flag::CompileOnly); }
     /// Parses a new name and an old one, and makes the new mean what the old does.
     "synonym" (--) { synonym(vm)?; }
     /// Parses a name, and removes its word and every later one.
