@@ -126,8 +126,9 @@ impl Heap {
     pub fn free_quickly(&mut self, offset: u32) -> bool {
         let Page::InSlab(number) = self.page_of_block(offset) else { return false };
         let slab = &mut self.slabs[number as usize];
+        let stays = slab.used > 1 || self.open[class_of(slab.block_size).0].len() == 1;
         let is_quick =
-            (2..slab.capacity).contains(&slab.used) && slab.freed.len() < slab.freed.capacity();
+            stays && slab.used < slab.capacity && slab.freed.len() < slab.freed.capacity();
         if is_quick {
             slab.give_back(offset);
             let (word, bit) = start_bit(offset);
