@@ -24,6 +24,7 @@ pub const ALL: &[Program] = &[
     program("dispatch.fs", "gforth", 15828),
     program("doubles.fs", "gforth", 304002),
     program("exceptions.fs", "gforth", 3125),
+    program("extremes.fs", "gforth", 3997300),
     program("floats.fs", "gforth", 3141593),
     program("heap.fs", "gforth", 1249975000),
     program("inlining.fs", "gforth", 368),

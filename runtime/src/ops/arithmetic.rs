@@ -94,6 +94,8 @@ pub enum Binary {
     Divide,
     DivideFloored,
     DivideUnsigned,
+    /// That of `Divide`.
+    Remainder,
     /// Gives a cell with all bits set or clear.
     Compare(Condition),
     /// Makes a wide value of its low and high cells.
@@ -137,6 +139,7 @@ impl Binary {
                 quotient - i64::from(quotient.wrapping_mul(n) != m && (m ^ n) < 0)
             }) as u64,
             Binary::DivideUnsigned => a.checked_div(b).unwrap_or(0),
+            Binary::Remainder => m.checked_rem(n).unwrap_or(0) as u64,
             Binary::Compare(condition) => {
                 return if condition.holds(ty, a, b) { u32::MAX.into() } else { 0 };
             }

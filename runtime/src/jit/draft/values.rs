@@ -156,6 +156,7 @@ impl Writer<'_> {
                     Binary::Min => assemble!(self.code; cmp $a, $b; cmovg $a, $b),
                     Binary::Max => assemble!(self.code; cmp $a, $b; cmovl $a, $b),
                     Binary::Divide => assemble!(self.code; $extend; idiv $b),
+                    Binary::Remainder => assemble!(self.code; $extend; idiv $b; mov $a, $high),
                     Binary::DivideUnsigned => assemble!(self.code; xor edx, edx; div $b),
                     // One less if there is a remainder whose sign is not the divisor's.
                     Binary::DivideFloored => assemble!(self.code

@@ -282,9 +282,12 @@ impl Inst {
 
     /// Whether it may run where the program would not run it. A division needs its guards.
     pub fn is_speculable(self) -> bool {
-        use Binary::{Divide, DivideFloored, DivideUnsigned, Math};
+        use Binary::{Divide, DivideFloored, DivideUnsigned, Math, Remainder};
         self.is_pure()
-            && !matches!(self, Inst::Binary(Divide | DivideFloored | DivideUnsigned | Math(_), ..))
+            && !matches!(
+                self,
+                Inst::Binary(Divide | DivideFloored | DivideUnsigned | Remainder | Math(_), ..)
+            )
     }
 }
 
@@ -392,6 +395,17 @@ impl Function {
             }
             _ => {}
         }
+    }
+
+    /// How often each value is used.
+    pub fn count_uses(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.nodes.len()];
+        for (index, block) in self.blocks.iter().enumerate() {
+            let mut count = |used: Value| counts[used.0 as usize] += 1;
+            block.insts.iter().for_each(|&value| self.uses(value, &mut count));
+            self.end_uses(index).iter().copied().for_each(count);
+        }
+        counts
     }
 
     /// What a block's end uses.

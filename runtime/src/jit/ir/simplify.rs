@@ -153,6 +153,19 @@ impl Emitter<'_> {
             (_, Some(0xFFFF_FFFF), _) if flags && f.is_flag(b) => {
                 Some(self.binary(Or, Type::Cell, test, b))
             }
+            _ => self.select_extreme(test, a, b),
+        }
+    }
+
+    fn select_extreme(&mut self, test: Value, a: Value, b: Value) -> Option<Value> {
+        let Inst::Binary(Compare(test), Type::Cell, x, y) = self.function[test].inst else {
+            return None;
+        };
+        let test =
+            if (x, y) == (a, b) { test } else { ((x, y) == (b, a)).then(|| test.mirrored())? };
+        match test {
+            Less | AtMost => Some(self.binary(Min, Type::Cell, a, b)),
+            Greater | AtLeast => Some(self.binary(Max, Type::Cell, a, b)),
             _ => None,
         }
     }

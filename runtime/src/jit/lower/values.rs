@@ -226,6 +226,7 @@ impl Lowering<'_> {
             Binary::Min => ins.smin(a, b),
             Binary::Max => ins.smax(a, b),
             Binary::Divide => ins.sdiv(a, b),
+            Binary::Remainder => ins.srem(a, b),
             Binary::DivideUnsigned => ins.udiv(a, b),
             Binary::DivideFloored => self.divide_floored(ty, a, b),
             Binary::Math(function) => self.call_math(function.pointer() as usize, a, b),

@@ -1,5 +1,7 @@
 //! Turns division by a positive constant into shifts and multiplications, which must give the
 //! same quotient for every dividend. For floats that holds only of a power of two.
+//!
+//! `MOD` by any other number takes the processor's remainder, where the division's guards still hold.
 
 use super::fold::rewrite;
 use crate::jit::ir::{Emitter, Function, Inst, Value};
@@ -11,7 +13,29 @@ const EXPONENT_BITS: u32 = u64::BITS - (f64::MANTISSA_DIGITS - 1);
 
 pub fn run(function: &mut Function) -> bool {
     let divides = |inst| matches!(inst, Inst::Binary(Divide | DivideFloored | DivideUnsigned, ..));
-    function.nodes.iter().any(|node| divides(node.inst)) && rewrite(function, by_constant)
+    function.nodes.iter().any(|node| divides(node.inst)) && {
+        let uses = function.count_uses();
+        rewrite(function, |emitter, inst| {
+            by_constant(emitter, inst).or_else(|| remainder(emitter, inst, &uses))
+        })
+    }
+}
+
+/// A floored remainder whose quotient has no other use.
+fn remainder(emitter: &mut Emitter, inst: Inst, uses: &[u32]) -> Option<Value> {
+    let (function, ty) = (&*emitter.function, Type::Cell);
+    let Inst::Binary(Subtract, Type::Cell, a, product) = inst else { return None };
+    let Inst::Binary(Multiply, _, quotient, b) = function[product].inst else { return None };
+    let is_alone = |value: Value| uses.get(value.0 as usize) == Some(&1);
+    let is_floored = function[quotient].inst == Inst::Binary(DivideFloored, ty, a, b);
+    (is_floored && is_alone(quotient) && is_alone(product)).then(|| {
+        let signs = emitter.binary(Xor, ty, a, b);
+        let differ = emitter.imm(ShiftSigned, ty, signs, ty.bits() - 1);
+        let step = emitter.binary(And, ty, differ, b);
+        let truncated = emitter.binary(Remainder, ty, a, b);
+        let stepped = emitter.binary(Add, ty, truncated, step);
+        emitter.push(Inst::Select(truncated, stepped, truncated), ty)
+    })
 }
 
 fn by_constant(emitter: &mut Emitter, inst: Inst) -> Option<Value> {
@@ -45,6 +69,9 @@ fn floored(emitter: &mut Emitter, ty: Type, a: Value, divisor: u64) -> Value {
     if divisor.is_power_of_two() {
         return emitter.imm(ShiftSigned, ty, a, divisor.ilog2().into());
     }
+    if ty == Type::Cell {
+        return floored_cell(emitter, a, divisor);
+    }
     // The floor of a negative number is the complement of its complement's.
     let sign = emitter.imm(ShiftSigned, ty, a, ty.bits() - 1);
     let magnitude = emitter.binary(Xor, ty, a, sign);
@@ -52,15 +79,27 @@ fn floored(emitter: &mut Emitter, ty: Type, a: Value, divisor: u64) -> Value {
     emitter.binary(Xor, ty, quotient, sign)
 }
 
-/// Divides a number of at most `bits` bits, by the method of Granlund and Montgomery. The reciprocal has a bit
-/// more. If that is too many for the type, its top one is added afterwards, so that nothing overflows.
+/// The nearest reciprocal of 32 bits errs by less than half a remainder's worth over all cells, either way.
+/// The bias makes that error positive, and so the shift gives the floor.
+fn floored_cell(emitter: &mut Emitter, a: Value, divisor: u64) -> Value {
+    let shift = u64::from(divisor.ilog2()) + 32;
+    let reciprocal = ((1 << shift) + divisor / 2) / divisor;
+    let bias = ((reciprocal * divisor).abs_diff(1 << shift) << 31).div_ceil(divisor);
+    let wide = emitter.unary(Unary::WidenSigned, a);
+    let product = emitter.imm(Multiply, Type::Wide, wide, reciprocal);
+    let biased = emitter.imm(Add, Type::Wide, product, bias);
+    let quotient = emitter.imm(ShiftSigned, Type::Wide, biased, shift);
+    emitter.unary(Unary::Low, quotient)
+}
+
+/// Divides a cell, or a double of at most `bits` bits, by the method of Granlund and Montgomery. The reciprocal has
+/// a bit more. If that is too many for the type, its top one is added afterwards, so that nothing overflows.
 fn by_reciprocal(emitter: &mut Emitter, ty: Type, a: Value, divisor: u64, bits: u64) -> Value {
     let log = u64::from(divisor.ilog2()) + 1;
     let reciprocal = ty.wrap((1u128 << (bits + log)).div_ceil(divisor.into()) as u64);
-    let is_whole = bits < ty.bits();
     if ty == Type::Wide {
         let mut half = emitter.imm(MultiplyHigh, ty, a, reciprocal);
-        if !is_whole {
+        if bits == ty.bits() {
             let rest = emitter.binary(Subtract, ty, a, half);
             let rest = emitter.imm(ShiftRight, ty, rest, 1);
             half = emitter.binary(Add, ty, rest, half);
@@ -69,12 +108,8 @@ fn by_reciprocal(emitter: &mut Emitter, ty: Type, a: Value, divisor: u64, bits: 
     }
     let wide = emitter.unary(Unary::WidenUnsigned, a);
     let product = emitter.imm(Multiply, Type::Wide, wide, reciprocal);
-    let quotient = if is_whole {
-        emitter.imm(ShiftRight, Type::Wide, product, bits + log)
-    } else {
-        let high = emitter.imm(ShiftRight, Type::Wide, product, 32);
-        let sum = emitter.binary(Add, Type::Wide, high, wide);
-        emitter.imm(ShiftRight, Type::Wide, sum, log)
-    };
+    let high = emitter.imm(ShiftRight, Type::Wide, product, 32);
+    let sum = emitter.binary(Add, Type::Wide, high, wide);
+    let quotient = emitter.imm(ShiftRight, Type::Wide, sum, log);
     emitter.unary(Unary::Low, quotient)
 }

@@ -46,7 +46,9 @@ fn carried_selects(function: &Function, found: &Loop) -> Vec<Value> {
         End::Jump(target, values) if *target == found.header => &values[..],
         _ => &[],
     });
-    passed.copied().filter(|&value| matches!(function[value].inst, Inst::Select(..))).collect()
+    let selects =
+        |inst| matches!(inst, Inst::Select(..) | Inst::Binary(Binary::Min | Binary::Max, ..));
+    passed.copied().filter(|&value| selects(function[value].inst)).collect()
 }
 
 /// Of two selects that are ready together, the processor may start only the first.

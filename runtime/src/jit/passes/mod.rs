@@ -11,6 +11,7 @@ mod catches;
 mod dead;
 mod division;
 mod doubles;
+mod extremes;
 mod fold;
 mod hoist;
 mod numbering;
@@ -41,7 +42,7 @@ macro_rules! passes {
     };
 }
 
-passes!(params fold branches variables numbering division doubles walks selects switches hoist unroll dead catches);
+passes!(params fold branches variables numbering division doubles walks selects switches hoist unroll extremes dead catches);
 
 /// The value that a place in memory is known to hold.
 fn look_up<P: PartialEq>(known: &[(P, Value)], place: P) -> Option<Value> {
@@ -90,6 +91,7 @@ pub fn optimise(function: &mut Function, skipped: u32) {
     if run(Id::unroll) {
         run(Id::numbering);
         run(Id::branches);
+        run(Id::extremes);
         run(Id::dead);
     }
     run(Id::catches);

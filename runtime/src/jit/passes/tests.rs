@@ -12,7 +12,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("branches", "variable v  : it ( n -- n' ) 0 v !  v @ if 1+ else 1- then ;"),
     ("variables", "variable v  : it ( n -- ) begin v @ + dup v ! dup 0< until drop ;"),
     ("numbering", ": it ( a b -- n ) 2dup * -rot * + ;"),
-    ("division", ": it ( n -- a b c ) dup 7 / over 8 / rot 3 1000 */ ;"),
+    ("division", ": it ( n -- a b c d ) dup 7 / over 8 / rot dup 3 1000 */ 99 rot mod ;"),
     ("doubles", ": it ( d -- d' ) begin 2dup d+ 7. d+ dup 0< until ;"),
     ("walks", ": it ( addr u -- ) bounds do i @ i cell+ +! 4 +loop ;"),
     ("selects", ": it ( a b -- n ) 2dup < if + else xor then ;"),
@@ -23,6 +23,10 @@ const EXAMPLES: &[(&str, &str)] = &[
     ),
     ("hoist", ": it ( a b n -- a b n' ) begin 2 pick 2 pick * xor 1+ dup 0< until ;"),
     ("unroll", ": it ( addr n -- sum ) 0 swap 0 do over i + c@ + loop nip ;  here 100 it drop"),
+    (
+        "extremes",
+        ": it ( addr n -- least ) 0 swap 0 do over i + c@ min loop nip ;  here 100 it drop",
+    ),
     ("dead", ": it ( a b -- a ) over * 1+ drop ;"),
     ("catches", ": odd dup 1 and throw ;  : it ( n -- code ) ['] odd catch nip ;  0 it 1 it 2drop"),
 ];
