@@ -2,6 +2,7 @@
 
 use super::placement::Placement;
 use crate::jit::lower::{Backend, Compiled, Job};
+use std::hint::black_box;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, Sender, channel};
 
@@ -9,6 +10,7 @@ pub type Outcome = Result<Compiled, String>;
 
 /// Cranelift recurses over expressions.
 const STACK_SIZE: usize = 16 << 20;
+const HEAP_SIZE: usize = 4 << 20;
 
 struct Compiler {
     verify: bool,
@@ -37,11 +39,18 @@ enum Place {
     Thread(Sender<Job>, Placement),
 }
 
+/// glibc grows a thread's heap by a system call for each page, which would double the time of the first job.
+/// Freeing a large block makes it serve the next from that heap, which then keeps the room.
+fn grow_heap() {
+    (0..2).for_each(|_| drop(black_box(Vec::<u8>::with_capacity(HEAP_SIZE))));
+}
+
 /// Waits until it runs, since it may have been queued behind its maker.
 fn start_thread(mut compiler: Compiler) -> Option<Place> {
     let ((jobs, waiting), (started, placement)) = (channel(), channel());
     let work = move || {
         let _ = started.send(Placement::of_this_thread());
+        grow_heap();
         waiting.into_iter().for_each(|job| compiler.compile(job));
     };
     std::thread::Builder::new().name("compiler".into()).stack_size(STACK_SIZE).spawn(work).ok()?;
