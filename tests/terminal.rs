@@ -187,8 +187,9 @@ fn ctrl_c_stops_any_word_and_keeps_the_dictionary() {
         );
         repl.enter("variable once : again? once @ 0= if mark once on then 0 >in ! ;");
         repl.enter(": circle mark [ here ] literal >r ;");
-        for line in ["spin", "circle", "mark key", "mark 100000 ms", "mark pad 9 accept", "again?"]
-        {
+        repl.enter(": nest mark 4000000 0 do i 1 and if 4000000 0 do i once +! loop then loop ;");
+        let waits = ["mark key", "mark 100000 ms", "mark pad 9 accept"];
+        for line in ["spin", "circle", "again?", "nest"].into_iter().chain(waits) {
             repl.press(line).press("\r").see("111 ");
             if line.contains("accept") {
                 repl.see(EDITOR_ON);

@@ -89,7 +89,7 @@ impl Builder<'_, '_> {
     fn go_to(&mut self, op: Op, target: u32) -> Step {
         let backwards = target < std::mem::replace(&mut self.state.ip, target);
         if backwards && !(matches!(op, Op::Loop | Op::PlusLoop) && self.unrolls()) {
-            return Err(self.close_loop(op));
+            return Err(self.close_loop());
         }
         self.unrolled += u32::from(backwards);
         Ok(())

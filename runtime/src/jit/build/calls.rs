@@ -108,7 +108,6 @@ impl Builder<'_, '_> {
         if callee.slot().is_some() || matches!(callee, Callee::Itself | Callee::Token(_)) {
             self.findings.summary.calls = true;
         }
-        self.long_steps += 1;
         let results: Values =
             Signature::types(gives).map(|ty| self.function.add_node(Inst::Param, ty, 0)).collect();
         let exit = self.add_exit(Reason::Callee, None, Guess::Usual.at(self.state.ip));

@@ -1,11 +1,10 @@
 //! Loops: the header that every round passes, what it keeps in registers, and its poll.
 
-use super::counted::Counting;
 use super::stacks::{BOTH, MOST_ITEMS};
 use super::state::{State, return_address};
 use super::{Builder, Ended, Obstacle, Root, Step};
-use crate::jit::ir::{BlockId, End, Guess, Inst, Reason, Subject, Value, Values};
-use crate::ops::{Op, Type};
+use crate::jit::ir::{End, Guess, Inst, Reason, Subject, Value, Values};
+use crate::ops::Type;
 
 /// A function may go back this often to code that it has passed, as when a loop is entered in its middle.
 const MOST_ROUNDS: u8 = 6;
@@ -29,15 +28,8 @@ pub struct Header {
     key: (u32, u32),
     /// The address of the branch back, if that is known, and how often the loop is entered.
     extent: Option<(u32, f32)>,
-    pub nodes: usize,
-    pub long_steps: u32,
-    pub poll: Option<Value>,
-    /// The block that jumps into the loop.
-    pub entry: BlockId,
-    /// Its last instruction: an exit that is never taken, unless the loop turns out to be short.
-    pub count_check: Option<Value>,
-    pub counting: Option<Counting>,
-    pub needs_poll: bool,
+    /// Until some path has gone round.
+    idle_poll: Option<Value>,
 }
 
 impl Builder<'_, '_> {
@@ -55,18 +47,15 @@ impl Builder<'_, '_> {
         }
         BOTH.into_iter().for_each(|stack| self.spill(stack, MOST_ITEMS));
         self.findings.summary.loops = true;
-        self.long_steps += 1;
         let polls = !self.is_analysing && !self.program.settings.metered;
         let is_root = matches!(self.root, Root::Loop { .. }) && self.headers.is_empty();
         let may_be_short = polls
             && !is_root
+            && !self.program.settings.is_draft
             && self.state.returns.len() >= 2
             && self.program.knowledge.doubts(Guess::ShortLoop.at(ip)) == 0;
-        let count_check = may_be_short.then(|| {
-            let never = self.function.constant(Type::Cell, 0);
-            self.leave_if(never, Reason::LongLoop, None, Guess::ShortLoop.at(ip))
-        });
-        let entry = self.state.block;
+        let entry_exit =
+            may_be_short.then(|| self.add_exit(Reason::LongLoop, None, Guess::ShortLoop.at(ip)));
 
         let branch = self.loop_starts.get(&ip).copied();
         let extent = branch.map(|branch| (branch, self.state.frequency));
@@ -80,9 +69,7 @@ impl Builder<'_, '_> {
             false => (USUAL_ROUNDS - 1.0) * self.state.frequency,
         };
         let block = self.function.add_block(self.state.frequency);
-        if let Some(Inst::ExitIf(_, exit)) = count_check.map(|check| self.function[check].inst) {
-            self.function.entry_exits.push((block, exit));
-        }
+        self.function.entry_exits.extend(entry_exit.map(|exit| (block, exit)));
         let arguments = self.carried();
         self.end_block(End::Jump(block, arguments));
         let fixed = self.fixed_places();
@@ -97,27 +84,14 @@ impl Builder<'_, '_> {
         self.state.exposed |= self.hints.exposes;
 
         let (state, lowest) = (self.state.clone(), self.state.levels().map(|level| level.depth));
-        let poll = polls.then(|| {
+        let idle_poll = polls.then(|| {
             let asked = self.emit(Inst::MustStop, Type::Cell);
             self.leave_if(asked, Reason::Poll, None, Subject::Nothing)
         });
         if self.program.settings.metered && !self.is_analysing {
             self.burn_fuel(None);
         }
-        let (nodes, long_steps) = (self.function.nodes.len(), self.long_steps);
-        self.headers.push(Header {
-            state,
-            lowest,
-            key,
-            extent,
-            nodes,
-            long_steps,
-            poll,
-            entry,
-            count_check,
-            counting: None,
-            needs_poll: false,
-        });
+        self.headers.push(Header { state, lowest, key, extent, idle_poll });
         self.position = None;
         Ok(())
     }
@@ -159,7 +133,7 @@ impl Builder<'_, '_> {
     }
 
     /// Ends a path that has branched back to `state.ip`.
-    pub(super) fn close_loop(&mut self, op: Op) -> Ended {
+    pub(super) fn close_loop(&mut self) -> Ended {
         let is_it = |header: &Header| {
             header.state.compare_place(&self.state, &self.function).is_eq()
                 && header.state.has_shape_of(&self.state, &self.function)
@@ -194,12 +168,18 @@ impl Builder<'_, '_> {
             self.expect_items(counts, None, Guess::LoopItems.at(key.0));
             BOTH.into_iter().zip(counts).for_each(|(stack, count)| self.spill(stack, count));
         }
-        let counting = self.short_counting(op, &self.headers[index]);
-        let header = &mut self.headers[index];
-        header.needs_poll |= counting.is_none() || header.counting.is_some();
-        header.counting = counting;
+        self.headers[index].idle_poll = None;
         let arguments = self.carried();
         self.end_block(End::Jump(block, arguments))
+    }
+
+    /// A loop that never goes round needs no poll.
+    pub(super) fn cancel_idle_polls(&mut self) {
+        let headers = std::mem::take(&mut self.headers);
+        headers
+            .into_iter()
+            .filter_map(|header| header.idle_poll)
+            .for_each(|poll| self.cancel(poll));
     }
 
     /// Goes back to a place that has no header, and makes one there once all else is done.

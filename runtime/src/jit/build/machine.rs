@@ -26,11 +26,17 @@ impl Builder<'_, '_> {
             return Err(self.exit_root(op));
         }
         self.admit(op)?;
-        (self.then, self.index_before) = (Then::Next, self.state.returns.last().copied());
+        let index = self.state.returns.last().copied();
+        self.then = Then::Next;
         Op::run(op as u32, self, |_| Ok(()))?;
         match self.then {
             Then::Next => {}
-            Then::Branch(test, target) => self.branch(op, test, target)?,
+            Then::Branch(test, target) => {
+                if matches!(op, Op::Loop | Op::PlusLoop) {
+                    self.note_count(test, index);
+                }
+                self.branch(op, test, target)?
+            }
             Then::Return(address) => self.return_from_inlined(address),
             Then::Execute(xt) => return Ok(Some(xt)),
         }

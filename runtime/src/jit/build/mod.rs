@@ -155,11 +155,7 @@ struct Builder<'a, 'b> {
     epochs: u32,
     /// Rounds of loops that have been unrolled.
     unrolled: u32,
-    /// The top of the return stack before the primitive being run.
-    index_before: Option<Value>,
     steps: u32,
-    /// Calls and loops so far, to tell whether a loop holds any.
-    long_steps: u32,
     /// The most cells that the stacks have held in registers.
     most_cells: usize,
     /// In metered code, the constant that will hold that number.
@@ -255,9 +251,7 @@ impl<'a, 'b> Builder<'a, 'b> {
             dispatching: 0,
             epochs: 0,
             unrolled: 0,
-            index_before: None,
             steps: 0,
-            long_steps: 0,
             most_cells: 0,
             room_taken: None,
         }
@@ -288,7 +282,7 @@ impl<'a, 'b> Builder<'a, 'b> {
         while self.resume_waiting() {
             let _ = self.follow();
         }
-        self.finish_loops();
+        self.cancel_idle_polls();
         self.finish_entry(checks);
     }
 

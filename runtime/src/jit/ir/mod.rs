@@ -159,6 +159,16 @@ pub struct Exit {
     pub values: Vec<Value>,
 }
 
+/// The test of a `LOOP` or `+LOOP`, which holds while the step from `index` to `next` does not cross `limit`.
+/// Its values may have been replaced since.
+#[derive(Clone, Copy)]
+pub struct Count {
+    pub test: Value,
+    pub limit: Value,
+    pub index: Value,
+    pub next: Value,
+}
+
 /// Only a jump carries arguments, so the targets of the others have one predecessor each.
 #[derive(Clone, Debug)]
 pub enum End {
@@ -234,6 +244,7 @@ pub struct Function {
     pub exits: Vec<Exit>,
     /// Headers of loops, each with an exit that may be taken just before the jump into it.
     pub entry_exits: Vec<(BlockId, u32)>,
+    pub counts: Vec<Count>,
     pub positions: Vec<Position>,
     pub signature: Signature,
     pub addresses: Addresses,
@@ -357,6 +368,10 @@ impl Function {
         }
     }
 
+    pub fn is_poll(&self, value: Value) -> bool {
+        matches!(self[value].inst, Inst::ExitIf(test, _) if self[test].inst == Inst::MustStop)
+    }
+
     /// Whether any of the blocks that has ever run makes a call.
     pub fn has_warm_call(&self, blocks: &[BlockId]) -> bool {
         let warm =
@@ -456,6 +471,14 @@ impl Function {
         self.exits
             .push(Exit { site: site.clone(), values: values.iter().copied().map(map).collect() });
         self.exits.len() as u32 - 1
+    }
+
+    /// A way out just before the jump into a loop, for this reason.
+    pub fn exit_before(&mut self, header: BlockId, reason: Reason) -> Option<u32> {
+        let &(_, exit) = self.entry_exits.iter().find(|(block, _)| *block == header)?;
+        let copy = self.copy_exit(exit, |value| value);
+        self.exits[copy as usize].site.reason = reason;
+        Some(copy)
     }
 
     /// Adds an argument to the jump that ends `block`.

@@ -17,6 +17,7 @@ mod hoist;
 mod numbering;
 mod params;
 mod selects;
+mod short;
 mod switches;
 #[cfg(test)]
 mod tests;
@@ -42,7 +43,7 @@ macro_rules! passes {
     };
 }
 
-passes!(params fold branches variables numbering division doubles walks selects switches hoist unroll extremes dead catches);
+passes!(params fold branches variables short numbering division doubles walks selects switches hoist unroll extremes dead catches);
 
 /// The value that a place in memory is known to hold.
 fn look_up<P: PartialEq>(known: &[(P, Value)], place: P) -> Option<Value> {
@@ -71,7 +72,7 @@ pub fn optimise(function: &mut Function, skipped: u32) {
     if run(Id::variables) {
         tidy(&mut run);
     }
-    if run(Id::division) | run(Id::numbering) | run(Id::doubles) {
+    if run(Id::short) | run(Id::division) | run(Id::numbering) | run(Id::doubles) {
         tidy(&mut run);
     }
     if run(Id::walks) {

@@ -11,6 +11,11 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("fold", "variable v  : it ( -- n ) 6 v !  v @ 7 * ;"),
     ("branches", "variable v  : it ( n -- n' ) 0 v !  v @ if 1+ else 1- then ;"),
     ("variables", "variable v  : it ( n -- ) begin v @ + dup v ! dup 0< until drop ;"),
+    (
+        "short",
+        ": it ( addr u -- ) 0 do dup i + c@ if i 0 ?do 0 over i + c! 2 +loop then loop drop ;
+           here 9 erase  1 here 8 + c!  here 9 it",
+    ),
     ("numbering", ": it ( a b -- n ) 2dup * -rot * + ;"),
     ("division", ": it ( n -- a b c d ) dup 7 / over 8 / rot dup 3 1000 */ 99 rot mod ;"),
     ("doubles", ": it ( d -- d' ) begin 2dup d+ 7. d+ dup 0< until ;"),

@@ -32,8 +32,8 @@ pub fn run(function: &mut Function) -> bool {
 }
 
 fn improve(function: &mut Function, flow: &Flow, found: &Loop) -> Option<()> {
-    let &(_, exit) = function.entry_exits.iter().find(|(header, _)| *header == found.header)?;
     let mut round = Round::of(function, flow, found)?;
+    let exit = function.exit_before(found.header, Reason::NotRam)?;
     let mut at_end = vec![Known::new(); function.blocks.len()];
     for &block in &found.blocks {
         let mut known = match block == found.header {
@@ -93,7 +93,7 @@ impl Round {
     /// Nothing with an effect precedes them, so the first round's can be made before the loop.
     fn first_loads(&mut self, function: &Function, at_latch: &Known) -> Vec<(Value, Value)> {
         let has_effect = |&value: &Value| match function[value].inst {
-            Inst::ExitIf(test, _) => function[test].inst != Inst::MustStop,
+            Inst::ExitIf(..) => !function.is_poll(value),
             Inst::Alias(_) => false,
             inst => !function.is_removable(inst),
         };
@@ -163,8 +163,6 @@ impl Round {
 
     /// Makes the entry leave unless the walks that are relied on start in RAM.
     fn check_starts(&self, function: &mut Function, exit: u32) {
-        let exit = function.copy_exit(exit, |value| value);
-        function.exits[exit as usize].site.reason = Reason::NotRam;
         let mut emitter = Emitter { function, block: self.entry, position: 0 };
         for walk in self.walks.iter().filter(|walk| walk.is_relied_on) {
             let start = self.first_address(&mut emitter, walk.place);
