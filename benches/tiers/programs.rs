@@ -26,6 +26,7 @@ pub const ALL: &[Program] = &[
     program("exceptions.fs", "gforth", 3125),
     program("extremes.fs", "gforth", 3997300),
     program("floats.fs", "gforth", 3141593),
+    program("handlers.fs", "gforth", -1710374538),
     program("heap.fs", "gforth", 1249975000),
     program("inlining.fs", "gforth", 368),
     program("lines.fs", "gforth", 25000),

@@ -3,6 +3,7 @@
 
 use super::exposure::{Exposure, StackAddresses};
 use crate::memory::{CELL, Region, Stack};
+use smallvec::SmallVec;
 
 const COUNTERS: usize = 1 << 17;
 const SITES: usize = 1 << 13;
@@ -167,6 +168,15 @@ impl Targets {
     /// The token, if there has been no other.
     pub fn only(&self) -> Option<u32> {
         self.seen.iter().find(|&&(_, count)| count == self.total).map(|&(xt, _)| xt)
+    }
+
+    /// Every token with its count, commonest first, if there have been no more than `most`.
+    pub fn all(&self, most: usize) -> Option<SmallVec<[(u32, u32); 4]>> {
+        let mut all: SmallVec<[_; 4]> =
+            self.seen.into_iter().filter(|&(_, count)| count > 0).collect();
+        all.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        let counted: u64 = all.iter().map(|&(_, count)| u64::from(count)).sum();
+        ((1..=most).contains(&all.len()) && counted == self.total.into()).then_some(all)
     }
 
     fn note(&mut self, key: u32, xt: u32) {

@@ -156,9 +156,9 @@ impl Builder<'_, '_> {
         let is_doubted = self.program.knowledge.doubts(Guess::Usual.at(self.state.ip)) > 0;
         if catches
             && !is_doubted
-            && let Some(caught) = self.expected_under_catch(xt)
+            && let Some(words) = self.expected_under_catch(xt)
         {
-            return self.catch_in_registers(xt, caught);
+            return self.catch_one_of(xt, &words);
         }
         self.note_call(summary.is_futile && !catches);
         match summary.effect {

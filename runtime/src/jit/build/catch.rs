@@ -8,32 +8,59 @@ use crate::jit::ir::{Callee, Guess, Inst, Reason, Signature, Subject, Value, Val
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
 use crate::ops::{Condition, Machine, Type};
+use smallvec::{SmallVec, smallvec};
 
 /// The share of calls that throw, when there is no profile.
 const USUAL_THROWS: f32 = 0.1;
 const MOST_THROWS: f32 = 0.95;
+const MOST_WORDS: usize = 4;
+
+/// A word that one `CATCH` has run, and how often.
+pub struct Caught {
+    xt: u32,
+    count: u32,
+    signature: Signature,
+}
 
 impl Builder<'_, '_> {
-    /// The word whose token is, or has always been, on top of the stack here, if its items can be in registers.
-    pub(super) fn expected_under_catch(&mut self, catch: u32) -> Option<(u32, Signature)> {
+    /// The words whose tokens are, or have been, on top of the stack here, commonest first. `None` unless they are
+    /// few, and the items of all can be in registers.
+    pub(super) fn expected_under_catch(
+        &mut self,
+        catch: u32,
+    ) -> Option<SmallVec<[Caught; MOST_WORDS]>> {
         let settings = self.program.settings;
         (!settings.metered && settings.exposure != Exposure::Full && !self.state.exposed)
             .then_some(())?;
         let top = self.state.stacks[0].items.last().and_then(|&top| self.function.as_constant(top));
-        let xt = top.map(|bits| bits as u32).or_else(|| {
+        let tokens = top.map(|bits| smallvec![(bits as u32, 1)]).or_else(|| {
             let targets = self.program.profile.targets(catch + AFTER_EXECUTE, self.state.ip)?;
-            targets.only().filter(|_| settings.profiled)
+            targets.all(MOST_WORDS).filter(|_| settings.profiled)
         })?;
-        let summary = self.program.summary(xt);
-        self.findings.summary.newest = self.findings.summary.newest.max(summary.newest);
-        Some((xt, summary.signature_under_catch()?))
+        let with_signature = |(xt, count)| {
+            let summary = self.program.summary(xt);
+            self.findings.summary.newest = self.findings.summary.newest.max(summary.newest);
+            Some(Caught { xt, count, signature: summary.signature_under_catch()? })
+        };
+        tokens.into_iter().map(with_signature).collect()
     }
 
-    pub(super) fn catch_in_registers(
-        &mut self,
-        catch: u32,
-        (xt, signature): (u32, Signature),
-    ) -> Step {
+    /// Tests for each word but the last, and leaves for any other than that.
+    pub(super) fn catch_one_of(&mut self, catch: u32, words: &[Caught]) -> Step {
+        let [word, others @ ..] = words else { return Err(self.leave(Reason::Target)) };
+        if others.is_empty() {
+            return self.catch_in_registers(catch, word);
+        }
+        self.reach([1, 0])?;
+        let token = self.take_items(Stack::Data, 1)[0];
+        self.give_item(Stack::Data, token);
+        let is_it = self.imm(Compare(Condition::Equal), token, word.xt as i32);
+        let share = word.count as f32 / words.iter().map(|it| it.count as f32).sum::<f32>();
+        self.run_apart_if(is_it, share, |builder| builder.catch_in_registers(catch, word));
+        self.catch_one_of(catch, others)
+    }
+
+    fn catch_in_registers(&mut self, catch: u32, &Caught { xt, signature, .. }: &Caught) -> Step {
         let (ip, Signature { takes, gives }) = (self.state.ip, signature);
         let counts = [usize::from(takes[0]) + 1, takes[1].into()];
         self.reach(counts)?;

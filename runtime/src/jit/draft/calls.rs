@@ -22,7 +22,7 @@ impl Writer<'_> {
             ),
             Callee::Catch(slot) => self.call_with(Helper::Catch, slot.into()),
             Callee::Caught(slot) | Callee::CaughtBare(slot) => {
-                let stub = self.stubs.under_catch(call.callee).unwrap_or_default();
+                let stub = self.stubs.under_catch(call.callee);
                 assemble!(self.code
                     ; mov DWORD [r15 + layout::CALLEE], slot as i32
                     ; mov rax, QWORD stub as i64

@@ -19,15 +19,15 @@ impl Lowering<'_> {
                 let (itself, [cells, _]) = (self.itself, self.function.signature.takes);
                 self.make_call(cells.into(), |ins| ins.call(itself, &arguments))
             }
-            Callee::Slot(slot) | Callee::Caught(slot) | Callee::CaughtBare(slot) => {
-                let code = match self.stubs.under_catch(call.callee) {
-                    Some(stub) => {
-                        let number = self.builder.ins().iconst(types::I32, i64::from(slot));
-                        self.store_host(layout::CALLEE, number);
-                        self.builder.ins().iconst(types::I64, stub as i64)
-                    }
-                    None => self.load_host(types::I64, layout::slot(slot)),
-                };
+            Callee::Slot(slot) => {
+                let code = self.load_host(types::I64, layout::slot(slot));
+                self.call_native(call, code, &arguments)
+            }
+            Callee::Caught(slot) | Callee::CaughtBare(slot) => {
+                let number = self.builder.ins().iconst(types::I32, i64::from(slot));
+                self.store_host(layout::CALLEE, number);
+                let stub = self.stubs.under_catch(call.callee);
+                let code = self.builder.ins().iconst(types::I64, stub as i64);
                 self.call_native(call, code, &arguments)
             }
             Callee::Token(table) => {

@@ -136,13 +136,9 @@ impl Stubs {
         Ok(Self { enter, slot, token, access, caught, caught_bare, _code: code })
     }
 
-    /// The stub through which such a callee is called, if any.
-    pub fn under_catch(&self, callee: Callee) -> Option<usize> {
-        match callee {
-            Callee::Caught(_) => Some(self.caught),
-            Callee::CaughtBare(_) => Some(self.caught_bare.start),
-            _ => None,
-        }
+    /// The stub through which a word is called under `CATCH`.
+    pub fn under_catch(&self, callee: Callee) -> usize {
+        if matches!(callee, Callee::CaughtBare(_)) { self.caught_bare.start } else { self.caught }
     }
 
     #[inline]
