@@ -140,6 +140,27 @@ fn a_word_with_catch_passes_its_items_in_registers() {
 }
 
 #[test]
+fn a_catch_of_a_few_words_passes_their_items_in_registers() {
+    let code = ": odd dup 1 and throw ; : double 2* ; : third dup 3 mod throw 3 / ;
+        create words ' odd , ' double , ' third ,
+        : safe dup 3 mod cells words + @ catch if drop 0 then ;
+        : go 0 9000 0 do i safe + loop . ; go";
+    let kept = |n: i32| [if n % 2 == 0 { n } else { 0 }, 2 * n, 0][n as usize % 3];
+    let log = log_of(code, &format!("{} ", (0..9000).map(kept).sum::<i32>()));
+    assert!(is_in_registers(&log, "safe"), "{log}");
+}
+
+#[test]
+fn a_wait_is_no_part_of_the_shares_of_time() {
+    let report = run_with("", &[], ": go 0 300000000 0 do i xor loop . ; go 1000 ms").stderr;
+    let share = |name: &str| {
+        let before = report.split(&format!("% {name}")).next().unwrap();
+        before.rsplit(' ').next().unwrap().parse::<f64>().unwrap()
+    };
+    assert!(share("native code") > share("interpreter"), "{report}");
+}
+
+#[test]
 fn a_word_that_throws_a_text_passes_its_items_in_registers_after_that_has_struck() {
     for check in [r#"abort" negative""#, r#"if s" negative" -2 throw-text then"#] {
         let code = format!(

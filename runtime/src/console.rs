@@ -82,7 +82,7 @@ impl Vm {
     }
 
     fn poll(&mut self, uart: UartId, wait: Option<Duration>) -> Res<Received> {
-        let received = self.memory.bus.receive(uart, wait);
+        let received = self.tiering.activity.aside(|| self.memory.bus.receive(uart, wait));
         let received = self.console_result(received)?;
         if let Received::Byte(byte) = received
             && uart == self.memory.bus.console()

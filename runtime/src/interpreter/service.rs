@@ -4,6 +4,7 @@ use super::observe;
 use crate::machine::Vm;
 use crate::throw::{self, Res, Stop};
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 /// Calls and loop rounds between two looks.
 const FUEL: i32 = 2000;
@@ -33,6 +34,19 @@ impl Vm {
     pub fn serve_events(&mut self) -> Res {
         self.serve_ctrl_c()?;
         if self.memory.bus.is_armed() { self.serve_interrupts() } else { Ok(()) }
+    }
+
+    /// Sleeps until a time on the chip's clock, and serves events meanwhile.
+    pub fn sleep_through(&mut self, deadline: Duration) -> Res {
+        while !self.sleep_until(deadline) {
+            self.serve_events()?;
+        }
+        self.serve_events()
+    }
+
+    /// False if an event or a signal has come first.
+    pub fn sleep_until(&mut self, deadline: Duration) -> bool {
+        self.tiering.activity.aside(|| self.memory.bus.sleep_until(deadline))
     }
 
     #[inline]

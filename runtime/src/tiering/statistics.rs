@@ -7,7 +7,7 @@ use crate::jit::lower::Compiled;
 use crate::machine::Vm;
 use std::fmt::Write;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 const SAMPLE_PERIOD: Duration = Duration::from_micros(250);
@@ -32,6 +32,7 @@ const ACTIVITIES: [(Activity, &str); 4] = [
 #[derive(Default)]
 struct Samples {
     now: AtomicU8,
+    is_waiting: AtomicBool,
     counts: [AtomicU32; 4],
 }
 
@@ -57,12 +58,22 @@ impl ActivityGauge {
         self.0.now.store(activity as u8, Relaxed);
     }
 
+    /// Leaves a wait for the clock or for input out of the shares.
+    #[inline(always)]
+    pub fn aside<T>(&self, wait: impl FnOnce() -> T) -> T {
+        self.0.is_waiting.store(true, Relaxed);
+        let result = wait();
+        self.0.is_waiting.store(false, Relaxed);
+        result
+    }
+
     /// Samples the activity until the machine is dropped. Without a thread there are no shares.
     pub fn start_sampling(&self) {
         let samples = Arc::downgrade(&self.0);
         let _ = std::thread::Builder::new().name("sampler".into()).spawn(move || {
             while let Some(samples) = samples.upgrade() {
-                samples.counts[usize::from(samples.now.load(Relaxed))].fetch_add(1, Relaxed);
+                let count = &samples.counts[usize::from(samples.now.load(Relaxed))];
+                count.fetch_add(u32::from(!samples.is_waiting.load(Relaxed)), Relaxed);
                 std::thread::sleep(SAMPLE_PERIOD);
             }
         });

@@ -79,10 +79,7 @@ fn wait(vm: &mut Vm, counts: u32) -> Res {
     // With Timer1 stopped the board would wait for ever.
     let time = vm.memory.bus.timer1_time(counts).unwrap_or(Duration::from_millis(counts.into()));
     let deadline = vm.memory.bus.now().saturating_add(time);
-    while !vm.memory.bus.sleep_until(deadline) {
-        vm.serve_events()?;
-    }
-    vm.serve_events()
+    vm.sleep_through(deadline)
 }
 
 pub fn cclk_khz(vm: &Vm) -> u32 {

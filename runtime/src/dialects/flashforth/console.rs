@@ -56,7 +56,7 @@ fn send(vm: &mut Vm, port: u32, char: u32) -> Res {
 fn sleep_until(vm: &mut Vm, deadline: Duration) -> Res {
     flush_now_and_then(vm)?;
     vm.flush_console()?;
-    vm.memory.bus.sleep_until(deadline);
+    vm.sleep_until(deadline);
     vm.serve_events().or_else(|stop| tasks::spare_waiting_task(vm, stop))
 }
 

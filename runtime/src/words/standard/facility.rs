@@ -47,10 +47,7 @@ pub const WORDS: &[HostWord] = words! { vm;
         let wait = Duration::from_millis(vm.pop()?.into());
         let deadline = vm.memory.bus.now() + wait;
         vm.flush_console()?;
-        while !vm.memory.bus.sleep_until(deadline) {
-            vm.serve_events()?;
-        }
-        vm.serve_events()
+        vm.sleep_through(deadline)
     }
     /// Gives the local time and date.
     "time&date" (-- second minute hour day month year) {
