@@ -1,16 +1,20 @@
 //! The compiler's own form of a function: blocks of operations on values that are assigned once.
 
+mod addresses;
 mod flow;
 mod print;
+mod signature;
 mod simplify;
 mod site;
 
+pub use addresses::Addresses;
 pub use flow::{Flow, Loop};
+pub use signature::Signature;
 pub use simplify::Emitter;
 pub use site::{Guess, Position, Reason, Site, Subject};
 
 use crate::interpreter::HostWord;
-use crate::memory::{Access, Region, Stack};
+use crate::memory::{Access, Stack};
 use crate::ops::{Binary, Type, Unary};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
@@ -22,36 +26,6 @@ pub struct Value(pub u32);
 /// An index into `Function::blocks`. The entry is block 0.
 pub type BlockId = usize;
 pub type Values = SmallVec<[Value; 6]>;
-
-/// The cells and floats that a function takes and gives in registers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Signature {
-    pub takes: [u8; 2],
-    pub gives: [u8; 2],
-}
-
-impl Signature {
-    /// As many as the host's calling convention has registers for.
-    pub const LARGEST: Signature = Signature { takes: [6, 8], gives: [6, 8] };
-
-    /// The least signature that serves for both, by passing the deeper items through.
-    pub fn join(self, other: Signature) -> Option<Signature> {
-        let net = |signature: Signature| {
-            [0, 1].map(|stack| signature.gives[stack].wrapping_sub(signature.takes[stack]))
-        };
-        let most = |a: [u8; 2], b: [u8; 2]| [a[0].max(b[0]), a[1].max(b[1])];
-        (net(self) == net(other)).then(|| Signature {
-            takes: most(self.takes, other.takes),
-            gives: most(self.gives, other.gives),
-        })
-    }
-
-    /// The types of cells, then floats.
-    pub fn types([cells, floats]: [u8; 2]) -> impl Iterator<Item = Type> {
-        std::iter::repeat_n(Type::Cell, cells.into())
-            .chain(std::iter::repeat_n(Type::Float, floats.into()))
-    }
-}
 
 /// A register of the machine, in host memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -200,40 +174,6 @@ pub struct Block {
     pub end: End,
     /// Expected runs for each entry to the function. Zero if it has never run.
     pub frequency: f32,
-}
-
-/// What a function may assume of addresses.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Addresses {
-    /// RAM, and the areas that the chip does not have.
-    pub writable: [Region; 2],
-    /// Where the data and float stacks lie.
-    pub stacks: [Region; 2],
-    /// Flash is readable below this.
-    pub flash_end: u32,
-    /// Cells must be aligned.
-    pub aligned: bool,
-}
-
-impl Addresses {
-    fn allows(&self, access: Access, address: u32) -> bool {
-        !(self.aligned && access == Access::Cell && !address.is_multiple_of(access.size()))
-    }
-
-    pub fn is_writable(&self, access: Access, address: u32) -> bool {
-        self.allows(access, address)
-            && self.writable.iter().any(|region| region.holds(address, access.size()))
-    }
-
-    pub fn is_readable(&self, access: Access, address: u32) -> bool {
-        self.is_writable(access, address)
-            || (self.allows(access, address)
-                && Region::at(0, self.flash_end).holds(address, access.size()))
-    }
-
-    pub fn is_in_stack(&self, address: u32) -> bool {
-        self.stacks.iter().any(|region| region.contains(address))
-    }
 }
 
 #[derive(Default)]
