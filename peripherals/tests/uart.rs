@@ -59,6 +59,28 @@ fn polling_and_receive_share_the_input() {
 }
 
 #[test]
+fn buffered_input_passes_neither_the_fifo_nor_an_interrupt() {
+    let take_two = |chip: &mut Chip| {
+        let mut taken = Vec::new();
+        chip.bus.receive_buffered(Uart0, &mut |bytes| {
+            taken.extend(&bytes[..2]);
+            2
+        });
+        String::from_utf8(taken).unwrap()
+    };
+    let mut chip = Chip::booted();
+    chip.connect(Uart0, b"abcdefg");
+    assert_eq!(take_two(&mut chip), "ab");
+    assert!(chip.bus.byte_ready(Uart0));
+    assert_eq!(take_two(&mut chip), "");
+    assert_eq!(chip.get("U0RBR"), b'c'.into());
+    assert_eq!(take_two(&mut chip), "de");
+    chip.set("VICIntEnable", 1 << 4);
+    assert_eq!(take_two(&mut chip), "");
+    assert_eq!(chip.bus.receive(Uart0, None).unwrap(), Received::Byte(b'f'));
+}
+
+#[test]
 fn a_short_word_length_drops_the_high_bits() {
     let mut chip = Chip::booted();
     let sent = chip.connect(Uart1, &[0xFF, 0xFF]);

@@ -106,21 +106,27 @@ impl Vm {
         }
     }
 
-    /// After a byte from the console, appends up to `most` that have come with it, or those before their `end`.
+    /// Appends up to `most` bytes that have come already, and may append none. If `find_end` finds a byte
+    /// among them, they stop before it, and it is taken and given.
     #[inline]
-    pub fn receive_more(
+    pub fn receive_buffered(
         &mut self,
         text: &mut Vec<u8>,
         most: usize,
-        end: impl Fn(&[u8]) -> Option<usize>,
-    ) {
-        let bus = &mut self.memory.bus;
+        find_end: impl Fn(&[u8]) -> Option<usize>,
+    ) -> Option<u8> {
+        if self.console.after_carriage_return {
+            return None;
+        }
+        let (bus, mut last) = (&mut self.memory.bus, None);
         bus.receive_buffered(bus.console(), &mut |bytes| {
             let bytes = &bytes[..most.min(bytes.len())];
-            let size = end(bytes).unwrap_or(bytes.len());
+            let size = find_end(bytes).unwrap_or(bytes.len());
             text.extend_from_slice(&bytes[..size]);
-            size
+            last = bytes.get(size).copied();
+            size + usize::from(last.is_some())
         });
+        last
     }
 
     /// Appends a line from the console, without its ending. False at the end of input.
@@ -157,21 +163,22 @@ impl Vm {
     /// Like `read_console_line`, but from the UART's own bytes whatever reader there is.
     pub fn read_uart_line(&mut self, line: &mut Vec<u8>) -> Res<bool> {
         let longest = self.memory.map.lines.size() as usize;
-        while let Some(byte) = self.receive_for_line()? {
-            match byte {
-                b'\n' | b'\r' => {
+        let ending = |bytes: &[u8]| memchr::memchr2(b'\n', b'\r', bytes);
+        loop {
+            let room = (longest + 1).saturating_sub(line.len());
+            let buffered = self.receive_buffered(line, room, ending);
+            match buffered.map_or_else(|| self.receive_for_line(), |byte| Ok(Some(byte)))? {
+                Some(byte @ (b'\n' | b'\r')) => {
                     self.note_line_end(byte);
                     return Ok(true);
                 }
-                _ if line.len() > longest => {
+                Some(_) if line.len() > longest => {
                     return Err(self.fail(throw::STRING_TOO_LONG, "the line is too long"));
                 }
-                _ => line.push(byte),
+                Some(byte) => line.push(byte),
+                None => return Ok(!line.is_empty()),
             }
-            let room = (longest + 1).saturating_sub(line.len());
-            self.receive_more(line, room, |bytes| memchr::memchr2(b'\n', b'\r', bytes));
         }
-        Ok(!line.is_empty())
     }
 
     /// Hands a warning, prefixed with the place being read, to the embedding program.

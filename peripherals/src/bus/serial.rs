@@ -146,8 +146,8 @@ impl Bus {
         }
     }
 
-    /// Follows a [`Bus::receive`] that gave a byte, and stands for as many more as `take` returns, of the bytes that
-    /// it is shown. It is shown none if an interrupt could come between two of them.
+    /// Shows `take` the bytes that [`Bus::receive`] would give next with no wait, and drops as many as it returns.
+    /// It is shown none if an interrupt could come between two of them, or if the port keeps none.
     #[inline]
     pub fn receive_buffered(&mut self, uart: UartId, take: &mut dyn FnMut(&[u8]) -> usize) {
         let n = uart as usize;

@@ -119,6 +119,11 @@ impl Port for Script {
         Ok(self.input.pop_front().map_or(Received::Closed, Received::Byte))
     }
 
+    fn read_buffered(&mut self, take: &mut dyn FnMut(&[u8]) -> usize) {
+        let taken = take(self.input.make_contiguous());
+        self.input.drain(..taken);
+    }
+
     fn is_scripted(&self) -> bool {
         true
     }

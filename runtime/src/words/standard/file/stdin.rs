@@ -36,7 +36,7 @@ pub fn read(vm: &mut Vm, address: u32, room: u32) -> Res<usize> {
             piece.push(byte);
             // A buffer that ends too soon takes all the bytes that fit.
             if vm.memory.is_ram(next, room - size) {
-                vm.receive_more(piece, (room - size - 1) as usize, |_| None);
+                vm.receive_buffered(piece, (room - size - 1) as usize, |_| None);
             }
             vm.memory.write(next, piece)?;
             size += piece.len() as u32;
