@@ -2,7 +2,7 @@
 //!
 //! The caller keeps the items that it gave, which is all that a `CATCH` frame would give back.
 
-use super::{Builder, Effect, Step};
+use super::{Builder, Effect, Ended, Step};
 use crate::interpreter::{AFTER_EXECUTE, Exposure};
 use crate::jit::ir::{Callee, Guess, Inst, Reason, Signature, Subject, Value, Values};
 use crate::memory::{Access, CELL, Stack};
@@ -52,8 +52,7 @@ impl Builder<'_, '_> {
             return self.catch_in_registers(catch, word);
         }
         self.reach([1, 0])?;
-        let token = self.take_items(Stack::Data, 1)[0];
-        self.give_item(Stack::Data, token);
+        let [token] = self.top_items().ok_or(Ended)?;
         let is_it = self.imm(Compare(Condition::Equal), token, word.xt as i32);
         let share = word.count as f32 / words.iter().map(|it| it.count as f32).sum::<f32>();
         self.run_apart_if(is_it, share, |builder| builder.catch_in_registers(catch, word));
@@ -65,9 +64,8 @@ impl Builder<'_, '_> {
         let counts = [usize::from(takes[0]) + 1, takes[1].into()];
         self.reach(counts)?;
         self.expect_items(counts, Some(catch), Guess::Usual.at(ip));
-        let token = self.take_items(Stack::Data, 1)[0];
+        let [token] = self.top_items().ok_or(Ended)?;
         let other = self.imm(Compare(Condition::Unequal), token, xt as i32);
-        self.give_item(Stack::Data, token);
         self.leave_if(other, Reason::Target, Some(catch), Guess::Usual.at(ip));
         self.take_items(Stack::Data, 1);
 

@@ -168,7 +168,7 @@ impl Builder<'_, '_> {
         }
     }
 
-    fn top_items<const N: usize>(&mut self) -> Option<[Value; N]> {
+    pub(super) fn top_items<const N: usize>(&mut self) -> Option<[Value; N]> {
         self.load_items(Stack::Data, N);
         self.state.stacks[0].items.last_chunk().copied()
     }

@@ -133,6 +133,14 @@ impl Emitter<'_> {
         self.binary(op, ty, a, b)
     }
 
+    /// Leaves unless a cell lies in the span that starts at `low`. Gives the test.
+    pub fn exit_if_outside(&mut self, value: Value, low: u64, span: u64, exit: u32) -> Value {
+        let offset = self.imm(Subtract, Type::Cell, value, low);
+        let outside = self.imm(Compare(AboveOrEqual), Type::Cell, offset, span);
+        self.push(Inst::ExitIf(outside, exit), Type::Cell);
+        outside
+    }
+
     /// A simpler value that equals the instruction's, if there is one.
     pub fn simplify(&mut self, inst: Inst) -> Option<Value> {
         match inst {

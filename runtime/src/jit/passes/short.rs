@@ -6,7 +6,7 @@
 
 use crate::jit::ir::{BlockId, Count, Emitter, End, Flow, Function, Inst, Loop, Reason, Value};
 use crate::ops::Binary::{Add, Compare, Subtract};
-use crate::ops::Condition::{AboveOrEqual, AtLeast, Less, Unequal};
+use crate::ops::Condition::{AtLeast, Less, Unequal};
 use crate::ops::Type::Cell;
 
 /// A short loop has no more operations than this, and its index no further to go.
@@ -92,10 +92,8 @@ impl Counted {
         let [far, near] = if falls { [self.start, limit] } else { [limit, self.start] };
         let (distance, mut may_enter) = (emitter.binary(Subtract, Cell, far, near), true);
         let mut expect = |value: Value, low: i64, span: u64| {
-            let offset = emitter.imm(Subtract, Cell, value, low as u64);
-            let outside = emitter.imm(Compare(AboveOrEqual), Cell, offset, span);
+            let outside = emitter.exit_if_outside(value, low as u64, span, exit);
             may_enter &= emitter.function.as_constant(outside).is_none_or(|holds| holds == 0);
-            emitter.push(Inst::ExitIf(outside, exit), Cell);
         };
         expect(distance, i64::from(!falls), SPAN);
         expect(self.step, if falls { -(SPAN as i64) } else { 1 }, SPAN);

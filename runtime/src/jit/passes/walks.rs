@@ -15,8 +15,6 @@ use super::selects::{LEAST_SHARE, MOST_OPERATIONS, flatten};
 use crate::jit::ir::{BlockId, Emitter, End, Flow, Function, Inst, Loop, Reason, Value};
 use crate::memory::Access;
 use crate::memory::map::{MEMORY_END, RAM};
-use crate::ops::Binary::{Compare, Subtract};
-use crate::ops::Condition::AboveOrEqual;
 use crate::ops::Type::Cell;
 use round::{Place, Round};
 use smallvec::SmallVec;
@@ -166,10 +164,7 @@ impl Round {
         let mut emitter = Emitter { function, block: self.entry, position: 0 };
         for walk in self.walks.iter().filter(|walk| walk.is_relied_on) {
             let start = self.first_address(&mut emitter, walk.place);
-            let offset = emitter.imm(Subtract, Cell, start, RAM.into());
-            let outside =
-                emitter.imm(Compare(AboveOrEqual), Cell, offset, (MEMORY_END - RAM).into());
-            emitter.push(Inst::ExitIf(outside, exit), Cell);
+            emitter.exit_if_outside(start, RAM.into(), (MEMORY_END - RAM).into(), exit);
         }
     }
 

@@ -77,13 +77,13 @@ fn read(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<usize> {
     }
 }
 
-/// Kept between calls, so that reading a line allocates nothing.
+/// Kept between calls, so that reading allocates nothing.
 #[derive(Default)]
-struct Line(Vec<u8>);
+struct Scratch(Vec<u8>);
 
 fn read_line(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<(usize, bool)> {
     let room = vm.memory.bytes(address, room)?.len();
-    vm.with_state(|Line(line), vm| {
+    vm.with_state(|Scratch(line), vm| {
         line.clear();
         let found = match id {
             STDIN => stdin::read_line(vm, line, room)?,

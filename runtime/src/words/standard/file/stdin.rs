@@ -1,5 +1,6 @@
 //! The console, read as a file.
 
+use super::Scratch;
 use crate::machine::Vm;
 use crate::throw::Res;
 
@@ -9,10 +10,6 @@ struct Stdin {
     /// What is left of a line that was longer than the program's buffer.
     rest_of_line: Option<Vec<u8>>,
 }
-
-/// Kept between calls, so that reading allocates nothing.
-#[derive(Default)]
-struct Piece(Vec<u8>);
 
 pub fn has_ended(vm: &mut Vm) -> bool {
     vm.state::<Stdin>().has_ended
@@ -26,7 +23,7 @@ pub fn read_byte(vm: &mut Vm) -> Res<Option<u8>> {
 
 /// Reads until there is no room, or the input ends.
 pub fn read(vm: &mut Vm, address: u32, room: u32) -> Res<usize> {
-    vm.with_state(|Piece(piece), vm| {
+    vm.with_state(|Scratch(piece), vm| {
         let mut size = 0;
         while size < room
             && let Some(byte) = read_byte(vm)?
