@@ -46,7 +46,7 @@ impl Vm {
         Ok(Self {
             dictionary: Dictionary::new(),
             interpreter: Interpreter::default(),
-            profile: Profile::new(tiering.hot_mask()),
+            profile: Profile::new(memory.counters(), tiering.hot_mask()),
             tiering,
             console: Console::default(),
             input: Input::default(),

@@ -154,7 +154,7 @@ impl Vm {
                 }
                 let after_call = self.memory.peek(Stack::Return, 0).unwrap_or(0) as u32;
                 if self.profile.is_wanted() {
-                    self.profile.count(after_call.wrapping_sub(CELL));
+                    self.profile.counters.count(after_call.wrapping_sub(CELL));
                 }
                 return Some(EXIT_THREAD);
             }

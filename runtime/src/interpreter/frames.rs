@@ -14,7 +14,10 @@ pub fn enter(memory: &mut Memory, ip: u32, xt: u32, frame: Option<Frame>) -> Res
 
 /// Makes room for a call's locals, all zero.
 pub fn open_frame(memory: &mut Memory, frame: Frame) -> Res {
-    memory.cursor().give_frame(frame.size() as u16, Code::Framed(frame).encode())?;
+    let (top, size) = (memory.stack(Stack::Locals).top, frame.size() * CELL);
+    memory.set_top(Stack::Locals, top - size - CELL)?;
+    memory.bytes_mut(top - size, size)?.fill(0);
+    memory.cursor().poke(Stack::Locals, 0, Code::Framed(frame).encode().into())?;
     open_buffer(memory, frame.buffer_bytes())
 }
 

@@ -2,10 +2,10 @@
 //! collision can mislead a heuristic, but never changes a result.
 
 use super::exposure::{Exposure, StackAddresses};
-use crate::memory::{CELL, Region, Stack};
+use crate::memory::{CELL, COUNTERS, Counters, Region, SharedCounters, Stack};
 use smallvec::SmallVec;
+use std::cell::Cell;
 
-const COUNTERS: usize = 1 << 17;
 const SITES: usize = 1 << 13;
 /// The slots that a site may take. One that has been compiled gets no more counts, and so is easily pushed out.
 const WAYS: usize = 16;
@@ -26,12 +26,10 @@ pub struct Targets {
 pub struct Profile {
     /// Calls count at the token. A taken branch counts at its own cell, and one not taken at its
     /// operand. An exception counts at the cell that called its `CATCH`.
-    counters: Box<[u32; COUNTERS]>,
+    pub counters: SharedCounters,
     /// By slot, one more than the index in `sites`, or zero. A short program thus touches few pages.
     site_numbers: Box<[u16; SITES]>,
     sites: Vec<Targets>,
-    /// A counter is hot whenever these of its bits are all zero.
-    pub hot_mask: u32,
     /// Native code is not entered for now, and nothing is counted for it.
     pub is_resting: bool,
     /// A measure of progress that is the same in both tiers, once native code's own count of `CATCH` is
@@ -43,15 +41,30 @@ pub struct Profile {
     seen_returns: u64,
 }
 
+impl Counters {
+    #[inline(always)]
+    fn at(&self, address: u32) -> &Cell<u32> {
+        // Flash, the dictionary and the library start at multiples of the table's span.
+        &self.counts[(address.wrapping_add(address >> 13) / CELL) as usize % COUNTERS]
+    }
+
+    /// Counts an event. True if the tiering should have a look.
+    #[inline(always)]
+    pub fn count(&self, address: u32) -> bool {
+        let count = self.at(address).get().wrapping_add(1);
+        self.at(address).set(count);
+        count & NATIVE != 0 || count & self.hot_mask.get() == 0
+    }
+}
+
 impl Profile {
-    pub fn new(hot_mask: u32) -> Self {
-        let counters = vec![0; COUNTERS].try_into().expect("the vector has the array's size");
+    pub fn new(counters: SharedCounters, hot_mask: u32) -> Self {
+        counters.hot_mask.set(hot_mask);
         let (stack_addresses, is_resting, landmarks) = Default::default();
         Self {
             counters,
             site_numbers: Box::new([0; SITES]),
             sites: Vec::new(),
-            hot_mask,
             is_resting,
             landmarks,
             stack_addresses,
@@ -59,41 +72,27 @@ impl Profile {
         }
     }
 
-    #[inline(always)]
-    fn slot(address: u32) -> usize {
-        // Flash, the dictionary and the library start at multiples of the table's span.
-        (address.wrapping_add(address >> 13) / CELL) as usize % COUNTERS
-    }
-
     /// Whether anything can turn hot.
     #[inline(always)]
     pub fn is_wanted(&self) -> bool {
-        self.hot_mask != u32::MAX && !self.is_resting
-    }
-
-    /// Counts an event. True if the tiering should have a look.
-    #[inline(always)]
-    pub fn count(&mut self, address: u32) -> bool {
-        let counter = &mut self.counters[Self::slot(address)];
-        *counter = counter.wrapping_add(1);
-        *counter & self.hot_mask == 0 || *counter & NATIVE != 0
+        self.counters.hot_mask.get() != u32::MAX && !self.is_resting
     }
 
     pub fn heat(&self, address: u32) -> u32 {
-        self.counters[Self::slot(address)] & !NATIVE
+        self.counters.at(address).get() & !NATIVE
     }
 
     pub fn is_hot(&self, address: u32) -> bool {
-        self.counters[Self::slot(address)] & self.hot_mask == 0
+        self.counters.at(address).get() & self.counters.hot_mask.get() == 0
     }
 
     pub fn is_native(&self, address: u32) -> bool {
-        self.counters[Self::slot(address)] & NATIVE != 0
+        self.counters.at(address).get() & NATIVE != 0
     }
 
     /// Makes every later count at `address` ask for a look, or stops that.
     pub fn mark_native(&mut self, address: u32, native: bool) {
-        self.counters[Self::slot(address)] = self.heat(address) | if native { NATIVE } else { 0 };
+        self.counters.at(address).set(self.heat(address) | if native { NATIVE } else { 0 });
     }
 
     /// `is_usual` says that it lies in the map's data stack, and not in a task's.
@@ -117,9 +116,8 @@ impl Profile {
     pub fn forget(&mut self, region: Region) {
         self.landmarks += 1;
         for address in (region.start..region.end).step_by(CELL as usize).take(COUNTERS) {
-            let counter = &mut self.counters[Self::slot(address)];
-            if *counter & !NATIVE != 0 {
-                *counter &= NATIVE;
+            if self.heat(address) != 0 {
+                self.counters.at(address).update(|count| count & NATIVE);
             }
         }
     }
@@ -204,10 +202,14 @@ impl Targets {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::memory::{Map, Memory, Sizes};
+    use hotforth_peripherals::{Bus, ClockKind};
 
     #[test]
     fn a_site_that_gets_no_more_counts_outlasts_hundreds_of_busy_ones() {
-        let mut profile = Profile::new(255);
+        let map = Map::new(Sizes::default()).unwrap();
+        let memory = Memory::new(map, Bus::new(ClockKind::Virtual)).unwrap();
+        let mut profile = Profile::new(memory.counters(), 255);
         let sites = (1..=600).map(|index: u32| 0x4000_0000 + index * index * CELL);
         for site in sites.clone() {
             (0..20).for_each(|_| profile.note_target(site, site + 400, site + 8));

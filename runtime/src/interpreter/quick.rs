@@ -5,86 +5,95 @@
 use super::observe::Observer;
 use super::thread::{Paused, Run, Thread, give_up};
 use super::{Resume, Seal};
-use crate::memory::{Access, CELL, Lease, Memory, Reader, Stack, Tops, start_on_cache_line};
+use crate::memory::{
+    Access, CELL, Lease, Memory, Place, ROUTED_TOKENS, Reader, Route, Stack, Tops,
+    start_on_cache_line,
+};
 use crate::ops::{Code, Frame, Machine, Op};
 
-/// Cells of thread in one chain of calls. It bounds the host's stack in a build that leaves them calls.
-const CHAIN: u32 = if cfg!(optimised) { 4096 } else { 64 };
 const PRIMITIVES: usize = Op::ALL.len();
 /// Stands for a word that `CREATE` has made, in place of a primitive's number.
 const CREATED: usize = PRIMITIVES + 1;
-const FUNCTIONS: usize = 160;
-/// The primitives' tokens are all below this.
-const FIRST_DEFINED: usize = Op::ALL[PRIMITIVES - 1].xt() as usize + 1;
+/// Stands for a call. A function that called itself next would become a loop, with slower code.
+const CALL: usize = PRIMITIVES + 2;
+const _: () = assert!((Op::ALL[PRIMITIVES - 1].xt() as usize) < ROUTED_TOKENS);
 
+type Loan<'a, 'r, O> = Lease<'a, Run<'r, O>, true>;
 type Quick<'a, 'r, O> = Thread<'a, 'r, true, O>;
-/// Takes the tops, the thread after the token, and the token.
-type Function<O> = for<'a, 'r> fn(Lease<'a, Run<'r, O>>, Tops, Reader, usize);
-
-macro_rules! functions {
-    ($($tens:literal)*) => { [$(functions!(@ $tens 0 1 2 3 4 5 6 7 8 9)),*] };
-    (@ $tens:literal $($units:literal)*) => { [$(run_word::<O, { 10 * $tens + $units }> as Function<O>),*] };
-}
 
 /// Runs until the thread pauses, a word needs `run_one`, or the chain ends.
 #[inline(always)]
 pub fn run<O: Observer>(memory: &mut Memory, run: &mut Run<O>) {
     let Resume { ip, pending } = *run.at;
-    memory.lend(run, |lease, tops| {
+    memory.lend_routed(run, route, |lease, tops| {
         let cursor = lease.cursor(tops);
-        let mut reader = Reader::new(&cursor, ip, CHAIN * CELL);
+        let mut reader = Reader::new(&cursor, ip);
         let (first, lease) = (pending.or_else(|| reader.read(&cursor)), cursor.detach());
         if let Some(xt) = first {
-            dispatch(lease, tops, reader, xt as usize);
+            dispatch::<O, PRIMITIVES>(lease, tops, reader, xt as usize);
         }
     });
 }
 
-#[inline(always)]
-fn dispatch<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, xt: usize) {
-    match const { &by_token::<O>() }.get(xt) {
-        Some(function) => function(lease, tops, reader, xt),
-        None => run_defined(lease, tops, reader, xt),
+/// A primitive's head is fixed in flash, so its token alone leads to its function.
+#[inline(never)]
+fn route<'r, O: Observer>(token: usize) -> Route<Run<'r, O>> {
+    macro_rules! functions {
+        ($($tens:literal)*) => { [$(functions!(@ $tens 0 1 2 3 4 5 6 7 8 9)),*] };
+        (@ $tens:literal $($units:literal)*) => {
+            [$(run_word::<O, { 10 * $tens + $units }> as Route<Run<O>>),*]
+        };
     }
+    let by_number = const { &functions!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15) };
+    by_number.as_flattened()[Op::with_token(token as u32).map_or(PRIMITIVES, |op| op as usize)]
 }
 
-/// A primitive's head is fixed in flash, so its token alone leads to its function.
-const fn by_token<O: Observer>() -> [Function<O>; FIRST_DEFINED] {
-    let by_number: [[Function<O>; 10]; FUNCTIONS / 10] =
-        functions!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
-    let mut table = [run_word::<O, PRIMITIVES> as Function<O>; FIRST_DEFINED];
-    let mut number = 0;
-    while number < PRIMITIVES {
-        table[Op::ALL[number].xt() as usize] = by_number[number / 10][number % 10];
-        number += 1;
+/// Ends a step, and starts the next with this word.
+#[inline(always)]
+fn dispatch<O: Observer, const AFTER: usize>(
+    lease: Loan<O>,
+    tops: Tops,
+    reader: Reader,
+    token: usize,
+) {
+    let Some(place) = reader.finish() else {
+        return stop(lease, tops, reader.position(), token);
+    };
+    // In this form, either way takes just one jump.
+    if token < ROUTED_TOKENS {
+        return lease.routes()[token](lease, tops, place, token);
     }
-    table
+    match const { AFTER == CALL } {
+        true => run_defined::<O, PRIMITIVES>(lease, tops, place, token),
+        false => run_defined::<O, CALL>(lease, tops, place, token),
+    }
 }
 
 /// Starts a word's function. Most fit one cache line, and take longer if they lie across two.
 #[inline(always)]
 fn begin<'a, 'r, O: Observer>(
-    lease: Lease<'a, Run<'r, O>>,
+    lease: Loan<'a, 'r, O>,
     tops: Tops,
-    reader: Reader,
+    place: Place,
 ) -> Quick<'a, 'r, O> {
     start_on_cache_line();
-    Quick::new(lease.cursor(tops), reader, Seal::All)
+    Quick::new(lease.cursor(tops), place.reader(), Seal::All)
 }
 
 /// Runs a word, and gives the next token. Returns from the function if there is none.
 macro_rules! step {
     ($thread:ident, $xt:expr, $step:expr) => {{
-        let (tops, reader) = ($thread.cursor.tops(), $thread.reader);
+        let (tops, ip) = ($thread.cursor.tops(), $thread.reader.position());
         if let Err(Paused) = $step {
             $thread.cursor.unpop_floats();
-            return stop($thread.cursor.detach(), tops, reader, $xt as usize);
+            return stop($thread.cursor.detach(), tops, ip, $xt as usize);
         }
         match $thread.advance() {
             Some(next) => next,
             None => {
-                let (tops, reader) = ($thread.cursor.tops(), $thread.reader);
-                return end($thread.cursor.detach(), tops, reader);
+                let (tops, ip, steps) =
+                    ($thread.cursor.tops(), $thread.reader.position(), $thread.reader.steps_left());
+                return resume($thread.cursor.detach(), tops, ip, steps);
             }
         }
     }};
@@ -93,87 +102,105 @@ macro_rules! step {
 /// Goes on to the next word, after one of this number. A usual follower is run in line: a test takes
 /// less time than a jump through the table, and the top item stays in a register.
 #[cfg_attr(optimised, inline(always))]
-fn go_on<O: Observer, const NUMBER: usize>(mut thread: Quick<O>, next: u32) {
+fn go_on<O: Observer, const NUMBER: usize>(thread: Quick<O>, next: u32) {
     macro_rules! followers {
         (@ Created) => { CREATED };
         (@ $op:ident) => { Op::$op as usize };
-        ($($($op:ident)|+ => $($follower:ident)+;)*) => {$(
+        ($is_usual:literal $($($op:ident)|+ => $($follower:ident)+;)*) => {$(
             if const { $(NUMBER == followers!(@ $op))||+ } {$(
                 if next == Op::$follower.xt() {
+                    if !$is_usual {
+                        std::hint::cold_path();
+                    }
                     return run_primitive::<O, { Op::$follower as usize }>(thread.afresh());
                 }
             )+}
         )*};
     }
-    // No word may lead back to itself here.
-    followers! {
+    // No word may lead back to itself here. The first are more likely than not.
+    followers! { true
         IsEqual | IsUnequal | IsLess | IsGreater | IsBelow | IsAbove | IsAtMost | IsAtLeast | IsZero
-            | IsNonZero | IsNegative | IsPositive | Within | BitAnd | ByteFetch => BranchIfZero;
+            | IsNonZero | IsNegative | IsPositive | Within => BranchIfZero;
+        Created | CellPlus => Fetch;
+        Cells | Floats => Plus;
+    }
+    followers! { false
+        BitAnd | ByteFetch => BranchIfZero;
         Lit => Plus BitAnd;
-        Created => Fetch Plus;
-        Over | CellPlus | Plus => Fetch;
-        Cells | Floats | RFrom => Plus;
+        Over | Plus => Fetch;
+        Created | RFrom => Plus;
         Plus | Minus | LShift | FFetch | Branch => Exit;
         Loop => I;
     }
-    let (is_spent, tops) = (thread.is_spent(), thread.cursor.tops());
-    let (lease, reader) = (thread.cursor.detach(), thread.reader);
-    match is_spent {
-        true => stop(lease, tops, reader, next as usize),
-        false => dispatch(lease, tops, reader, next as usize),
-    }
+    let (tops, reader) = (thread.cursor.tops(), thread.reader);
+    dispatch::<O, NUMBER>(thread.cursor.detach(), tops, reader, next as usize)
 }
 
-/// Runs a word that is no primitive. All but calls get functions of their own, so that this one needs
-/// few registers.
+/// Runs a word in RAM that is no primitive. All but calls and constants get functions of their own, so
+/// that this one needs few registers.
 #[inline(never)]
-fn run_defined<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
-    let (mut thread, xt) = (begin(lease, tops, reader), token as u32);
-    let [code, cell] = thread.cursor.quick_pair(xt).unwrap_or_default();
+fn run_defined<O: Observer, const NUMBER: usize>(
+    lease: Loan<O>,
+    tops: Tops,
+    place: Place,
+    token: usize,
+) {
+    let (mut thread, xt) = (begin(lease, tops, place), token as u32);
+    let mut body = thread.reader_at(xt);
+    let code = body.read(&thread.cursor).unwrap_or_default();
     if code == Code::Colon.encode() {
-        let next = step!(thread, token, thread.call(xt));
-        return go_on::<O, PRIMITIVES>(thread, next);
+        let next = step!(thread, xt, thread.call(xt, body));
+        return go_on::<O, NUMBER>(thread, next);
     }
-    if (Code::Constant.encode()..=Code::Value.encode()).contains(&code) {
-        let next = step!(thread, token, thread.give(Stack::Data, [cell.into()]));
-        return go_on::<O, PRIMITIVES>(thread, next);
+    if (Code::Constant.encode()..=Code::Value.encode()).contains(&code)
+        && let Some(cell) = body.read(&thread.cursor)
+    {
+        let next = step!(thread, xt, thread.give(Stack::Data, [cell.into()]));
+        return go_on::<O, NUMBER>(thread, next);
     }
     let lease = thread.cursor.detach();
     if code == Code::Created.encode() {
-        run_created(lease, tops, reader, token)
+        run_created(lease, tops, place, token)
     } else if Frame::plain_size(code).is_some() {
-        run_framed(lease, tops, reader, token)
+        run_framed(lease, tops, place, token)
     } else {
-        run_word::<O, PRIMITIVES>(lease, tops, reader, token)
+        run_word::<O, PRIMITIVES>(lease, tops, place, token)
     }
 }
 
 #[inline(never)]
-fn run_created<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
-    let mut thread = begin(lease, tops, reader);
-    let next = step!(thread, token, thread.give(Stack::Data, [(token as u32 + CELL).into()]));
+fn run_created<O: Observer>(lease: Loan<O>, tops: Tops, place: Place, token: usize) {
+    let (mut thread, xt) = (begin(lease, tops, place), token as u32);
+    let next = step!(thread, xt, thread.give(Stack::Data, [(xt + CELL).into()]));
     go_on::<O, CREATED>(thread, next)
 }
 
 #[inline(never)]
-fn run_framed<O: Observer>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, token: usize) {
-    let mut thread = begin(lease, tops, reader);
-    let next = step!(thread, token, thread.call_with_plain_frame(token as u32));
+fn run_framed<O: Observer>(lease: Loan<O>, tops: Tops, place: Place, token: usize) {
+    let (mut thread, xt) = (begin(lease, tops, place), token as u32);
+    let mut body = thread.reader_at(xt);
+    let code = body.read(&thread.cursor).unwrap_or_default();
+    let next = step!(thread, xt, thread.call_with_plain_frame(xt, code, body));
     go_on::<O, PRIMITIVES>(thread, next)
 }
 
 /// Stops before a word.
 #[inline(never)]
 #[cold]
-fn stop<O>(lease: Lease<Run<O>>, tops: Tops, reader: Reader, xt: usize) {
-    *lease.cursor(tops).context().at = Resume { ip: reader.address(), pending: Some(xt as u32) };
+fn stop<O>(lease: Loan<O>, tops: Tops, ip: usize, xt: usize) {
+    *lease.cursor(tops).context().at = Resume { ip: ip as u32, pending: Some(xt as u32) };
 }
 
-/// Stops between two words.
+/// Goes on after a jump that needs a closer look, or else stops between two words.
 #[inline(never)]
 #[cold]
-fn end<O>(lease: Lease<Run<O>>, tops: Tops, reader: Reader) {
-    *lease.cursor(tops).context().at = Resume::at(reader.address());
+fn resume<O: Observer>(lease: Loan<O>, tops: Tops, ip: usize, steps: usize) {
+    let (mut cursor, ip) = (lease.cursor(tops), ip as u32);
+    let mut reader = Reader::anywhere(&cursor, ip, steps);
+    match reader.read(&cursor) {
+        Some(xt) => dispatch::<O, PRIMITIVES>(cursor.detach(), tops, reader, xt as usize),
+        None => *cursor.context().at = Resume::at(ip),
+    }
 }
 
 /// Whether a primitive could have to give up after it has changed memory.
@@ -201,16 +228,16 @@ fn run_primitive<O: Observer, const NUMBER: usize>(mut thread: Quick<O>) {
 /// Runs the primitive with this number, or any other word if there is none.
 #[inline(never)]
 fn run_word<O: Observer, const NUMBER: usize>(
-    lease: Lease<Run<O>>,
+    lease: Loan<O>,
     tops: Tops,
-    reader: Reader,
+    place: Place,
     token: usize,
 ) {
-    let mut thread = begin(lease, tops, reader);
+    let mut thread = begin(lease, tops, place);
     if const { NUMBER < PRIMITIVES } {
         return run_primitive::<O, NUMBER>(thread);
     }
     let (xt, code) = (token as u32, thread.cursor.quick_cell(token as u32));
-    let next = step!(thread, token, code.map_or_else(give_up, |code| thread.run_defined(xt, code)));
+    let next = step!(thread, xt, code.map_or_else(give_up, |code| thread.run_defined(xt, code)));
     go_on::<O, PRIMITIVES>(thread, next)
 }

@@ -45,7 +45,7 @@ pub(super) struct Run<'a, O> {
 
 /// A quick thread gives up on a word that is rare or needs more, before that has had any effect.
 pub(super) struct Thread<'a, 'r, const QUICK: bool, O> {
-    pub cursor: Cursor<'a, Lease<'a, Run<'r, O>>>,
+    pub cursor: Cursor<'a, Lease<'a, Run<'r, O>, QUICK>>,
     pub reader: Reader,
     then: Then,
     seal: Seal,
@@ -59,8 +59,6 @@ pub(super) fn give_up<T>() -> Step<T> {
     Err(Paused)
 }
 
-/// The bytes of a token with its operands, and of the next.
-const LONGEST_STEP: u32 = 4 * CELL;
 const BAD_ADDRESS: Pause = Pause::Stop(Stop::Fault(throw::BAD_ADDRESS));
 
 /// Runs until `pause` is set. A copy of that or of `at` would have to wait for the stores of its parts.
@@ -120,7 +118,7 @@ pub(super) fn run_one(
     let Resume { ip, pending } = *at;
     memory.lend(&mut Run { profile, at, pause, observer: () }, |lease, tops| {
         let cursor = lease.cursor(tops);
-        let reader = Reader::new(&cursor, ip, LONGEST_STEP);
+        let reader = Reader::new(&cursor, ip);
         let mut thread = Thread::<false, _>::new(cursor, reader, seal);
         let Ok(xt) = pending.map_or_else(|| thread.operand(), Ok) else { return };
         let pending = thread.step(xt).unwrap_or(Some(xt));
@@ -137,7 +135,11 @@ fn is_access(memory: &Memory, at: &Resume) -> bool {
 
 impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
     #[inline(always)]
-    pub fn new(cursor: Cursor<'a, Lease<'a, Run<'r, O>>>, reader: Reader, seal: Seal) -> Self {
+    pub fn new(
+        cursor: Cursor<'a, Lease<'a, Run<'r, O>, QUICK>>,
+        reader: Reader,
+        seal: Seal,
+    ) -> Self {
         Self { cursor, reader, then: Then::Next, seal }
     }
 
@@ -155,7 +157,7 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
     /// True if the tiering should have a look.
     #[inline(always)]
     fn count(&mut self, address: u32) -> bool {
-        O::COUNTS && self.profile().count(address)
+        O::COUNTS && self.cursor.counters().count(address)
     }
 
     #[inline(always)]
@@ -171,7 +173,12 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
     /// Goes to another word's thread.
     #[inline(always)]
     fn move_to(&mut self, address: u32) {
+        self.report_move(address);
         self.jump(address);
+    }
+
+    #[inline(always)]
+    fn report_move(&mut self, address: u32) {
         let observer = self.cursor.context().observer;
         observer.moved(address, self.cursor.top(Stack::Return));
     }
@@ -231,48 +238,50 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
             Then::Branch(None) => drop(self.count(self.ip() - CELL)),
             Then::Branch(Some(target)) => {
                 let branch = self.ip() - 2 * CELL;
-                if self.reader.skip_to(target) {
+                if target >= self.ip() {
                     self.count(branch);
-                } else {
-                    self.jump(target);
-                    if self.cursor.burn_fuel() | self.count(branch) {
-                        self.pause(Pause::Loop(branch));
-                        return None;
-                    }
+                } else if self.cursor.burn_fuel() | self.count(branch) {
+                    self.pause(Pause::Loop(branch));
+                    self.reader.halt(target);
+                    return None;
                 }
+                self.jump(target);
             }
         }
         self.cursor.forget_vacated();
         self.reader.read(&self.cursor)
     }
 
-    /// Whether the word that `advance` gave would make the run too long.
+    /// A reader for a word's code field and what follows it.
     #[inline(always)]
-    pub fn is_spent(&mut self) -> bool {
-        matches!(self.then, Then::Execute(_)) && !self.reader.spend()
+    pub fn reader_at(&self, xt: u32) -> Reader {
+        let mut reader = self.reader;
+        reader.jump(&self.cursor, xt);
+        reader
     }
 
+    /// Calls a word whose thread `body` is about to read.
     #[inline(always)]
-    pub fn call(&mut self, xt: u32) -> Step {
+    pub fn call(&mut self, xt: u32, body: Reader) -> Step {
         self.count_call(xt)?;
         self.give(Stack::Return, [self.ip().into()])?;
-        self.move_to(xt + CELL);
+        self.report_move(body.address());
+        self.reader = body;
         Ok(())
     }
 
-    /// Calls a word whose locals are not addressable. Only a quick thread may.
+    /// The same for a word whose locals are not addressable. Only a quick thread may.
     #[inline(always)]
-    pub fn call_with_plain_frame(&mut self, xt: u32) -> Step {
-        let code = self.cell_at(xt)?;
+    pub fn call_with_plain_frame(&mut self, xt: u32, code: u32, body: Reader) -> Step {
         let size = Frame::plain_size(code).map_or_else(give_up, Ok)?;
-        self.call(xt)?;
-        self.cursor.give_frame(size, code).or_else(|_| give_up())
+        self.call(xt, body)?;
+        self.cursor.give_small_frame(size, code).map_or_else(give_up, Ok)
     }
 
     #[inline(always)]
     pub fn run_defined(&mut self, xt: u32, code: u32) -> Step {
         match Code::decode(code) {
-            Some(Code::Colon) => self.call(xt),
+            Some(Code::Colon) => self.call(xt, self.reader_at(xt + CELL)),
             Some(Code::Created) => self.give(Stack::Data, [(xt + CELL).into()]),
             Some(Code::Constant | Code::Value) => {
                 let cell = self.cell_at(xt + CELL)?;
@@ -289,7 +298,9 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
                 // Deferred words can form a circle, which has no call and no branch.
                 if self.cursor.burn_fuel() { Err(self.pause(Pause::Call)) } else { Ok(()) }
             }
-            Some(Code::Framed(_)) if QUICK => give_up(),
+            Some(Code::Framed(_)) if QUICK => {
+                self.call_with_plain_frame(xt, code, self.reader_at(xt + CELL))
+            }
             Some(Code::Framed(frame)) => {
                 self.count_call(xt)?;
                 let ip = self.ip();
@@ -361,6 +372,12 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, '_, QUICK, O> {
     #[inline(always)]
     fn give<const N: usize>(&mut self, stack: Stack, items: [u64; N]) -> Step {
         let result = self.cursor.give(stack, items);
+        self.check(result)
+    }
+
+    #[inline(always)]
+    fn give_back<const N: usize>(&mut self, stack: Stack, kept: usize, items: [u64; N]) -> Step {
+        let result = self.cursor.give_back(stack, kept, items);
         self.check(result)
     }
 

@@ -2,16 +2,17 @@
 
 use super::Access;
 use super::map::{CELL, GRANULE, Map, RAM, Region};
+use super::reader::REACH;
 use super::registers::Registers;
 use memmap2::{MmapOptions, MmapRaw};
 use std::cell::Cell;
 use std::io;
 use std::sync::Arc;
 
-/// Bytes below the arena that are kept for the registers and the native layer's tables.
+/// Bytes below the arena that are kept for the registers, the counters and the native layer's tables.
 pub const HOST_AREA: usize = 26 << 20;
 /// How far below the arena the registers lie.
-pub const REGISTERS_BELOW: usize = size_of::<Registers>().next_multiple_of(64);
+pub const REGISTERS_BELOW: usize = size_of::<Registers>();
 /// The last granule catches accesses that start inside the arena and end beyond it.
 const SPAN: usize = (1 << 32) + GRANULE as usize;
 /// Holds any cell times eight plus any positive offset. It is only address space, and optional.
@@ -56,7 +57,6 @@ impl Arena {
         arena.protect(RAM, ram_size as usize, libc::PROT_READ | libc::PROT_WRITE)?;
         arena.set_plain_size(map.ram.size());
         arena.registers_mut().alignment = if map.board { CELL - 1 } else { 0 };
-        arena.registers_mut().last_cells[1] = map.ram.end - (CELL - 1);
         arena.extend_system(map.heap.start)?;
         Ok(arena)
     }
@@ -98,7 +98,6 @@ impl Arena {
             self.system.end = end;
             if self.system.start == self.ram.end {
                 self.set_plain_size(end - RAM);
-                self.registers_mut().last_cells[1] = end - (CELL - 1);
             }
         }
         Ok(())
@@ -109,6 +108,8 @@ impl Arena {
         let fence = self.fence.unwrap_or(Region::at(end, 0));
         let registers = self.registers_mut();
         registers.plain_size = size;
+        registers.last_cells[1] = end - (CELL - 1);
+        registers.roomy_starts = size.saturating_sub(REACH);
         registers.quick_starts = fence.start.min(end).saturating_sub(RAM + overhang);
         registers.past_fence = Region { start: fence.end.max(RAM), end: end - overhang };
     }

@@ -130,21 +130,34 @@ impl<'a, L> Cursor<'a, L> {
     #[inline(always)]
     pub fn need(&self, stack: Stack, items: usize) -> Res {
         let known = usize::from(stack == Stack::Data && self.pushed.is_some());
-        // Memory ends below 2^31, so for any likely count this sum needs only 32 bits.
-        let bytes = (items as u64 * u64::from(stack.item())).min(1 << 31);
-        let end = (self.top(stack) as u64 + bytes) as u32;
-        if items > known && end > self.registers().stacks[stack as usize].base {
+        let marks = &self.registers().marks[stack as usize].holding;
+        let is_short = match items {
+            _ if items <= known => false,
+            1..=3 => self.top(stack) as u32 > marks[items - 1],
+            _ => self.lacks(stack, items),
+        };
+        if is_short {
             std::hint::cold_path();
             return Err(Stop::Fault(stack.underflow()));
         }
         Ok(())
     }
 
+    /// Whether the stack has fewer items than this, which need not be a constant.
+    #[inline(always)]
+    fn lacks(&self, stack: Stack, items: usize) -> bool {
+        let end = self.top(stack) as u64 + items.min(1 << 40) as u64 * u64::from(stack.item());
+        end > self.registers().stacks[stack as usize].base.into()
+    }
+
     /// The item `index` places below the top.
     #[inline(always)]
     pub fn peek(&self, stack: Stack, index: u32) -> Res<u64> {
-        self.need(stack, index as usize + 1)?;
-        // SAFETY: `need` put the item within the stack.
+        if self.lacks(stack, index as usize + 1) {
+            std::hint::cold_path();
+            return Err(Stop::Fault(stack.underflow()));
+        }
+        // SAFETY: that put the item within the stack.
         Ok(unsafe { self.read_item(stack, index as usize) })
     }
 
@@ -161,8 +174,8 @@ impl<'a, L> Cursor<'a, L> {
     #[inline(always)]
     fn local_address(&self, access: Access, slot: u64) -> Res<usize> {
         let address = self.top(Stack::Locals) as u64 + slot.min(1 << 40) * u64::from(CELL);
-        let base = self.registers().stacks[Stack::Locals as usize].base;
-        if address + u64::from(access.size()) > base.into() {
+        let cells = (access.size() / CELL) as usize;
+        if address > self.registers().marks[Stack::Locals as usize].holding[cells - 1].into() {
             std::hint::cold_path();
             return Err(Stop::Fault(Stack::Locals.underflow()));
         }
@@ -203,20 +216,37 @@ impl<'a, L> Cursor<'a, L> {
     /// Pushes `N` items; the last becomes the top.
     #[inline(always)]
     pub fn give<const N: usize>(&mut self, stack: Stack, items: [u64; N]) -> Res {
+        self.give_back(stack, 0, items)
+    }
+
+    /// The same, where the first `kept` still lie in their places.
+    #[inline(always)]
+    pub fn give_back<const N: usize>(&mut self, stack: Stack, kept: usize, items: [u64; N]) -> Res {
         if N == 0 {
             return Ok(());
         }
         let top = self.top(stack) - N * stack.item() as usize;
         let vacated = self.vacated[stack as usize];
-        if N > vacated && (top as u32) < self.registers().stacks[stack as usize].limit {
+        let registers = self.registers();
+        let is_full = match N.saturating_sub(vacated) {
+            0 => false,
+            1 => {
+                let unpopped = self.top(stack) - vacated * stack.item() as usize;
+                (unpopped as u32) < registers.marks[stack as usize].nearly_full
+            }
+            _ => (top as u32) < registers.stacks[stack as usize].limit,
+        };
+        if is_full {
             std::hint::cold_path();
             return Err(Stop::Fault(stack.overflow()));
         }
         self.set_top(stack, top);
         self.vacated[stack as usize] = vacated.saturating_sub(N);
-        for (index, item) in items.into_iter().enumerate() {
-            // SAFETY: the new top is within the stack, and so is all between it and the old.
-            unsafe { self.write_item(stack, N - 1 - index, item) };
+        for (index, &item) in items.iter().enumerate() {
+            if index >= kept {
+                // SAFETY: the new top is within the stack, and so is all between it and the old.
+                unsafe { self.write_item(stack, N - 1 - index, item) };
+            }
         }
         if stack == Stack::Data {
             self.pushed = items.last().map(|&item| item as u32);
@@ -224,30 +254,31 @@ impl<'a, L> Cursor<'a, L> {
         Ok(())
     }
 
-    /// Pushes that many zeros on the locals stack, and then `cell`. It changes nothing if it fails.
+    /// Pushes that many zeros on the locals stack, and then `cell`, if they are few and there is room to spare.
     #[inline(always)]
-    pub fn give_frame(&mut self, zeros: u16, cell: u32) -> Res {
-        let top = self.top(Stack::Locals) - (usize::from(zeros) + 1) * CELL as usize;
-        if (top as u32) < self.registers().stacks[Stack::Locals as usize].limit {
-            std::hint::cold_path();
-            return Err(Stop::Fault(Stack::Locals.overflow()));
+    pub fn give_small_frame(&mut self, zeros: u16, cell: u32) -> Option<()> {
+        // A fixed size needs neither a loop nor a call.
+        const CLEARED: usize = 16 * CELL as usize;
+        let (old, size) = (self.top(Stack::Locals), (usize::from(zeros) + 1) * CELL as usize);
+        let limit = self.registers().stacks[Stack::Locals as usize].limit;
+        if size > CLEARED || ((old - CLEARED) as u32) < limit {
+            return None;
         }
-        self.set_top(Stack::Locals, top);
-        let frame = self.base.wrapping_add(top).cast::<u32>();
-        // SAFETY: the new top is within the stack, and so is all between it and the old.
+        self.set_top(Stack::Locals, old - size);
+        // SAFETY: all that is cleared lies within the stack, and so does the new top.
         unsafe {
-            frame.write_unaligned(cell.to_le());
-            for index in 0..usize::from(zeros) {
-                // As a volatile write, it does not become a call of `memset`.
-                frame.add(1 + index).cast::<LoneCell>().write_volatile(LoneCell(0));
-            }
+            self.base.add(old - CLEARED).write_bytes(0, CLEARED);
+            self.write_item(Stack::Locals, 0, cell.into());
         }
-        Ok(())
+        Some(())
     }
 
     #[inline(always)]
     pub fn discard(&mut self, stack: Stack, items: usize) -> Res {
-        self.need(stack, items)?;
+        if self.lacks(stack, items) {
+            std::hint::cold_path();
+            return Err(Stop::Fault(stack.underflow()));
+        }
         self.set_top(stack, self.top(stack) + items * stack.item() as usize);
         Ok(())
     }
@@ -323,15 +354,6 @@ impl<'a, L> Cursor<'a, L> {
         let is_readable = address < self.registers().last_cells[(address >> 30) as usize];
         // SAFETY: each quarter of the arena is readable from its start to past that cell.
         is_readable.then(|| unsafe { self.read(Access::Cell, address as usize) } as u32)
-    }
-
-    /// The same for a code field and the cell after it.
-    #[inline(always)]
-    pub fn quick_pair(&self, address: u32) -> Option<[u32; 2]> {
-        let (first, second) = (address as usize, address as usize + CELL as usize);
-        let is_readable = second < self.registers().last_cells[first >> 30] as usize;
-        // SAFETY: as for `quick_cell`; both lie in the quarter of the first.
-        is_readable.then(|| [first, second].map(|at| unsafe { self.read(Access::Cell, at) } as u32))
     }
 
     /// A program's load, if it is from plain memory.

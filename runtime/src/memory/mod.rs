@@ -2,6 +2,7 @@
 
 mod arena;
 mod cache;
+mod counters;
 mod cursor;
 mod heap;
 mod lease;
@@ -12,15 +13,17 @@ mod stacks;
 pub mod watch;
 
 pub use cache::{CACHE_LINE, start_on_cache_line};
+pub use counters::{COUNTERS, Counters, SharedCounters};
 pub use cursor::{Cursor, Tops};
-pub use lease::Lease;
+pub use lease::{Lease, ROUTED_TOKENS, Route};
 pub use map::{CELL, Map, Region, Sizes, Sys};
-pub use reader::Reader;
+pub use reader::{Place, Reader};
 pub use registers::{Registers, Stack, StackState};
 use watch::Watch;
 pub mod host_area {
     //! What native code needs to know of the reservation.
     pub use super::arena::{HOST_AREA, REGISTERS_BELOW};
+    pub use super::counters::COUNTERS_BELOW;
 }
 
 use crate::throw::{self, Res, Stop};

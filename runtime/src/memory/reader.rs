@@ -1,23 +1,57 @@
 //! The interpreter's place in a thread.
+//!
+//! A run is a chain of steps, each of which reads at most a stride of thread. One count thus bounds the
+//! chain and keeps its reads in memory, and a step tests no read of its own.
 
+use super::map::RAM;
 use super::{Access, CELL, Cursor};
 
-/// A place in a thread, and how far on it may be read. One test thus both keeps a read in memory
-/// and bounds a run. It serves only the memory that it was made for.
+/// The most steps in a chain. It bounds the host's stack in a build that leaves them calls.
+const MOST_STEPS: u32 = if cfg!(optimised) { 4096 } else { 64 };
+const STRIDE_CELLS: u32 = 8;
+const STRIDE: u32 = STRIDE_CELLS * CELL;
+/// The most thread that a chain reads without a jump.
+pub(super) const REACH: u32 = MOST_STEPS * STRIDE;
+
+/// Where a step starts. It serves only the memory that it was made for.
+#[derive(Clone, Copy)]
+pub struct Place {
+    next: usize,
+    /// The steps that are left, with this one. As many strides from `next` are readable.
+    steps: usize,
+}
+
+/// A place within a step.
 #[derive(Clone, Copy)]
 pub struct Reader {
     next: usize,
-    /// If `next` is below this, a cell there is readable.
-    end: usize,
+    /// Never zero.
+    steps: usize,
+    /// What is left of the stride; zero if `next` is unchecked. The optimiser knows it at each read.
+    cells: u32,
+}
+
+impl Place {
+    #[inline(always)]
+    pub fn reader(self) -> Reader {
+        Reader { next: self.next, steps: self.steps, cells: STRIDE_CELLS }
+    }
 }
 
 impl Reader {
-    /// It stops after about `bytes` of thread, wherever it jumps.
+    /// Starts a chain.
     #[inline(always)]
-    pub fn new<L>(cursor: &Cursor<L>, address: u32, bytes: u32) -> Self {
-        let mut reader = Self { next: 0, end: bytes as usize };
-        reader.jump(cursor, address);
-        reader
+    pub fn new<L>(cursor: &Cursor<L>, address: u32) -> Self {
+        Self::anywhere(cursor, address, usize::MAX)
+    }
+
+    /// Goes on with a chain in any part of memory, but for no more steps than fit there.
+    #[inline(always)]
+    pub fn anywhere<L>(cursor: &Cursor<L>, address: u32, steps: usize) -> Self {
+        let last = cursor.registers().last_cells[(address >> 30) as usize];
+        let steps = steps.min(MOST_STEPS.min(last.saturating_sub(address) / STRIDE) as usize);
+        let cells = if steps > 0 { STRIDE_CELLS } else { 0 };
+        Self { next: address as usize, steps: steps.max(1), cells }
     }
 
     #[inline(always)]
@@ -25,44 +59,47 @@ impl Reader {
         self.next as u32
     }
 
+    /// The address, as wide as the register that holds it.
+    #[inline(always)]
+    pub fn position(self) -> usize {
+        self.next
+    }
+
+    /// The steps that are left after this one.
+    #[inline(always)]
+    pub fn steps_left(self) -> usize {
+        self.steps - 1
+    }
+
+    /// Nothing can be read after a jump to flash or near the end of RAM, which are for `anywhere`.
     #[inline(always)]
     pub fn jump<L>(&mut self, cursor: &Cursor<L>, address: u32) {
-        let (next, left) = (address as usize, self.end.wrapping_sub(self.next));
-        let last = cursor.registers().last_cells[next >> 30] as usize;
-        *self = Self { next, end: next.wrapping_add(left) };
-        if self.end > last {
+        (self.next, self.cells) = (address as usize, STRIDE_CELLS);
+        if address.wrapping_sub(RAM) >= cursor.registers().roomy_starts {
             std::hint::cold_path();
-            self.end = last;
+            self.cells = 0;
         }
     }
 
-    /// Jumps if the address lies ahead, which needs no new bound. False if it lies behind.
+    /// Ends the chain at this address.
     #[inline(always)]
-    pub fn skip_to(&mut self, address: u32) -> bool {
-        let is_ahead = address as usize >= self.next;
-        if is_ahead {
-            self.next = address as usize;
-        }
-        is_ahead
-    }
-
-    /// Counts a word that was not read from the thread. False once there is no more to spend.
-    #[inline(always)]
-    pub fn spend(&mut self) -> bool {
-        self.end = self.end.saturating_sub(CELL as usize);
-        self.next < self.end
+    pub fn halt(&mut self, address: u32) {
+        *self = Self { next: address as usize, steps: 1, cells: 0 };
     }
 
     #[inline(always)]
     pub fn read<L>(&mut self, cursor: &Cursor<L>) -> Option<u32> {
-        if self.next >= self.end {
-            std::hint::cold_path();
-            return None;
-        }
-        // SAFETY: `jump` put `end` within what is readable of the quarter that it went to, that
-        // never shrinks, and `next` has only risen since.
+        self.cells = self.cells.checked_sub(1)?;
+        // SAFETY: the cell lies in a stride that is readable, and readable memory never shrinks.
         let cell = unsafe { cursor.read(Access::Cell, self.next) };
         self.next += CELL as usize;
         Some(cell as u32)
+    }
+
+    /// Where the next step starts, if there is one.
+    #[inline(always)]
+    pub fn finish(self) -> Option<Place> {
+        let steps = self.steps_left();
+        (self.cells > 0 && steps != 0).then_some(Place { next: self.next, steps })
     }
 }

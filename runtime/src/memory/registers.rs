@@ -2,7 +2,7 @@
 //! through its base pointer and no Forth address can.
 
 use super::Access;
-use super::lease::Lent;
+use super::lease::{Lent, Routes};
 use super::map::Region;
 use crate::throw::{self, Stop};
 
@@ -72,34 +72,57 @@ impl StackState {
     }
 }
 
+/// Tops that follow from a stack's bounds, so that the usual tests are one comparison each.
+#[derive(Clone, Copy)]
+pub(super) struct Marks {
+    /// With one item on the stack, with two, and with three.
+    pub holding: [u32; 3],
+    /// With room for just one more.
+    pub nearly_full: u32,
+}
+
 /// Items on their way to or from a host word: cells first, then floats.
 pub type Arguments = [u64; 16];
 
 /// What Rust and native code share.
 #[repr(C)]
 pub struct Registers {
-    /// First, so that the others lie near enough to the arena for offsets of one byte.
+    /// The busiest come last, near enough to the arena for offsets of one byte.
+    pub(super) routes: Routes,
     pub arguments: Arguments,
+    pub(super) lent: Lent,
+    /// For each quarter of the arena, a cell below this can be read, counting from its start.
+    pub(super) last_cells: [u32; 4],
+    /// If a fence cuts `quick_starts` short, where else the fast path may start an access.
+    pub(super) past_fence: Region,
     /// Private to this layer, whose unchecked accesses rely on the bounds lying in RAM.
     pub(super) stacks: [StackState; 4],
+    pub(super) marks: [Marks; 4],
     /// How many bytes from the start of RAM are plain memory.
     pub(super) plain_size: u32,
     /// At how many of those the interpreter's fast path may start an access of any size.
     pub(super) quick_starts: u32,
-    /// If a fence cuts that short, where else it may.
-    pub(super) past_fence: Region,
+    /// At how many a thread may start, and have a whole chain's reach of memory ahead.
+    pub(super) roomy_starts: u32,
     /// The low bits that must be clear in the address of a cell.
     pub(super) alignment: u32,
-    /// For each quarter of the arena, a cell below this can be read, counting from its start.
-    pub(super) last_cells: [u32; 4],
     /// Calls and loop rounds left until the machine looks for interrupts.
     pub fuel: i32,
-    pub(super) lent: Lent,
 }
 
 impl Registers {
     pub const STACKS: usize = std::mem::offset_of!(Registers, stacks);
     pub const PLAIN_SIZE: usize = std::mem::offset_of!(Registers, plain_size);
+
+    /// The only way to move a stack's bounds.
+    #[inline(always)]
+    pub(super) fn place_stack(&mut self, stack: Stack, state: StackState) {
+        self.stacks[stack as usize] = state;
+        self.marks[stack as usize] = Marks {
+            holding: [1, 2, 3].map(|items| state.base - items * stack.item()),
+            nearly_full: state.limit + stack.item(),
+        };
+    }
 
     #[inline(always)]
     pub(super) fn is_misaligned(&self, access: Access, address: u32) -> bool {

@@ -16,7 +16,7 @@ impl Memory {
         if state.limit == 0 || !self.arena.is_ram(state.limit, state.base - state.limit) {
             return Err(Stop::Fault(throw::BAD_ADDRESS));
         }
-        self.arena.registers_mut().stacks[stack as usize] = state;
+        self.arena.registers_mut().place_stack(stack, state);
         Ok(())
     }
 
@@ -30,19 +30,18 @@ impl Memory {
     /// Makes all that a stack holds unreachable until `unseal`, and returns the former base.
     #[inline]
     pub fn seal(&mut self, stack: Stack) -> SealedBase {
-        let state = &mut self.arena.registers_mut().stacks[stack as usize];
-        let sealed = SealedBase { stack, state: *state };
-        state.base = state.top;
-        sealed
+        let state = self.stack(stack);
+        self.arena.registers_mut().place_stack(stack, StackState { base: state.top, ..state });
+        SealedBase { stack, state }
     }
 
     #[inline]
     pub fn unseal(&mut self, sealed: SealedBase) {
-        let state = &mut self.arena.registers_mut().stacks[sealed.stack as usize];
+        let state = self.stack(sealed.stack);
         // A task switch may have put another stack in place.
         let same = state.limit == sealed.state.limit && state.top <= sealed.state.base;
-        *state =
-            StackState { top: if same { state.top } else { sealed.state.top }, ..sealed.state };
+        let top = if same { state.top } else { sealed.state.top };
+        self.arena.registers_mut().place_stack(sealed.stack, StackState { top, ..sealed.state });
     }
 
     /// Restores the invariant that each top lies within its bounds, after native code has run.
@@ -64,7 +63,9 @@ impl Memory {
         let map = &self.map;
         let homes: [Region; 4] =
             [map.data_stack, map.float_stack, map.return_stack, map.locals_stack];
-        self.arena.registers_mut().stacks = homes.map(StackState::empty_in);
+        for (stack, home) in Stack::ALL.into_iter().zip(homes) {
+            self.arena.registers_mut().place_stack(stack, StackState::empty_in(home));
+        }
         let pointer = self.arena.bytes_mut(self.map.buffer_pointer, CELL).unwrap_or_default();
         pointer.copy_from_slice(&self.map.buffer_stack.end.to_le_bytes());
     }

@@ -96,7 +96,8 @@ impl Watch {
     /// The same for a constant size, in fewer steps. It may count the next cell too.
     #[inline(always)]
     pub fn is_near(&self, address: u32, size: u32) -> bool {
-        self.window(address).trailing_zeros() < (CELL - 1 + size).div_ceil(CELL)
+        address < self.span.end
+            && self.window(address).trailing_zeros() < (CELL - 1 + size).div_ceil(CELL)
     }
 
     /// Notes that a range changes.

@@ -58,6 +58,16 @@ pub trait Machine {
         stack: Stack,
         items: [Self::Value; N],
     ) -> Result<(), Self::Stop>;
+    /// The same, where the first `kept` were just taken from those very places.
+    #[inline(always)]
+    fn give_back<const N: usize>(
+        &mut self,
+        stack: Stack,
+        _kept: usize,
+        items: [Self::Value; N],
+    ) -> Result<(), Self::Stop> {
+        self.give(stack, items)
+    }
     fn pick(&mut self, stack: Stack, index: Self::Value) -> Result<Self::Value, Self::Stop>;
     /// Takes an index from the data stack and rotates that many items.
     fn roll(&mut self) -> Result<(), Self::Stop>;
@@ -136,8 +146,26 @@ pub trait Machine {
     }
 }
 
+/// How many of the deepest items a stack comment names alike on both sides.
+macro_rules! kept {
+    ($($before:ident)*; $($after:ident)*) => {
+        const { $crate::ops::common_start(&[$(stringify!($before)),*], &[$(stringify!($after)),*]) }
+    };
+}
+use kept;
+
+const fn common_start(a: &[&str], b: &[&str]) -> usize {
+    match (a, b) {
+        ([first, a @ ..], [other, b @ ..]) if first.eq_ignore_ascii_case(other) => {
+            1 + common_start(a, b)
+        }
+        _ => 0,
+    }
+}
+
 /// Builds `Op`, its descriptions and `Op::run` from one table. An entry is the help text, the
 /// variant, the name, `[operands]`, the stack comments, and a body that binds the results.
+/// A name on both sides of a comment stands for one item, which the body must not bind again.
 macro_rules! primitives {
     ($m:ident; $($word_set:literal { $(
         $(#[doc = $help:literal])+
@@ -212,9 +240,9 @@ macro_rules! primitives {
                 let [$($in),*] = $m.take(Stack::Data)?;
                 $($(let $operand = $m.operand()?;)*)?
                 $($body)*
-                $($m.give(Stack::Return, [$($rout),*])?;)?
-                $($m.give(Stack::Float, [$($fout),*])?;)?
-                $m.give(Stack::Data, [$($out),*])
+                $($m.give_back(Stack::Return, kept!($($rin)*; $($rout)*), [$($rout),*])?;)?
+                $($m.give_back(Stack::Float, kept!($($fin)*; $($fout)*), [$($fout),*])?;)?
+                $m.give_back(Stack::Data, kept!($($in)*; $($out)*), [$($out),*])
             }
         )*)*}
     };

@@ -3,7 +3,7 @@
 
 use super::Binary::{self, *};
 use super::Condition::*;
-use super::{Description, Machine, Math, Request, Type, Unary, division, primitives};
+use super::{Description, Machine, Math, Request, Type, Unary, division, kept, primitives};
 use crate::memory::{Access, CELL, Stack};
 
 const FLOAT: u32 = Access::Float.size();

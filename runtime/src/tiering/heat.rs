@@ -171,7 +171,7 @@ impl Vm {
     pub fn note_exit(&mut self, number: u32, times: u32, reason: Reason, subject: Subject) {
         self.tiering.statistics.count_exit(reason);
         match reason {
-            Reason::Unseen => drop(self.profile.count(subject.address())),
+            Reason::Unseen => drop(self.profile.counters.count(subject.address())),
             Reason::StackAddress => self.profile.stack_addresses.note_use(),
             _ => {}
         }

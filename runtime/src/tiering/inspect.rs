@@ -49,7 +49,7 @@ impl Vm {
     fn switch_mode(&mut self, mode: JitMode) {
         self.tiering.mode = mode;
         self.end_rest();
-        self.profile.hot_mask = self.tiering.hot_mask();
+        self.profile.counters.hot_mask.set(self.tiering.hot_mask());
         for &counter in &self.tiering.marked {
             self.profile.mark_native(counter, mode != JitMode::Off);
         }
@@ -58,9 +58,9 @@ impl Vm {
     /// Runs `action` with every word and loop hot from its first use.
     pub fn eagerly<T>(&mut self, action: impl FnOnce(&mut Vm) -> T) -> T {
         self.end_rest();
-        self.profile.hot_mask = 0;
+        self.profile.counters.hot_mask.set(0);
         let result = action(self);
-        self.profile.hot_mask = self.tiering.hot_mask();
+        self.profile.counters.hot_mask.set(self.tiering.hot_mask());
         result
     }
 

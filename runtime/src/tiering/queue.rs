@@ -278,7 +278,7 @@ impl Vm {
 
     pub(super) fn build(&mut self, mut root: Root, is_draft: bool) -> Option<(Order, Job)> {
         if !std::mem::replace(&mut self.tiering.has_built, true) {
-            self.profile.hot_mask &= self.tiering.hot_mask();
+            self.profile.counters.hot_mask.update(|mask| mask & self.tiering.hot_mask());
         }
         let mut is_renewed = false;
         let Built { function, entry, newest, inlined, is_futile } = loop {

@@ -45,7 +45,7 @@ impl Vm {
         tiering.tuning =
             Tuning::parse(text.unwrap_or(&std::env::var("HOTFORTH_JIT").unwrap_or_default()));
         tiering.synchronous |= tiering.tuning.synchronous;
-        self.profile.hot_mask = tiering.hot_mask();
+        self.profile.counters.hot_mask.set(tiering.hot_mask());
     }
 }
 

@@ -4,7 +4,7 @@
 use crate::jit::build::TOKEN_TABLES;
 use crate::jit::ir::{Field, Signature};
 use crate::machine::Vm;
-use crate::memory::host_area::{HOST_AREA, REGISTERS_BELOW};
+use crate::memory::host_area::{COUNTERS_BELOW, HOST_AREA, REGISTERS_BELOW};
 use crate::memory::{Access, CELL, Memory, Registers, StackState};
 use crate::ops::Type;
 use memmap2::MmapRaw;
@@ -57,7 +57,7 @@ pub struct Shared {
     pub slots: [Cell<usize>; MOST_SLOTS],
 }
 
-const _: () = assert!(size_of::<Shared>() + REGISTERS_BELOW <= HOST_AREA);
+const _: () = assert!(size_of::<Shared>() + COUNTERS_BELOW <= HOST_AREA);
 
 /// Offsets from the arena.
 pub const SHARED: i32 = -(HOST_AREA as i32);

@@ -70,7 +70,7 @@ impl Vm {
             else {
                 break;
             };
-            if self.profile.count(xt)
+            if self.profile.counters.count(xt)
                 && let Some(native) = self.consider_callee((xt, signature))
             {
                 return self.run_native(native);
@@ -82,7 +82,7 @@ impl Vm {
                     return Ok(Resume { ip: EXIT_THREAD, pending: Some(action) });
                 };
                 if action != xt {
-                    vm.profile.count(action);
+                    vm.profile.counters.count(action);
                 }
                 frame.map_or(Ok(()), |frame| open_frame(&mut vm.memory, frame))?;
                 Ok(Resume::at(action + CELL))
