@@ -87,7 +87,10 @@ pub(super) fn run_observed(memory: &mut Memory, mut run: Run<impl Observer>, sea
     loop {
         run.observer.stands(run.at.ip, memory);
         quick::run(memory, &mut run);
-        if run.pause.is_none() {
+        if run.at.pending == Some(Op::Exit.xt()) && memory.depth(Stack::Return) == 0 {
+            // Every call from native code ends so, and need not go round by the slow path.
+            *run.pause = Some(Pause::Stop(Stop::Fault(Stack::Return.underflow())));
+        } else if run.pause.is_none() {
             run_one(memory, run.profile, run.at, seal, run.pause);
         }
         if run.pause.is_some() {
