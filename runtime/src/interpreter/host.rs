@@ -1,7 +1,6 @@
 //! Words written in Rust.
 
 use crate::machine::Vm;
-use crate::memory::Stack;
 use crate::throw::Res;
 
 /// How a host word meets the stacks, which decides how native code calls it.
@@ -47,6 +46,7 @@ pub struct HostWord {
     pub timing: Timing,
     pub convention: Convention,
     pub form: Option<Form>,
+    /// Runs it on the stacks in memory.
     pub run: fn(&mut Vm) -> Res,
     /// The same, as native code calls it. Each word has its own, since the processor would seldom
     /// predict where one shared call of `run` goes.
@@ -144,7 +144,7 @@ macro_rules! words {
             timing: $crate::interpreter::words!(@timing $($timing)?),
             convention: $convention,
             form: $crate::interpreter::words!(@form $($form)?),
-            run: run_word,
+            run: |vm| vm.run_on_stacks(run_word, $convention),
             for_native,
         }
     }};
@@ -157,14 +157,12 @@ impl Vm {
         self.memory.registers_mut().arguments[..N].copy_from_slice(&results);
     }
 
-    /// Runs a host word on the stacks in memory.
-    pub(super) fn run_host_word(&mut self, word: &HostWord) -> Res {
-        let Convention::Fixed { takes, gives } = word.convention else { return (word.run)(self) };
-        let [cells, floats] = takes.map(usize::from);
-        self.memory.cursor().need(Stack::Data, cells)?;
-        self.memory.cursor().need(Stack::Float, floats)?;
-        self.memory.pop_arguments(takes, cells)?;
-        (word.run)(self)?;
+    /// Each word has a copy, in which the counts of its items are constants.
+    #[inline(always)]
+    pub fn run_on_stacks(&mut self, run: impl Fn(&mut Vm) -> Res, convention: Convention) -> Res {
+        let Convention::Fixed { takes, gives } = convention else { return run(self) };
+        self.memory.pop_arguments(takes, takes[0].into())?;
+        run(self)?;
         self.memory.push_arguments(gives, gives[0].into())
     }
 }

@@ -144,7 +144,7 @@ impl Vm {
                     return Ok(Some(End::Blocked));
                 }
                 self.profile.landmarks += u64::from(word.convention == Convention::Reenters);
-                self.run_host_word(word)?;
+                (word.run)(self)?;
                 at.pending = None;
                 Ok(None)
             }

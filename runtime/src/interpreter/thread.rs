@@ -472,7 +472,7 @@ impl<const QUICK: bool, O: Observer> Machine for Thread<'_, '_, QUICK, O> {
 
     #[inline(always)]
     fn buffer(&mut self) -> Step<u64> {
-        self.on_memory(|memory| memory.cell(memory.map.buffer_pointer)).map(u64::from)
+        self.cell_at(self.cursor.map().buffer_pointer).map(u64::from)
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use super::arena::REGISTERS_BELOW;
 use super::map::RAM;
-use super::{Access, CELL, Memory, Registers, Stack};
+use super::{Access, CELL, Map, Memory, Registers, Stack};
 use crate::throw::{Res, Stop};
 use std::marker::PhantomData;
 
@@ -73,9 +73,14 @@ impl<'a, L> Cursor<'a, L> {
     }
 
     #[inline(always)]
-    fn registers_mut(&mut self) -> &mut Registers {
+    pub(super) fn registers_mut(&mut self) -> &mut Registers {
         // SAFETY: as for `registers`.
         unsafe { &mut *self.base.sub(REGISTERS_BELOW).cast() }
+    }
+
+    #[inline(always)]
+    pub fn map(&self) -> &Map {
+        &self.memory.map
     }
 
     /// Called between words, so that what was vacated is a constant within each.

@@ -42,7 +42,9 @@ impl Reader {
     /// Starts a chain.
     #[inline(always)]
     pub fn new<L>(cursor: &Cursor<L>, address: u32) -> Self {
-        Self::anywhere(cursor, address, usize::MAX)
+        let mut reader = Self { next: 0, steps: MOST_STEPS as usize, cells: 0 };
+        reader.jump(cursor, address);
+        if reader.cells > 0 { reader } else { Self::anywhere(cursor, address, reader.steps) }
     }
 
     /// Goes on with a chain in any part of memory, but for no more steps than fit there.

@@ -93,25 +93,29 @@ impl Memory {
     }
 
     /// Moves cells and floats from the stacks to the registers' `arguments`, the floats from
-    /// index `first_float` on.
+    /// index `first_float` on. It takes nothing unless all are there.
     #[inline(always)]
-    pub fn pop_arguments(&mut self, [cells, floats]: [u8; 2], first_float: usize) -> Res {
-        for (stack, first, count) in [(Stack::Data, 0, cells), (Stack::Float, first_float, floats)]
-        {
-            for index in (first..first + usize::from(count)).rev() {
-                self.registers_mut().arguments[index] = self.pop(stack)?;
-            }
+    pub fn pop_arguments(&mut self, counts: [u8; 2], first_float: usize) -> Res {
+        let ([cells, floats], mut cursor) = (counts.map(usize::from), self.cursor());
+        cursor.need(Stack::Data, cells)?;
+        cursor.need(Stack::Float, floats)?;
+        for index in (0..cells).rev() {
+            [cursor.registers_mut().arguments[index]] = cursor.take(Stack::Data)?;
+        }
+        for index in (first_float..first_float + floats).rev() {
+            [cursor.registers_mut().arguments[index]] = cursor.take(Stack::Float)?;
         }
         Ok(())
     }
 
     #[inline(always)]
-    pub fn push_arguments(&mut self, [cells, floats]: [u8; 2], first_float: usize) -> Res {
-        for (stack, first, count) in [(Stack::Data, 0, cells), (Stack::Float, first_float, floats)]
-        {
-            for index in first..first + usize::from(count) {
-                self.push(stack, self.registers().arguments[index])?;
-            }
+    pub fn push_arguments(&mut self, counts: [u8; 2], first_float: usize) -> Res {
+        let ([cells, floats], mut cursor) = (counts.map(usize::from), self.cursor());
+        for index in 0..cells {
+            cursor.give(Stack::Data, [cursor.registers().arguments[index]])?;
+        }
+        for index in first_float..first_float + floats {
+            cursor.give(Stack::Float, [cursor.registers().arguments[index]])?;
         }
         Ok(())
     }
