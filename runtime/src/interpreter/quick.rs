@@ -14,7 +14,8 @@ use crate::ops::{Code, Frame, Machine, Op};
 const PRIMITIVES: usize = Op::ALL.len();
 /// Stands for a word that `CREATE` has made, in place of a primitive's number.
 const CREATED: usize = PRIMITIVES + 1;
-/// Stands for a call. A function that called itself next would become a loop, with slower code.
+/// Marks one of two copies of `run_defined`, which call each other. One that called itself would
+/// become a loop, with slower code.
 const CALL: usize = PRIMITIVES + 2;
 const _: () = assert!((Op::ALL[PRIMITIVES - 1].xt() as usize) < ROUTED_TOKENS);
 
@@ -57,7 +58,7 @@ fn dispatch<O: Observer, const AFTER: usize>(
     token: usize,
 ) {
     let Some(place) = reader.finish() else {
-        return stop(lease, tops, reader.position(), token);
+        return stop(lease, tops, reader.address(), token as u32);
     };
     // In this form, either way takes just one jump.
     if token < ROUTED_TOKENS {
@@ -83,17 +84,16 @@ fn begin<'a, 'r, O: Observer>(
 /// Runs a word, and gives the next token. Returns from the function if there is none.
 macro_rules! step {
     ($thread:ident, $xt:expr, $step:expr) => {{
-        let (tops, ip) = ($thread.cursor.tops(), $thread.reader.position());
+        let (tops, ip) = ($thread.cursor.tops(), $thread.ip());
         if let Err(Paused) = $step {
             $thread.cursor.unpop_floats();
-            return stop($thread.cursor.detach(), tops, ip, $xt as usize);
+            return stop($thread.cursor.detach(), tops, ip, $xt);
         }
         match $thread.advance() {
             Some(next) => next,
             None => {
-                let (tops, ip, steps) =
-                    ($thread.cursor.tops(), $thread.reader.position(), $thread.reader.steps_left());
-                return resume($thread.cursor.detach(), tops, ip, steps);
+                let (tops, ip) = ($thread.cursor.tops(), $thread.ip());
+                return end($thread.cursor.detach(), tops, ip);
             }
         }
     }};
@@ -117,13 +117,14 @@ fn go_on<O: Observer, const NUMBER: usize>(thread: Quick<O>, next: u32) {
             )+}
         )*};
     }
-    // No word may lead back to itself here. The first are more likely than not.
+    // No word may lead back to itself here. These followers are likelier than not.
     followers! { true
         IsEqual | IsUnequal | IsLess | IsGreater | IsBelow | IsAbove | IsAtMost | IsAtLeast | IsZero
             | IsNonZero | IsNegative | IsPositive | Within => BranchIfZero;
         Created | CellPlus => Fetch;
         Cells | Floats => Plus;
     }
+    // These lie out of the way, so that a miss takes no jump.
     followers! { false
         BitAnd | ByteFetch => BranchIfZero;
         Lit => Plus BitAnd;
@@ -136,7 +137,7 @@ fn go_on<O: Observer, const NUMBER: usize>(thread: Quick<O>, next: u32) {
     dispatch::<O, NUMBER>(thread.cursor.detach(), tops, reader, next as usize)
 }
 
-/// Runs a word in RAM that is no primitive. All but calls and constants get functions of their own, so
+/// Runs a word that is no primitive. All but calls and constants get functions of their own, so
 /// that this one needs few registers.
 #[inline(never)]
 fn run_defined<O: Observer, const NUMBER: usize>(
@@ -187,20 +188,15 @@ fn run_framed<O: Observer>(lease: Loan<O>, tops: Tops, place: Place, token: usiz
 /// Stops before a word.
 #[inline(never)]
 #[cold]
-fn stop<O>(lease: Loan<O>, tops: Tops, ip: usize, xt: usize) {
-    *lease.cursor(tops).context().at = Resume { ip: ip as u32, pending: Some(xt as u32) };
+fn stop<O>(lease: Loan<O>, tops: Tops, ip: u32, xt: u32) {
+    *lease.cursor(tops).context().at = Resume { ip, pending: Some(xt) };
 }
 
-/// Goes on after a jump that needs a closer look, or else stops between two words.
+/// Stops between two words.
 #[inline(never)]
 #[cold]
-fn resume<O: Observer>(lease: Loan<O>, tops: Tops, ip: usize, steps: usize) {
-    let (mut cursor, ip) = (lease.cursor(tops), ip as u32);
-    let mut reader = Reader::anywhere(&cursor, ip, steps);
-    match reader.read(&cursor) {
-        Some(xt) => dispatch::<O, PRIMITIVES>(cursor.detach(), tops, reader, xt as usize),
-        None => *cursor.context().at = Resume::at(ip),
-    }
+fn end<O>(lease: Loan<O>, tops: Tops, ip: u32) {
+    *lease.cursor(tops).context().at = Resume::at(ip);
 }
 
 /// Whether a primitive could have to give up after it has changed memory.

@@ -244,8 +244,8 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
                 if target >= self.ip() {
                     self.count(branch);
                 } else if self.cursor.burn_fuel() | self.count(branch) {
+                    self.jump(target);
                     self.pause(Pause::Loop(branch));
-                    self.reader.halt(target);
                     return None;
                 }
                 self.jump(target);
@@ -301,9 +301,7 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
                 // Deferred words can form a circle, which has no call and no branch.
                 if self.cursor.burn_fuel() { Err(self.pause(Pause::Call)) } else { Ok(()) }
             }
-            Some(Code::Framed(_)) if QUICK => {
-                self.call_with_plain_frame(xt, code, self.reader_at(xt + CELL))
-            }
+            Some(Code::Framed(_)) if QUICK => give_up(),
             Some(Code::Framed(frame)) => {
                 self.count_call(xt)?;
                 let ip = self.ip();

@@ -352,8 +352,7 @@ impl<'a, L> Cursor<'a, L> {
             && !registers.is_misaligned(access, address)
     }
 
-    /// Reads a cell of a thread, or a code field, if that is quick. Flash and RAM alternate there
-    /// without pattern, so one test serves both.
+    /// Reads a code field or the like, in flash or in RAM, if that is quick.
     #[inline(always)]
     pub fn quick_cell(&self, address: u32) -> Option<u32> {
         let is_readable = address < self.registers().last_cells[(address >> 30) as usize];

@@ -27,7 +27,7 @@ pub struct Reader {
     next: usize,
     /// Never zero.
     steps: usize,
-    /// What is left of the stride; zero if `next` is unchecked. The optimiser knows it at each read.
+    /// What is left of the stride; zero if no stride fits at `next`. The optimiser knows it at each read.
     cells: u32,
 }
 
@@ -44,16 +44,7 @@ impl Reader {
     pub fn new<L>(cursor: &Cursor<L>, address: u32) -> Self {
         let mut reader = Self { next: 0, steps: MOST_STEPS as usize, cells: 0 };
         reader.jump(cursor, address);
-        if reader.cells > 0 { reader } else { Self::anywhere(cursor, address, reader.steps) }
-    }
-
-    /// Goes on with a chain in any part of memory, but for no more steps than fit there.
-    #[inline(always)]
-    pub fn anywhere<L>(cursor: &Cursor<L>, address: u32, steps: usize) -> Self {
-        let last = cursor.registers().last_cells[(address >> 30) as usize];
-        let steps = steps.min(MOST_STEPS.min(last.saturating_sub(address) / STRIDE) as usize);
-        let cells = if steps > 0 { STRIDE_CELLS } else { 0 };
-        Self { next: address as usize, steps: steps.max(1), cells }
+        reader
     }
 
     #[inline(always)]
@@ -61,32 +52,18 @@ impl Reader {
         self.next as u32
     }
 
-    /// The address, as wide as the register that holds it.
-    #[inline(always)]
-    pub fn position(self) -> usize {
-        self.next
-    }
-
-    /// The steps that are left after this one.
-    #[inline(always)]
-    pub fn steps_left(self) -> usize {
-        self.steps - 1
-    }
-
-    /// Nothing can be read after a jump to flash or near the end of RAM, which are for `anywhere`.
+    /// In flash, or near the end of RAM, the chain keeps only as many steps as fit.
     #[inline(always)]
     pub fn jump<L>(&mut self, cursor: &Cursor<L>, address: u32) {
         (self.next, self.cells) = (address as usize, STRIDE_CELLS);
         if address.wrapping_sub(RAM) >= cursor.registers().roomy_starts {
             std::hint::cold_path();
-            self.cells = 0;
+            let last = cursor.registers().last_cells[(address >> 30) as usize];
+            match last.saturating_sub(address) / STRIDE {
+                0 => self.cells = 0,
+                strides => self.steps = self.steps.min(strides as usize),
+            }
         }
-    }
-
-    /// Ends the chain at this address.
-    #[inline(always)]
-    pub fn halt(&mut self, address: u32) {
-        *self = Self { next: address as usize, steps: 1, cells: 0 };
     }
 
     #[inline(always)]
@@ -101,7 +78,7 @@ impl Reader {
     /// Where the next step starts, if there is one.
     #[inline(always)]
     pub fn finish(self) -> Option<Place> {
-        let steps = self.steps_left();
+        let steps = self.steps - 1;
         (self.cells > 0 && steps != 0).then_some(Place { next: self.next, steps })
     }
 }

@@ -84,10 +84,9 @@ pub(super) struct Marks {
 /// Items on their way to or from a host word: cells first, then floats.
 pub type Arguments = [u64; 16];
 
-/// What Rust and native code share.
+/// What Rust and native code share. The busiest come last, near enough to the arena for offsets of one byte.
 #[repr(C)]
 pub struct Registers {
-    /// The busiest come last, near enough to the arena for offsets of one byte.
     pub(super) routes: Routes,
     pub arguments: Arguments,
     pub(super) lent: Lent,
