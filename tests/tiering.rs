@@ -248,6 +248,24 @@ fn loops_that_end_soon_after_turning_hot_stop_being_compiled() {
 }
 
 #[test]
+fn words_that_fall_idle_soon_after_turning_hot_stop_being_compiled_unless_some_stay_busy() {
+    let drafts_of_words = |eighth_calls: u32| {
+        let code = format!(
+            r#": make s" : w dup 7 mod + dup 5 mod xor dup 3 mod * dup 11 mod - ;" evaluate ;
+            : use 0 ?do s" 1 w drop" evaluate loop ;
+            : go 200 0 do make i 7 and if 400 else {eighth_calls} then use loop ;
+            warnings off go  : late dup 3 mod * dup 11 mod - dup 7 mod + dup 5 mod xor ;
+            : last 20000 0 do s" 1 late drop" evaluate loop ; last"#
+        );
+        let log = log_of(&code, "");
+        assert!(!units_of(&log, "late").is_empty(), "{log}");
+        units_of(&log, "w").iter().filter(|line| line.ends_with("a draft")).count()
+    };
+    assert!(matches!(drafts_of_words(2_000), 190..), "{}", drafts_of_words(2_000));
+    assert!(matches!(drafts_of_words(1_100), 10..100), "{}", drafts_of_words(1_100));
+}
+
+#[test]
 fn a_word_that_was_tiny_at_first_is_compiled_once_it_does_more() {
     let work = "dup 7 mod + dup 5 mod xor dup 3 mod * dup 11 mod - 255 and";
     let code = format!(

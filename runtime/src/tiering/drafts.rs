@@ -12,9 +12,6 @@ use crate::machine::Vm;
 const REPORT_PERIOD: u32 = 4;
 /// The periods for which a draft that has been replaced may run on, before its frames must go.
 const GRACE: u32 = 32;
-/// A draft of a loop has paid for itself after this many reports.
-pub const REPORTS_PER_LOOP: u32 = 4;
-const MOST_LOOP_DEBT: u32 = 64 * REPORTS_PER_LOOP;
 /// A function for the worker may be outdated on its way, or refused.
 const MOST_ATTEMPTS: u32 = 4;
 
@@ -22,6 +19,7 @@ pub struct Draft {
     root: Root,
     /// How often a function has been built to replace it.
     attempts: u32,
+    has_reported: bool,
 }
 
 impl Vm {
@@ -66,10 +64,9 @@ impl Vm {
         let written = can_draft.then(|| draft::write(&job.function, job.target, &job.stubs, space));
         let Some(compiled) = written.flatten() else { return self.build(order.root, false) };
         self.allow_uses(order.number, 1);
-        if let Root::Loop { .. } = order.root {
-            self.tiering.loop_debt = MOST_LOOP_DEBT.min(self.tiering.loop_debt + REPORTS_PER_LOOP);
-        }
-        self.tiering.drafts.insert(order.number, Draft { root: order.root, attempts: 0 });
+        self.tiering.debts.note_draft(order.root);
+        let draft = Draft { root: order.root, attempts: 0, has_reported: false };
+        self.tiering.drafts.insert(order.number, draft);
         self.install(order, Ok(compiled));
         None
     }
@@ -88,11 +85,11 @@ impl Vm {
     /// A draft has used up its count of calls and loop rounds.
     pub fn note_busy_draft(&mut self, number: u32) {
         self.allow_uses(number, 1);
-        let root = self.current_root(number);
-        if let Some(Root::Loop { .. }) = root {
-            self.tiering.loop_debt = self.tiering.loop_debt.saturating_sub(1);
+        if let Some(draft) = self.tiering.drafts.get_mut(&number) {
+            let is_first = !std::mem::replace(&mut draft.has_reported, true);
+            self.tiering.debts.note_report(draft.root, is_first);
         }
-        match root {
+        match self.current_root(number) {
             Some(root) if self.tiering.tuning.drafts != Drafts::Only => {
                 self.want(Want::Optimised(root))
             }

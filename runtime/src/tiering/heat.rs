@@ -1,7 +1,6 @@
 //! What is done when something turns hot: a word, a loop, a callee of native code, or an exit.
 
 use super::JitMode;
-use super::drafts::REPORTS_PER_LOOP;
 use super::queue::Want;
 use crate::interpreter::Convention;
 use crate::jit::build::{Effect, Expectation, Root};
@@ -17,9 +16,6 @@ const STALE_CALLS_PER_REQUEST: u32 = 8;
 const EXITS_OF_OPTIMISED: u32 = 256;
 /// How far before a loop its word's code field is looked for.
 const LONGEST_WORD: u32 = 4096;
-
-/// What drafts of loops may owe before loops must stay longer.
-const LOOP_CREDIT: u32 = 8 * REPORTS_PER_LOOP;
 
 pub struct LoopWatch {
     pub word: Option<u32>,
@@ -58,10 +54,18 @@ impl Vm {
 
     #[cold]
     pub(super) fn consider_word(&mut self, xt: u32) {
-        if !self.tiering.words.contains_key(&xt) {
+        self.want_word(xt, xt);
+        self.tend_queue();
+    }
+
+    /// Asks for a word's first code, if its own counter or that of its loop has gone far enough.
+    fn want_word(&mut self, xt: u32, counter: u32) {
+        let tiering = &self.tiering;
+        let looks = self.profile.heat(counter) / tiering.tuning.threshold;
+        let is_due = tiering.mode == JitMode::Always || looks > tiering.debts.word_delay();
+        if is_due && !tiering.words.contains_key(&xt) {
             self.want(Want::Word(xt));
         }
-        self.tend_queue();
     }
 
     /// A word keeps being called with fewer items than its deepest path takes.
@@ -89,11 +93,11 @@ impl Vm {
         let before = self.tiering.loop_watch.get(&ip).filter(|before| before.calls == calls);
         let stays = before.map_or(0, |before| before.stays.saturating_add(1));
         self.tiering.loop_watch.insert(ip, LoopWatch { word, calls, stays });
-        if let Some(xt) = word.filter(|xt| calls > 1 && !self.tiering.words.contains_key(xt)) {
-            self.want(Want::Word(xt));
+        if let Some(xt) = word.filter(|_| calls > 1) {
+            self.want_word(xt, branch);
         }
-        let is_long = self.tiering.mode == JitMode::Always
-            || stays > self.tiering.loop_debt.saturating_sub(LOOP_CREDIT) / REPORTS_PER_LOOP;
+        let is_long =
+            self.tiering.mode == JitMode::Always || stays > self.tiering.debts.loop_delay();
         if is_long && !self.tiering.loops.contains_key(&ip) {
             self.want(Want::Root(Root::Loop { ip, frame_cell }));
         }

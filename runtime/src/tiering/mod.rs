@@ -1,5 +1,6 @@
 //! Decides what is compiled, and moves execution between the tiers.
 
+mod debts;
 mod drafts;
 mod faults;
 mod governor;
@@ -104,8 +105,7 @@ pub struct Tiering {
     loop_watch: FxHashMap<u32, heat::LoopWatch>,
     /// Words for one of whose loops the interpreter has better code than a draft of the word would hold.
     with_optimised_loop: FxHashSet<u32>,
-    /// The reports that drafts of loops have yet to make, to pay for their building.
-    loop_debt: u32,
+    debts: debts::Debts,
     /// How often each word has been called by an effect that it no longer has.
     stale_calls: FxHashMap<Expectation, u32>,
     samples: samples::Samples,
@@ -146,7 +146,7 @@ impl Tiering {
             slots_filled: 0,
             loop_watch: FxHashMap::default(),
             with_optimised_loop: FxHashSet::default(),
-            loop_debt: 0,
+            debts: debts::Debts::default(),
             stale_calls: FxHashMap::default(),
             samples: samples::Samples::default(),
             queue: queue::Queue::default(),

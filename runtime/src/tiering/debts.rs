@@ -1,0 +1,50 @@
+//! What drafts have cost and not won back. While that is much, a word or a loop must stay hot for
+//! longer to get one, so a program whose code keeps falling idle wastes little on it.
+
+use crate::jit::build::Root;
+
+/// A draft of a loop has paid for itself after this many reports.
+const REPORTS_PER_LOOP: u32 = 4;
+/// What drafts of loops may owe before loops must stay longer.
+const LOOP_CREDIT: u32 = 8 * REPORTS_PER_LOOP;
+const MOST_LOOP_DEBT: u32 = 64 * REPORTS_PER_LOOP;
+
+/// The same for words. In a large program dozens are drafted before the first is busy.
+const WORD_CREDIT: u32 = 48;
+const WORDS_PER_LOOK: u32 = 4;
+const MOST_WORD_DEBT: u32 = WORD_CREDIT + 32 * WORDS_PER_LOOK;
+
+#[derive(Default)]
+pub struct Debts {
+    /// The reports that drafts of loops have yet to make.
+    loops: u32,
+    /// Drafts of words. Many are inlined before they report, so one that does makes up for half.
+    words: u32,
+}
+
+impl Debts {
+    pub fn note_draft(&mut self, root: Root) {
+        match root {
+            Root::Loop { .. } => self.loops = MOST_LOOP_DEBT.min(self.loops + REPORTS_PER_LOOP),
+            Root::Word(_) => self.words = MOST_WORD_DEBT.min(self.words + 1),
+        }
+    }
+
+    pub fn note_report(&mut self, root: Root, is_first: bool) {
+        match root {
+            Root::Loop { .. } => self.loops = self.loops.saturating_sub(1),
+            Root::Word(_) if is_first => self.words /= 2,
+            Root::Word(_) => {}
+        }
+    }
+
+    /// The further looks for which one call must stay in a loop.
+    pub fn loop_delay(&self) -> u32 {
+        self.loops.saturating_sub(LOOP_CREDIT) / REPORTS_PER_LOOP
+    }
+
+    /// The looks at a hot word that pass before it is drafted.
+    pub fn word_delay(&self) -> u32 {
+        self.words.saturating_sub(WORD_CREDIT) / WORDS_PER_LOOK
+    }
+}
