@@ -45,16 +45,17 @@ fn grow_heap() {
     (0..2).for_each(|_| drop(black_box(Vec::<u8>::with_capacity(HEAP_SIZE))));
 }
 
-/// Waits until it runs, since it may have been queued behind its maker.
 fn start_thread(mut compiler: Compiler) -> Option<Place> {
-    let ((jobs, waiting), (started, placement)) = (channel(), channel());
+    let ((jobs, waiting), (placement, settle)) = (channel(), Placement::new());
     let work = move || {
-        let _ = started.send(Placement::of_this_thread());
+        settle();
         grow_heap();
         waiting.into_iter().for_each(|job| compiler.compile(job));
     };
     std::thread::Builder::new().name("compiler".into()).stack_size(STACK_SIZE).spawn(work).ok()?;
-    Some(Place::Thread(jobs, placement.recv().ok()?))
+    // It may have been queued behind its maker.
+    std::thread::yield_now();
+    Some(Place::Thread(jobs, placement))
 }
 
 /// Outcomes come in the order of their jobs.
