@@ -58,6 +58,8 @@ std:variable section ( -- addr )
 ' falign alias dfalign ( -- )
 \ Another name of FALIGN.
 ' falign alias maxalign ( -- )
+\ Another name of FALIGN.
+' falign alias cfalign ( -- )
 \ Moves HERE of the current section up to the alignment of a type.
 : %align ( align size -- ) drop *align ;
 \ Reserves room for a type in the current section.

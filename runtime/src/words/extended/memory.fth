@@ -76,6 +76,10 @@
 ' faligned alias maxaligned ( addr -- aligned )
 \ Moves HERE up to a boundary that suits any data.
 ' falign alias maxalign ( -- )
+\ Another name of MAXALIGNED.
+' faligned alias cfaligned ( addr -- aligned )
+\ Another name of MAXALIGN.
+' falign alias cfalign ( -- )
 \ Rounds an address up to a 16-bit boundary.
 : waligned ( addr -- aligned ) /w naligned ;
 \ Moves HERE up to a 16-bit boundary.
