@@ -99,7 +99,7 @@ impl Counted {
         }
 
         let first = Values::from_slice(function.end_uses(self.entry));
-        let is_far = self.is_far(function, self.entry, &first, true);
+        let is_far = self.starts_far(function, &first);
         function.blocks[self.entry].end = End::Branch(is_far, [go_in, go_past]);
 
         let params = function.blocks[self.header].params.clone();
@@ -107,7 +107,7 @@ impl Counted {
             params.iter().map(|&it| function.add_param(copies, function[it].ty)).collect();
         let next = (0..COPIES)
             .fold(start, |values, copy| self.copy_round(function, copies, values, copy == 0));
-        let is_far = self.is_far(function, copies, &next, false);
+        let is_far = self.stays_far(function, [go_in, copies], &next);
         function.blocks[copies].end = End::Branch(is_far, [again, go_on]);
 
         for (block, target, values) in [
@@ -120,28 +120,53 @@ impl Counted {
         }
     }
 
-    /// Whether all the copies would go on, from these parameters. Before the first round, the counter may
-    /// be past its limit.
-    fn is_far(
+    /// How the counter stands to the limit while it is on its way there, and has not wrapped.
+    fn before(&self) -> Condition {
+        match self.condition {
+            Below => Below,
+            _ if self.step > 0 => Less,
+            _ => Greater,
+        }
+    }
+
+    /// An emitter at the end of a block, and the counter of a round with these parameters.
+    fn counter<'a>(
         &self,
-        function: &mut Function,
+        function: &'a mut Function,
         block: BlockId,
         values: &[Value],
-        is_first: bool,
-    ) -> Value {
+    ) -> (Emitter<'a>, Value) {
         let position = function[function.end_uses(self.header)[0]].position;
         let mut emitter = Emitter { function, block, position };
         let counter =
             emitter.imm(Add, Cell, values[self.place], self.offset.wrapping_sub(self.step as u64));
+        (emitter, counter)
+    }
+
+    /// Whether all the copies would go on from the first round, in which the counter may be past its limit.
+    fn starts_far(&self, function: &mut Function, values: &[Value]) -> Value {
+        let (mut emitter, counter) = self.counter(function, self.entry, values);
         let [high, low] = if self.step > 0 { [self.limit, counter] } else { [counter, self.limit] };
         let distance = emitter.binary(Subtract, Cell, high, low);
         let is_far =
             emitter.imm(Compare(Above), Cell, distance, (COPIES * self.step.unsigned_abs()).into());
-        if !is_first || self.condition == Unequal {
-            return is_far;
-        }
-        let is_before = emitter.binary(Compare(self.condition), Cell, counter, self.limit);
+        let is_before = emitter.binary(Compare(self.before()), Cell, counter, self.limit);
         emitter.binary(And, Cell, is_far, is_before)
+    }
+
+    /// The same from a later round. After a far start, neither the counter nor the nearer limit can wrap.
+    fn stays_far(
+        &self,
+        function: &mut Function,
+        [go_in, copies]: [BlockId; 2],
+        values: &[Value],
+    ) -> Value {
+        let (mut emitter, counter) = self.counter(function, copies, values);
+        let span = COPIES.wrapping_mul(self.step as u32);
+        emitter.block = go_in;
+        let nearer = emitter.imm(Subtract, Cell, self.limit, span.into());
+        emitter.block = copies;
+        emitter.binary(Compare(self.before()), Cell, counter, nearer)
     }
 
     /// Appends a round to `block`, and gives the parameters of the next.
