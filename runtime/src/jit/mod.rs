@@ -6,5 +6,5 @@ pub mod draft;
 pub mod ir;
 pub mod lower;
 pub mod native;
-mod pack;
+pub mod pack;
 pub mod passes;

@@ -122,8 +122,8 @@ impl Vm {
         let target =
             Target { watch: self.memory.watch.table(), checking: self.checking(), unit: 0 };
         let stubs = self.tiering.native.make_stubs(base, 0).map_err(|error| error.to_string())?;
-        let Tuning { skipped, packs, .. } = self.tiering.tuning;
-        let job = Job { function, target, stubs, skipped, packs, dump: false };
+        let Tuning { skipped, packing, .. } = self.tiering.tuning;
+        let job = Job { function, target, stubs, skipped, packing, dump: false };
         let compiled = Backend::new(false)?.compile(job)?;
         let (callees, exits) = Default::default();
         Ok((Unit { root, compiled, newest, callees, inlined, exits }, called))

@@ -1,6 +1,7 @@
 //! Settings for work on the compiler itself, from the environment variable `HOTFORTH_JIT`: a
 //! list such as `threshold=16,no-selects,log`. None of them changes what a program does.
 
+use crate::jit::pack::Packing;
 use crate::jit::passes;
 use crate::machine::Vm;
 
@@ -26,7 +27,7 @@ pub struct Tuning {
     pub inline: bool,
     /// Compile the paths that have never run from the start.
     pub is_thorough: bool,
-    pub packs: bool,
+    pub packing: Packing,
     /// Compare every computed address, as on a host where the processor cannot check them.
     pub compare_addresses: bool,
     pub synchronous: bool,
@@ -75,7 +76,12 @@ impl Tuning {
                 .sum(),
             inline: !is_off("inlining"),
             is_thorough: has("thorough"),
-            packs: !is_off("packing"),
+            packing: match () {
+                _ if is_off("packing") => Packing::Off,
+                _ if is_off("padding") => Packing::Tight,
+                _ if has("padding") => Packing::Padded,
+                _ => Packing::for_host(),
+            },
             compare_addresses: is_off("guard"),
             synchronous: is_off("thread"),
             stress: number("stress").unwrap_or(0),

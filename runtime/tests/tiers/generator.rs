@@ -218,6 +218,7 @@ impl Generator {
         {
             tuning.extend(self.one_in(rarity).then(|| setting.into()));
         }
+        tuning.push(if self.one_in(2) { "padding" } else { "no-padding" }.into());
         let drafts = ["no-drafts", "no-drafts", "only-drafts"].get(self.random.usize(..5));
         tuning.extend(drafts.map(|&setting| setting.into()));
         tuning.extend((!self.one_in(10)).then(|| "no-thread".into()));

@@ -3,7 +3,7 @@
 use super::{CELLS_SHIFT, Lowering, Target, Way, native_signature};
 use crate::jit::ir::{Flow, Function, Position, Signature, Site};
 use crate::jit::native::{CodeSpace, MachineCode, Scratch, Stubs};
-use crate::jit::pack::{self, Passing};
+use crate::jit::pack::{self, Packing, Passing};
 use crate::jit::passes;
 use cranelift_codegen::Context;
 use cranelift_codegen::isa::OwnedTargetIsa;
@@ -30,7 +30,7 @@ pub struct Job {
     pub stubs: Arc<Stubs>,
     /// The passes to leave out, as `passes::optimise` takes them.
     pub skipped: u32,
-    pub packs: bool,
+    pub packing: Packing,
     /// Keep the optimised function as text.
     pub dump: bool,
 }
@@ -97,7 +97,7 @@ impl Backend {
 
     pub fn compile(
         &mut self,
-        Job { mut function, target, stubs, skipped, packs, dump }: Job,
+        Job { mut function, target, stubs, skipped, packing, dump }: Job,
     ) -> Result<Compiled, String> {
         let start = Instant::now();
         passes::optimise(&mut function, skipped);
@@ -134,7 +134,7 @@ impl Backend {
         lowering.builder.finalize(self.isa.frontend_config());
         module.define_function(id, &mut self.context).map_err(|error| format!("{error:?}"))?;
         module.finalize_definitions().map_err(|error| error.to_string())?;
-        let (code, spans) = self.place(&scratch.bytes(), function.signature, packs)?;
+        let (code, spans) = self.place(&scratch.bytes(), function.signature, packing)?;
         let outlet = |way| match way {
             Way::Exit(exit) => Outlet::of(&function, exit),
             Way::BadAccess(position) => Outlet::BadAccess(position),
@@ -159,7 +159,7 @@ impl Backend {
         &mut self,
         linked: &[u8],
         signature: Signature,
-        packs: bool,
+        packing: Packing,
     ) -> Result<(MachineCode, Vec<(u32, u32)>), String> {
         let compiled = self.context.compiled_code().ok_or("Cranelift has made no code")?;
         let spans =
@@ -169,7 +169,7 @@ impl Backend {
             Some((span.start..span.end, cells as u8))
         });
         let passing = Passing { calls: calls.collect(), results: signature.gives[0] };
-        let packed = packs.then(|| pack::pack(linked, &compiled.bb_starts, &passing)).flatten();
+        let packed = pack::pack(linked, &compiled.bb_starts, &passing, packing);
         let moved = |offset| packed.as_ref().map_or(offset, |packed| packed.moved(offset));
         let spans = spans.map(|span| (moved(span.start), span.loc.bits() % (1 << CELLS_SHIFT)));
         let spans = spans.collect();

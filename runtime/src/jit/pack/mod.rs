@@ -17,6 +17,7 @@ mod tails;
 #[cfg(test)]
 mod tests;
 mod usage;
+mod windows;
 
 pub use usage::Passing;
 
@@ -36,6 +37,23 @@ const NO_OPS: [&[u8]; 9] = [
     &[0x66, 0x0F, 0x1F, 0x84, 0x00, 0x00, 0x00, 0x00, 0x00],
 ];
 
+/// The prefix CS, which 64-bit code ignores.
+const IDLE_PREFIX: u8 = 0x2E;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Packing {
+    Off,
+    Tight,
+    /// Branches are kept clear of 32-byte boundaries.
+    Padded,
+}
+
+impl Packing {
+    pub fn for_host() -> Self {
+        if windows::host_minds_boundaries() { Packing::Padded } else { Packing::Tight }
+    }
+}
+
 pub struct Packed {
     pub bytes: Vec<u8>,
     /// Where each piece began, and where it does now.
@@ -51,14 +69,22 @@ impl Packed {
 }
 
 /// `block_starts` rise, and tell where each jump table ends.
-pub fn pack(code: &[u8], block_starts: &[u32], passing: &Passing) -> Option<Packed> {
+pub fn pack(
+    code: &[u8],
+    block_starts: &[u32],
+    passing: &Passing,
+    packing: Packing,
+) -> Option<Packed> {
+    if packing == Packing::Off {
+        return None;
+    }
     let (mut pieces, instructions) = pieces::split(code, block_starts)?;
     copies::remove_copies(&mut pieces, instructions, passing);
     jumps::straighten(&mut pieces);
     // A copy may itself end by a jump to a tail.
     let mut pieces = copy_tails(&copy_tails(&pieces));
     jumps::straighten(&mut pieces);
-    place::place(&mut pieces);
+    place::place(&mut pieces, packing == Packing::Padded);
     let mut bytes = Vec::with_capacity(code.len());
     for piece in &pieces {
         while let gap @ 1.. = piece.start as usize - bytes.len() {
@@ -67,6 +93,7 @@ pub fn pack(code: &[u8], block_starts: &[u32], passing: &Passing) -> Option<Pack
                 _ => bytes.extend_from_slice(NO_OPS[gap.min(NO_OPS.len()) - 1]),
             }
         }
+        bytes.extend((0..piece.prefixes).map(|_| IDLE_PREFIX));
         write(piece, &pieces, code, &mut bytes);
     }
     let originals = pieces.iter().filter(|piece| !piece.is_copy);

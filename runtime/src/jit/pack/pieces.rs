@@ -1,10 +1,10 @@
 //! Splits machine code into pieces that can be moved, each in its shortest form.
 
-use iced_x86::{Code, Decoder, DecoderOptions, Instruction, Mnemonic, OpKind};
+use iced_x86::{Code, Decoder, DecoderOptions, FlowControl, Instruction, Mnemonic, OpKind};
 
 pub const SHORT_JUMP: u32 = 2;
 const ENTRY: u32 = 4;
-const LONGEST: usize = 15;
+pub const LONGEST: usize = 15;
 
 /// Targets are indexes of pieces.
 #[derive(Clone, Copy)]
@@ -32,13 +32,37 @@ pub enum Kind {
     Constants,
 }
 
+/// What the processor's decoder makes of an instruction.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// A jump, a call or a return.
+    Branch,
+    /// It becomes one with a conditional jump that follows.
+    Fusing,
+    Other,
+}
+
+impl Role {
+    fn of(instruction: &Instruction) -> Self {
+        use Mnemonic::{Add, And, Cmp, Dec, Inc, Sub, Test};
+        match instruction.mnemonic() {
+            Add | And | Cmp | Dec | Inc | Sub | Test => Role::Fusing,
+            _ if instruction.flow_control() != FlowControl::Next => Role::Branch,
+            _ => Role::Other,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Piece {
     pub kind: Kind,
+    pub role: Role,
     /// Its offset in the given code, and in the packed.
     pub old: u32,
     pub start: u32,
     pub size: u32,
+    /// Idle ones, which are padding and not part of its size.
+    pub prefixes: u32,
     pub is_copy: bool,
     /// Those of an instruction.
     pub bytes: [u8; LONGEST],
@@ -46,7 +70,8 @@ pub struct Piece {
 
 impl Piece {
     fn new(kind: Kind, old: u32, size: u32) -> Self {
-        Self { kind, old, start: 0, size, is_copy: false, bytes: [0; LONGEST] }
+        let (role, bytes) = (Role::Other, [0; LONGEST]);
+        Self { kind, role, old, start: 0, size, prefixes: 0, is_copy: false, bytes }
     }
 
     fn with_bytes(kind: Kind, old: u32, bytes: &[u8]) -> Self {
@@ -57,7 +82,7 @@ impl Piece {
 
     /// It stays as an empty piece, since others may lead to it.
     pub fn remove(&mut self) {
-        (self.kind, self.size) = (Kind::InRegisters, 0);
+        (self.kind, self.role, self.size) = (Kind::InRegisters, Role::Other, 0);
     }
 
     /// Where it may jump to.
@@ -69,7 +94,7 @@ impl Piece {
     }
 
     pub fn end(&self) -> u32 {
-        self.start + self.size
+        self.start + self.prefixes + self.size
     }
 
     pub fn falls_through(&self) -> bool {
@@ -128,6 +153,10 @@ pub fn split(code: &[u8], block_starts: &[u32]) -> Option<(Vec<Piece>, Vec<Instr
 
 /// The piece for an instruction that names no data by its distance. Targets are still offsets.
 pub fn classify(instruction: &Instruction, old: u32, bytes: &[u8]) -> Option<Piece> {
+    Some(Piece { role: Role::of(instruction), ..shortest_form(instruction, old, bytes)? })
+}
+
+fn shortest_form(instruction: &Instruction, old: u32, bytes: &[u8]) -> Option<Piece> {
     let target = u32::try_from(instruction.near_branch_target()).ok()?;
     let is_small = |number| i8::try_from(i32::from_le_bytes(number)).is_ok();
     let jump = |condition| Piece::new(Kind::Jump { condition, target }, old, SHORT_JUMP);

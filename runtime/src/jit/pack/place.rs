@@ -1,7 +1,8 @@
 //! Gives each piece its offset: a small loop gets as few cache lines as it can, and a jump grows only
 //! if its target is out of reach.
 
-use super::pieces::{Kind, Piece, SHORT_JUMP};
+use super::pieces::{Kind, Piece, Role, SHORT_JUMP};
+use super::windows::clear_boundary;
 use crate::memory::CACHE_LINE;
 
 const LINE: u32 = CACHE_LINE as u32;
@@ -10,10 +11,10 @@ const LARGEST_LOOP: u32 = 4 * LINE;
 /// No instruction needs more of its constant.
 const CONSTANT_ALIGNMENT: u32 = 16;
 
-pub fn place(pieces: &mut [Piece]) {
+pub fn place(pieces: &mut [Piece], pads_branches: bool) {
     let loops = small_loops(pieces);
     loop {
-        give_offsets(pieces, &loops);
+        give_offsets(pieces, &loops, pads_branches);
         if !lengthen_jumps(pieces) {
             return;
         }
@@ -55,21 +56,31 @@ fn leads_to_end(pieces: &[Piece], first: usize, last: usize) -> bool {
     is_reached[last - first]
 }
 
-fn give_offsets(pieces: &mut [Piece], loops: &[(usize, usize)]) {
+fn give_offsets(pieces: &mut [Piece], loops: &[(usize, usize)], pads_branches: bool) {
     let (mut offset, mut loops) = (0u32, loops.iter().peekable());
+    // The first piece that may still be moved, and whether the one before leads to it.
+    let (mut run, mut is_fallen_into) = (0, true);
     for index in 0..pieces.len() {
         if let Some(&(first, last)) = loops.next_if(|&&(first, _)| first == index) {
             let size: u32 = pieces[first..=last].iter().map(|piece| piece.size).sum();
             if size <= LARGEST_LOOP && (offset % LINE + size).div_ceil(LINE) > size.div_ceil(LINE) {
                 offset = offset.next_multiple_of(LINE);
             }
+            (run, is_fallen_into) = (index, true);
         }
         let piece = &mut pieces[index];
         if let Kind::Constants = piece.kind {
             offset += piece.old.wrapping_sub(offset) % CONSTANT_ALIGNMENT;
         }
-        piece.start = offset;
-        offset = piece.end();
+        (piece.start, piece.prefixes) = (offset, 0);
+        let Piece { kind, role, .. } = *piece;
+        if pads_branches && role == Role::Branch {
+            clear_boundary(&mut pieces[run..=index], is_fallen_into);
+        }
+        if role == Role::Branch || matches!(kind, Kind::Entry { .. }) {
+            (run, is_fallen_into) = (index + 1, pieces[index].falls_through());
+        }
+        offset = pieces[index].end();
     }
 }
 

@@ -1,4 +1,4 @@
-use super::{Packed, Passing};
+use super::{Packed, Packing, Passing};
 use crate::memory::CACHE_LINE;
 use dynasmrt::{DynasmApi, DynasmLabelApi, VecAssembler, dynasm, x64::X64Relocation};
 use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic};
@@ -14,7 +14,7 @@ macro_rules! assemble {
 
 /// With every register that can be a result taken to be one.
 fn pack(code: &[u8], block_starts: &[u32]) -> Option<Packed> {
-    super::pack(code, block_starts, &Passing { calls: Vec::new(), results: 6 })
+    super::pack(code, block_starts, &Passing { calls: Vec::new(), results: 6 }, Packing::Tight)
 }
 
 fn all(bytes: &[u8], mnemonic: Mnemonic) -> Vec<Instruction> {
@@ -129,7 +129,10 @@ fn assert_becomes(code: Vec<u8>, expected: Vec<u8>) {
     let text = |bytes: &[u8]| -> Vec<String> {
         Decoder::new(64, bytes, DecoderOptions::NONE).into_iter().map(|it| it.to_string()).collect()
     };
-    assert_eq!(text(&super::pack(&code, &[], &passing).unwrap().bytes), text(&expected));
+    assert_eq!(
+        text(&super::pack(&code, &[], &passing, Packing::Tight).unwrap().bytes),
+        text(&expected)
+    );
 }
 
 #[test]
@@ -196,4 +199,40 @@ fn a_jump_round_a_jump_becomes_its_opposite() {
         assemble!(; round: ; cdq ; jb >out ; mov rsi, rsi ; jmp <round ; out: ; ret),
         assemble!(; round: ; cdq ; jae BYTE <round ; ret),
     );
+}
+
+fn padded(code: &[u8]) -> Vec<Instruction> {
+    let passing = Passing { calls: Vec::new(), results: 6 };
+    let bytes = super::pack(code, &[], &passing, Packing::Padded).unwrap().bytes;
+    Decoder::new(64, &bytes, DecoderOptions::NONE).into_iter().collect()
+}
+
+#[test]
+fn padding_keeps_each_branch_and_its_comparison_within_a_window() {
+    for before in 0..2 * CACHE_LINE {
+        let code = assemble!(
+            ; .bytes filler(before)
+            ; round: ; add edx, esi ; lea ecx, [rdx + rcx] ; cmp ecx, edi ; jb <round
+            ; call rax ; test ecx, ecx ; js >side ; ret
+            ; side: ; .bytes filler(20) ; call <round ; jmp rax
+        );
+        let mut code = padded(&code);
+        code.retain(|it| !matches!(it.mnemonic(), Mnemonic::Nop | Mnemonic::Cdq));
+        let [add, _, compare, back, call, test, onwards, ret, recursion, jump] = code[..] else {
+            panic!("{} instructions at {before}", code.len());
+        };
+        let alone = [call, ret, recursion, jump].map(|it| (it, it));
+        for (first, last) in [(compare, back), (test, onwards)].into_iter().chain(alone) {
+            assert_eq!(first.ip() / 32, last.next_ip() / 32, "{last} at {before}");
+        }
+        assert_eq!([back, recursion].map(|it| it.near_branch_target()), [add.ip(); 2]);
+        assert_eq!(onwards.near_branch_target() + 20, recursion.ip());
+    }
+}
+
+#[test]
+fn padding_takes_no_instruction_where_prefixes_will_do() {
+    let code = padded(&assemble!(; .bytes filler(29) ; add ecx, edx ; ret));
+    let [add, ret] = code[29..] else { panic!("{} instructions", code.len()) };
+    assert_eq!((add.to_string().as_str(), add.len(), ret.ip()), ("add ecx,edx", 3, 32));
 }
