@@ -24,7 +24,7 @@ pub use usage::Passing;
 use pieces::{Kind, Piece};
 use tails::copy_tails;
 
-/// A single instruction of each size.
+/// A single instruction of each size. Prefixes make the longer ones.
 const NO_OPS: [&[u8]; 9] = [
     &[0x90],
     &[0x66, 0x90],
@@ -90,7 +90,7 @@ pub fn pack(
         while let gap @ 1.. = piece.start as usize - bytes.len() {
             match piece.kind {
                 Kind::Constants => bytes.push(0),
-                _ => bytes.extend_from_slice(NO_OPS[gap.min(NO_OPS.len()) - 1]),
+                _ => write_no_op(gap.min(pieces::LONGEST), &mut bytes),
             }
         }
         bytes.extend((0..piece.prefixes).map(|_| IDLE_PREFIX));
@@ -98,6 +98,12 @@ pub fn pack(
     }
     let originals = pieces.iter().filter(|piece| !piece.is_copy);
     Some(Packed { bytes, moves: originals.map(|piece| (piece.old, piece.start)).collect() })
+}
+
+fn write_no_op(size: usize, bytes: &mut Vec<u8>) {
+    let base = NO_OPS[size.min(NO_OPS.len()) - 1];
+    bytes.extend(std::iter::repeat_n(IDLE_PREFIX, size - base.len()));
+    bytes.extend_from_slice(base);
 }
 
 fn write(piece: &Piece, pieces: &[Piece], code: &[u8], bytes: &mut Vec<u8>) {

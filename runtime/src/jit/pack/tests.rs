@@ -233,6 +233,14 @@ fn padding_keeps_each_branch_and_its_comparison_within_a_window() {
 #[test]
 fn padding_takes_no_instruction_where_prefixes_will_do() {
     let code = padded(&assemble!(; .bytes filler(29) ; add ecx, edx ; ret));
-    let [add, ret] = code[29..] else { panic!("{} instructions", code.len()) };
-    assert_eq!((add.to_string().as_str(), add.len(), ret.ip()), ("add ecx,edx", 3, 32));
+    assert_eq!((code.len(), code[30].ip()), (31, 32));
+}
+
+#[test]
+fn padding_before_a_long_branch_is_one_instruction() {
+    let code = padded(&assemble!(
+        ; .bytes filler(17) ; call rax ; cmp ecx, [r15 + 0x1000] ; jne >far
+        ; .bytes filler(200) ; far: ; ret
+    ));
+    assert_eq!((code[18].mnemonic(), code[18].len(), code[19].ip()), (Mnemonic::Nop, 13, 32));
 }

@@ -53,7 +53,9 @@ fn start_of_branch(run: &[Piece]) -> usize {
 
 fn room_for_prefixes(piece: &Piece) -> u32 {
     match piece.kind {
-        Kind::InRegisters if piece.size > 0 => MOST_PREFIXES.min(LONGEST as u32 - piece.size),
+        Kind::InRegisters | Kind::Plain if piece.size > 0 => {
+            MOST_PREFIXES.min(LONGEST as u32 - piece.size)
+        }
         _ => 0,
     }
 }
