@@ -37,6 +37,7 @@ pub const ALL: &[Program] = &[
     program("phases.fs", "gforth", 62609000),
     program("records.fs", "gforth", 10000000),
     program("scaling.fs", "gforth", 36800000),
+    program("seldom.fs", "gforth", 1431096),
     program("stack-address.fs", "gforth", 293),
     program("recursion.fs", "gforth", 9),
     program("stencil.fs", "gforth", 98600),

@@ -1,7 +1,7 @@
 //! What the measuring words need: one tier at a time, code on demand, and a look at what exists.
 
 use super::queue::Want;
-use super::{JitMode, Tuning};
+use super::JitMode;
 use crate::jit::build::{Built, Expectation, Knowledge, Program, Root, Summary};
 use crate::jit::lower::{Backend, Job, Target};
 use crate::jit::native::Unit;
@@ -122,8 +122,8 @@ impl Vm {
         let target =
             Target { watch: self.memory.watch.table(), checking: self.checking(), unit: 0 };
         let stubs = self.tiering.native.make_stubs(base, 0).map_err(|error| error.to_string())?;
-        let Tuning { skipped, packing, .. } = self.tiering.tuning;
-        let job = Job { function, target, stubs, skipped, packing, dump: false };
+        let job =
+            Job { function, target, stubs, choices: self.tiering.tuning.choices, dump: false };
         let compiled = Backend::new(false)?.compile(job)?;
         let (callees, exits) = Default::default();
         Ok((Unit { root, compiled, newest, callees, inlined, exits }, called))

@@ -340,10 +340,10 @@ impl Vm {
         };
         tiering.queue.units_begun = tiering.queue.units_begun.wrapping_add(1);
         let target = Target { watch, checking, unit: tiering.queue.units_begun };
-        let Tuning { skipped, packing, dump, .. } = tiering.tuning;
+        let Tuning { choices, dump, .. } = tiering.tuning;
         Some((
             Order { number: target.unit, ..order },
-            Job { function, target, stubs, skipped, packing, dump },
+            Job { function, target, stubs, choices, dump },
         ))
     }
 

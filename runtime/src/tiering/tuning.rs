@@ -1,6 +1,7 @@
 //! Settings for work on the compiler itself, from the environment variable `HOTFORTH_JIT`: a
 //! list such as `threshold=16,no-selects,log`. None of them changes what a program does.
 
+use crate::jit::lower::Choices;
 use crate::jit::pack::Packing;
 use crate::jit::passes;
 use crate::machine::Vm;
@@ -22,12 +23,10 @@ pub struct Tuning {
     /// The same until the first function is built. That has a cost of its own, which a very
     /// short program would not win back.
     pub first_threshold: u32,
-    /// The passes to leave out.
-    pub skipped: u32,
+    pub choices: Choices,
     pub inline: bool,
     /// Compile the paths that have never run from the start.
     pub is_thorough: bool,
-    pub packing: Packing,
     /// Compare every computed address, as on a host where the processor cannot check them.
     pub compare_addresses: bool,
     pub synchronous: bool,
@@ -69,19 +68,22 @@ impl Tuning {
             },
             threshold: threshold.unwrap_or(256),
             first_threshold: threshold.unwrap_or(1024),
-            skipped: passes::ALL
-                .iter()
-                .enumerate()
-                .map(|(index, pass)| u32::from(is_off(pass.name)) << index)
-                .sum(),
+            choices: Choices {
+                skipped: passes::ALL
+                    .iter()
+                    .enumerate()
+                    .map(|(index, pass)| u32::from(is_off(pass.name)) << index)
+                    .sum(),
+                saves: !is_off("saves"),
+                packing: match () {
+                    _ if is_off("packing") => Packing::Off,
+                    _ if is_off("padding") => Packing::Tight,
+                    _ if has("padding") => Packing::Padded,
+                    _ => Packing::for_host(),
+                },
+            },
             inline: !is_off("inlining"),
             is_thorough: has("thorough"),
-            packing: match () {
-                _ if is_off("packing") => Packing::Off,
-                _ if is_off("padding") => Packing::Tight,
-                _ if has("padding") => Packing::Padded,
-                _ => Packing::for_host(),
-            },
             compare_addresses: is_off("guard"),
             synchronous: is_off("thread"),
             stress: number("stress").unwrap_or(0),

@@ -25,7 +25,7 @@ const KINDS: [(&str, &str, bool); 11] = [
 const FEATURES: &str = "memory locals dynamic recursion doubles floats catch faults uneven depth \
                         tricks pointers evaluate text devices";
 const PASSES: &str = "params fold branches variables short numbering division doubles walks selects \
-                      switches hoist unroll extremes catches";
+                      switches hoist unroll extremes catches saves";
 const MOST_WORDS: usize = 12;
 /// A loop is taken to have this many rounds, and none starts in code that runs more than `CHEAP`.
 const ROUNDS: u32 = 5;

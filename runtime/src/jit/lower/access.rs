@@ -25,7 +25,7 @@ impl Lowering<'_> {
 
     /// An address as an index, the bits to shift that by, and an offset. The processor does that
     /// arithmetic. Where it differs from wrapping it lands in reserved pages, and the fault handler wraps it.
-    fn split_address(&self, node: Value, address: Value) -> (Value, u64, i32) {
+    pub(super) fn split_address(&self, node: Value, address: Value) -> (Value, u64, i32) {
         let function = self.function;
         let has_wrapped =
             function.wrapping.contains(&function.positions[function[node].position as usize].ip);

@@ -24,13 +24,20 @@ pub fn host_support() -> Result<(), String> {
     }
 }
 
+/// Which improvements are made.
+#[derive(Clone, Copy)]
+pub struct Choices {
+    /// The passes to leave out, as `passes::optimise` takes them.
+    pub skipped: u32,
+    pub saves: bool,
+    pub packing: Packing,
+}
+
 pub struct Job {
     pub function: Function,
     pub target: Target,
     pub stubs: Arc<Stubs>,
-    /// The passes to leave out, as `passes::optimise` takes them.
-    pub skipped: u32,
-    pub packing: Packing,
+    pub choices: Choices,
     /// Keep the optimised function as text.
     pub dump: bool,
 }
@@ -97,10 +104,10 @@ impl Backend {
 
     pub fn compile(
         &mut self,
-        Job { mut function, target, stubs, skipped, packing, dump }: Job,
+        Job { mut function, target, stubs, choices, dump }: Job,
     ) -> Result<Compiled, String> {
         let start = Instant::now();
-        passes::optimise(&mut function, skipped);
+        passes::optimise(&mut function, choices.skipped);
         // A module holds one function, so that each can be freed by itself.
         let (mut builder, scratch) =
             (JITBuilder::with_isa(self.isa.clone(), default_libcall_names()), Scratch::default());
@@ -127,14 +134,15 @@ impl Backend {
             base: None,
             signatures: Default::default(),
             rust_signatures: [None; 2],
+            saves: Default::default(),
             exits: Vec::new(),
         };
-        let ways = lowering.run();
+        let ways = lowering.run(choices.saves);
         lowering.builder.seal_all_blocks();
         lowering.builder.finalize(self.isa.frontend_config());
         module.define_function(id, &mut self.context).map_err(|error| format!("{error:?}"))?;
         module.finalize_definitions().map_err(|error| error.to_string())?;
-        let (code, spans) = self.place(&scratch.bytes(), function.signature, packing)?;
+        let (code, spans) = self.place(&scratch.bytes(), function.signature, choices.packing)?;
         let outlet = |way| match way {
             Way::Exit(exit) => Outlet::of(&function, exit),
             Way::BadAccess(position) => Outlet::BadAccess(position),

@@ -10,11 +10,24 @@ use cranelift_frontend::FuncInstBuilder;
 use smallvec::SmallVec;
 
 impl Lowering<'_> {
-    pub(super) fn call(&mut self, call: &Call) {
+    pub(super) fn call(&mut self, number: u32) {
+        let call = &self.function.calls[number as usize];
+        let has_status = call.callee.gives_status();
+        let instruction = self.with_saves(number, |lowering| lowering.call_instruction(call));
+        let results: SmallVec<[_; 8]> = self.builder.inst_results(instruction).into();
+        call.results
+            .iter()
+            .zip(&results[usize::from(!has_status)..])
+            .for_each(|(&value, &result)| self.define(value, result));
+        if !has_status {
+            self.exit_if(results[0], call.exit);
+        }
+    }
+
+    fn call_instruction(&mut self, call: &Call) -> clif::Inst {
         let mut arguments: SmallVec<[_; 8]> =
             call.arguments.iter().map(|&value| self.value(value)).collect();
-        let has_status = call.callee.gives_status();
-        let instruction = match call.callee {
+        match call.callee {
             Callee::Itself => {
                 let (itself, [cells, _]) = (self.itself, self.function.signature.takes);
                 self.make_call(cells.into(), |ins| ins.call(itself, &arguments))
@@ -45,14 +58,6 @@ impl Lowering<'_> {
             Callee::Refuel => self.call_helper(Helper::Refuel, 0),
             Callee::Sample => self.call_helper(Helper::Sample, self.target.unit.into()),
             Callee::OpenBuffer(bytes) => self.call_helper(Helper::OpenBuffer, bytes.into()),
-        };
-        let results: SmallVec<[_; 8]> = self.builder.inst_results(instruction).into();
-        call.results
-            .iter()
-            .zip(&results[usize::from(!has_status)..])
-            .for_each(|(value, &result)| self.values[value.0 as usize] = Some(result));
-        if !has_status {
-            self.exit_if(results[0], call.exit);
         }
     }
 
@@ -166,6 +171,7 @@ impl Lowering<'_> {
             self.builder.set_cold_block(stay);
         }
         self.builder.ins().brif(test, leave, &[], stay, &[]);
+        self.builder.seal_block(stay);
         self.builder.switch_to_block(stay);
     }
 
@@ -190,6 +196,7 @@ impl Lowering<'_> {
         let site = self.builder.append_block_param(tail, types::I32);
         for (number, &(block, way)) in exits.iter().enumerate() {
             self.builder.switch_to_block(block);
+            self.builder.seal_block(block);
             self.base = None;
             if let Way::Exit(exit) = way {
                 let values = self.function.exits[exit as usize].values.iter().zip(0..);

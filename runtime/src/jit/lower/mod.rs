@@ -6,10 +6,11 @@
 mod access;
 mod backend;
 mod calls;
+mod saves;
 mod side_paths;
 mod values;
 
-pub use backend::{Backend, Compiled, Job, Outlet, host_support};
+pub use backend::{Backend, Choices, Compiled, Job, Outlet, host_support};
 
 use super::ir::{BlockId, End, Field, Flow, Function, Inst, Signature, Value};
 use super::native::{Stubs, layout};
@@ -102,16 +103,20 @@ struct Lowering<'a> {
     base: Option<clif::Value>,
     signatures: FxHashMap<Signature, clif::SigRef>,
     rust_signatures: [Option<clif::SigRef>; 2],
+    saves: saves::Saves,
     /// The cold blocks that have yet to be filled, each with its exit.
     exits: Vec<(clif::Block, Way)>,
 }
 
 impl Lowering<'_> {
     /// Gives the exits that can be taken, in the order of their site numbers.
-    fn run(&mut self) -> Vec<Way> {
+    fn run(&mut self, saves: bool) -> Vec<Way> {
         let function = self.function;
         self.find_needed_flags();
         let indexes = self.find_indexes();
+        if saves {
+            self.plan_saves(&indexes);
+        }
         let mut loop_depths = vec![0; function.blocks.len()];
         for found in self.flow.loops() {
             found.blocks.iter().for_each(|&block| loop_depths[block] += 1);
@@ -138,12 +143,19 @@ impl Lowering<'_> {
         for block in self.flow.order.clone() {
             self.block = block;
             self.builder.switch_to_block(self.blocks[block]);
+            // That spares each saved value a parameter which would only be removed again.
+            if !self.flow.predecessors[block].iter().any(|&from| self.flow.is_backward(from, block))
+            {
+                self.builder.seal_block(self.blocks[block]);
+            }
             self.base = None;
             for &param in &function.blocks[block].params {
                 if let Some(&wide) = self.wide_params.get(&param) {
                     self.widened.insert(param, (wide, None));
                     let cell = self.builder.ins().ireduce(types::I32, wide);
-                    self.values[param.0 as usize] = Some(cell);
+                    self.define(param, cell);
+                } else if let Some(lowered) = self.values[param.0 as usize] {
+                    self.define(param, lowered);
                 }
             }
             for &value in &function.blocks[block].insts {
@@ -221,9 +233,9 @@ impl Lowering<'_> {
                 }
                 return;
             }
-            Inst::Call(call) => return self.call(&self.function.calls[call as usize]),
+            Inst::Call(call) => return self.call(call),
         };
-        self.values[value.0 as usize] = Some(result);
+        self.define(value, result);
     }
 
     /// After a loop a result is a copy. The register allocator would tie the loop's value to the result's

@@ -67,7 +67,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn value(&mut self, value: Value) -> clif::Value {
-        if let Some(lowered) = self.values[value.0 as usize] {
+        if let Some(lowered) = self.saved(value).or(self.values[value.0 as usize]) {
             return lowered;
         }
         match (self.function[value].inst, self.function[value].ty) {
@@ -85,6 +85,9 @@ impl Lowering<'_> {
     pub(super) fn widen(&mut self, value: Value) -> clif::Value {
         if let Some(bits) = self.function.as_constant(value) {
             return self.builder.ins().iconst(types::I64, bits as i64);
+        }
+        if let Some(wide) = self.saved_wide(value) {
+            return wide;
         }
         if let Some(&(wide, _)) = self
             .widened
