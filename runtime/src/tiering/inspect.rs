@@ -1,7 +1,7 @@
 //! What the measuring words need: one tier at a time, code on demand, and a look at what exists.
 
-use super::queue::Want;
 use super::JitMode;
+use super::queue::Want;
 use crate::jit::build::{Built, Expectation, Knowledge, Program, Root, Summary};
 use crate::jit::lower::{Backend, Job, Target};
 use crate::jit::native::Unit;
