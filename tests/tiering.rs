@@ -54,7 +54,7 @@ fn a_loop_that_only_leaves_is_interpreted_until_it_stays() {
     let loops_compiled = |code: &str| !run_with("", &[], code).stderr.contains(" 0 loops, ");
     let go = r#": go 0 ?do i 5000 < if s" " evaluate then loop ;"#;
     assert!(!loops_compiled(&format!("{go} 4000 go")));
-    assert!(loops_compiled(&format!("{go} 1000000 go")));
+    assert!(loops_compiled(&format!("{go} 100000000 go")));
 }
 
 #[test]

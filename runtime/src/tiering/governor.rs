@@ -2,7 +2,8 @@
 //!
 //! Only a trial can tell. Progress is counted in landmarks, which both tiers pass equally often
 //! ([`Profile::landmarks`](crate::interpreter::Profile)), and the interpreter goes on alone for as
-//! long as it keeps the pace that native code had.
+//! long as it keeps the pace that native code had. A program that passes no landmarks and runs no native
+//! code has only its counts to save. Those take short naps, since nothing would show that it has changed.
 
 use super::JitMode;
 use crate::machine::Vm;
@@ -21,6 +22,8 @@ const FIRST_REST: f64 = 16.0 * WINDOW;
 /// Each rest that pays, and each wait after one that does not, is this much longer than the last.
 const GROWTH: f64 = 4.0;
 const LONGEST: f64 = 1.0;
+/// Naps double up to this, which is the most that one can hold up the compiling of new work.
+const LONGEST_NAP: f64 = 16.0 * WINDOW;
 const CROSSINGS_PER_LOOK: u64 = 32;
 /// The interpreter counts about this many calls or branches in the time of a crossing.
 const COUNTS_PER_CROSSING: u32 = 24;
@@ -36,6 +39,8 @@ struct Reading {
     crossings: u64,
     building: f64,
     dropped: usize,
+    /// Whether native code has run since the reading before.
+    has_run_native: bool,
 }
 
 struct Rest {
@@ -54,9 +59,12 @@ pub struct Governor {
     /// The start of the window or of the rest.
     since: Reading,
     rest: Option<Rest>,
+    nap_end: Option<f64>,
+    has_run_native: bool,
     /// Where the top of the return stack was last seen.
     return_mark: u32,
     last_rest: f64,
+    last_nap: f64,
     last_wait: f64,
     next_trial: f64,
 }
@@ -64,7 +72,10 @@ pub struct Governor {
 impl Governor {
     fn look(&mut self, now: Reading) {
         let (time, landmarks) = (now.time - self.since.time, now.landmarks - self.since.landmarks);
-        if let Some(rest) = &mut self.rest {
+        self.has_run_native |= now.has_run_native;
+        if let Some(end) = self.nap_end {
+            (self.nap_end, self.since) = (Some(end).filter(|&end| now.time < end), now);
+        } else if let Some(rest) = &mut self.rest {
             rest.lead = rest.pace * landmarks as f64 - time;
             rest.best_lead = rest.best_lead.max(rest.lead);
             let slack = SLACK + rest.pace * LEAST_LANDMARKS as f64;
@@ -74,8 +85,23 @@ impl Governor {
             }
         } else if time >= WINDOW {
             self.rest = self.trial(now);
-            self.since = now;
+            self.nap_end = self.nap(now);
+            (self.since, self.has_run_native) = (now, false);
         }
+    }
+
+    fn is_resting(&self) -> bool {
+        self.rest.is_some() || self.nap_end.is_some()
+    }
+
+    /// When a nap should end, if the window has earned one.
+    fn nap(&mut self, now: Reading) -> Option<f64> {
+        let overhead = (now.crossings - self.since.crossings) as f64 * CROSSING;
+        let is_due = !self.has_run_native
+            && now.landmarks - self.since.landmarks < LEAST_LANDMARKS
+            && overhead > NOTICEABLE * (now.time - self.since.time);
+        self.last_nap = if is_due { (2.0 * self.last_nap).clamp(WINDOW, LONGEST_NAP) } else { 0.0 };
+        is_due.then_some(now.time + self.last_nap)
     }
 
     fn trial(&mut self, now: Reading) -> Option<Rest> {
@@ -157,15 +183,16 @@ impl Vm {
             // Such a run must not depend on the host's clock.
             false
         } else {
-            let statistics = &tiering.statistics;
+            let (statistics, native) = (&tiering.statistics, &mut tiering.native);
             tiering.governor.look(Reading {
                 time: statistics.start.elapsed().as_secs_f64(),
-                landmarks: self.profile.landmarks + tiering.native.shared.catches.get(),
+                landmarks: self.profile.landmarks + native.shared.catches.get(),
                 crossings: tiering.governor.crossings,
                 building: statistics.building.as_secs_f64(),
                 dropped: statistics.dropped,
+                has_run_native: std::mem::take(&mut native.has_run) || native.depth > 0,
             });
-            tiering.governor.rest.is_some()
+            tiering.governor.is_resting()
         };
         if self.profile.is_resting && !was_resting {
             tiering.statistics.rests += 1;
@@ -198,7 +225,8 @@ mod tests {
         for &(costs, landmarks) in phases {
             for _ in 0..landmarks {
                 now.landmarks += 1;
-                if governor.rest.is_some() {
+                now.has_run_native = !governor.is_resting();
+                if governor.is_resting() {
                     now.time += costs.interpreted;
                 } else {
                     now.time += costs.native;
@@ -228,6 +256,38 @@ mod tests {
     #[test]
     fn a_rest_ends_when_the_program_turns_to_other_work() {
         assert_near_best(&[(THROWS, 2_000_000), (WORKS, 50_000)]);
+    }
+
+    /// The share of a run without landmarks for which the counts rest, and the longest such time.
+    fn naps(seconds: f64, crossings_per_step: u64, has_run_native: bool) -> (f64, f64) {
+        const STEP: f64 = 1e-5;
+        let mut governor = Governor::default();
+        let mut now = Reading { has_run_native, ..Reading::default() };
+        let (mut total, mut stretch, mut longest) = (0.0, 0.0, 0.0);
+        while now.time < seconds {
+            now.time += STEP;
+            if governor.is_resting() {
+                (total, stretch) = (total + STEP, stretch + STEP);
+                longest = f64::max(longest, stretch);
+            } else {
+                (now.crossings, stretch) = (now.crossings + crossings_per_step, 0.0);
+            }
+            governor.look(now);
+        }
+        (total / seconds, longest)
+    }
+
+    #[test]
+    fn counts_that_lead_to_no_code_mostly_rest_but_never_for_long() {
+        let (share, longest) = naps(1.0, 32, false);
+        assert!(share > 0.9 && longest < 0.017, "{share} {longest}");
+        assert!(naps(0.005, 32, false).1 < 0.0025);
+    }
+
+    #[test]
+    fn there_is_no_nap_if_counts_are_few_or_native_code_runs() {
+        assert_eq!(naps(1.0, 4, false), (0.0, 0.0));
+        assert_eq!(naps(1.0, 32, true), (0.0, 0.0));
     }
 
     #[test]

@@ -116,6 +116,7 @@ impl Vm {
         self.tiering.activity.set(activity);
         let native = &mut self.tiering.native;
         native.depth -= 1;
+        native.has_run = true;
         native.shared.room.set(outer.0);
         native.shared.landing.set(outer.1);
         native.shared.vm.set(outer.2);

@@ -78,6 +78,8 @@ pub struct Native {
     by_address: BTreeMap<usize, u32>,
     /// How many entries into native code are in progress.
     pub depth: u32,
+    /// Whether one has ended since the governor last cleared this.
+    pub has_run: bool,
     /// The frames that have been handed over, innermost first.
     handed: frames::Handed,
     /// What is to be raised once they are rebuilt.
@@ -102,6 +104,7 @@ impl Native {
             units: FxHashMap::default(),
             by_address: BTreeMap::new(),
             depth: 0,
+            has_run: false,
             handed: frames::Handed::default(),
             stop: None,
             flying: None,
