@@ -58,6 +58,16 @@ fn a_loop_that_only_leaves_is_interpreted_until_it_stays() {
 }
 
 #[test]
+fn a_loop_that_native_code_cannot_take_round_is_interpreted() {
+    let is_compiled = |keeping: &str| {
+        let code = format!(": go 0 9000 0 do 1 2 3 {keeping} + + + loop . ; go");
+        log_of(&code, "54000 ").contains(" in go: ")
+    };
+    assert!(is_compiled(">r 2>r 2r> r>"));
+    assert!(!is_compiled("3 n>r nr> drop"));
+}
+
+#[test]
 fn native_code_rests_only_in_mode_auto_and_not_by_the_virtual_clock() {
     let code = ": fail 1 throw ; : go 0 200000 0 do ['] fail catch + loop . ; go";
     let rests = |settings, options: &[&str]| {

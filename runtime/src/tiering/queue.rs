@@ -24,6 +24,8 @@ const USUAL_VERSIONS: u32 = 6;
 /// After this many it is left as it is.
 const MOST_VERSIONS: u32 = 64;
 const FEW_OPERATIONS: usize = 64;
+/// About this many instructions pay for a loop's way in and out. The parameters of its headers do no work.
+const FEW_IN_LOOP: usize = 80;
 /// Requests after which a function that is tiny or only leaves is looked at again, as its paths may have changed.
 const POSTPONEMENT: u64 = 256;
 /// The same for a word that has yet to return. A deep recursion soon will.
@@ -120,17 +122,26 @@ impl Queue {
 
 /// Whether a function does a little, and then has always left for `EVALUATE`, a task switch or their
 /// like. The way in and out would cost more than it saves.
-fn only_leaves(function: &Function) -> bool {
-    use Reason::{LoopEnd, Reenters, ReturnStack};
+fn only_leaves(root: Root, function: &Function) -> bool {
+    use Reason::{LoopEnd, Reenters, ReturnStack, TooLarge};
     let goes_out = |(index, block): (usize, &Block)| match block.end {
         _ if block.frequency == 0.0 => true,
         End::Exit(exit) => {
-            matches!(function.exits[exit as usize].site.reason, Reenters | LoopEnd | ReturnStack)
+            matches!(
+                function.exits[exit as usize].site.reason,
+                Reenters | LoopEnd | ReturnStack | TooLarge
+            )
         }
         End::Return(_) => false,
         ref end => end.successors().iter().all(|&next| next > index),
     };
-    function.nodes.len() < FEW_OPERATIONS && function.blocks.iter().enumerate().all(goes_out)
+    let does_little = match root {
+        Root::Word(_) => function.nodes.len() < FEW_OPERATIONS,
+        Root::Loop { .. } => {
+            function.blocks.iter().map(|block| block.insts.len()).sum::<usize>() < FEW_IN_LOOP
+        }
+    };
+    does_little && function.blocks.iter().enumerate().all(goes_out)
 }
 
 impl Vm {
@@ -305,7 +316,7 @@ impl Vm {
             tiering.exhausted = true;
             return None;
         }
-        if tiering.mode == JitMode::Auto && (is_futile || only_leaves(&function)) {
+        if tiering.mode == JitMode::Auto && (is_futile || only_leaves(root, &function)) {
             tiering.queue.decline(root, POSTPONEMENT);
             return None;
         }
