@@ -8,6 +8,8 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 const BLOCK: usize = 64 << 10;
+/// A block's pages are all made at once, and a short program needs few.
+const FIRST_BLOCK: usize = 8 << 10;
 
 /// A function that can be run for as long as this lives.
 pub struct MachineCode {
@@ -69,8 +71,9 @@ impl CodeSpace {
 
     fn pack(&mut self, bytes: &[u8]) -> io::Result<(Arc<Mmap>, usize)> {
         let room = bytes.len().next_multiple_of(CACHE_LINE);
+        let size = room.max(if self.block.is_some() { BLOCK } else { FIRST_BLOCK });
         let roomy = self.block.take().filter(|block| block.used + room <= block.pages.len());
-        let block = self.block.insert(roomy.map_or_else(|| Block::new(room.max(BLOCK)), Ok)?);
+        let block = self.block.insert(roomy.map_or_else(|| Block::new(size), Ok)?);
         block.file.write_all_at(bytes, block.used as u64)?;
         block.used += room;
         Ok((block.pages.clone(), block.used - room))
