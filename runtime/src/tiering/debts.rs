@@ -2,6 +2,7 @@
 //! longer to get one, so a program whose code keeps falling idle wastes little on it.
 
 use crate::jit::build::Root;
+use std::time::Duration;
 
 /// A draft of a loop has paid for itself after this many reports.
 const REPORTS_PER_LOOP: u32 = 4;
@@ -14,12 +15,18 @@ const WORD_CREDIT: u32 = 48;
 const WORDS_PER_LOOK: u32 = 4;
 const MOST_WORD_DEBT: u32 = WORD_CREDIT + 32 * WORDS_PER_LOOK;
 
+/// Drafts save about as much in this many reports as it costs to start the compiler's thread.
+const REPORTS_PER_THREAD: u32 = 64;
+/// From this age on, a program hardly notices that half millisecond.
+const AGE_FOR_THREAD: Duration = Duration::from_millis(6);
+
 #[derive(Default)]
 pub struct Debts {
     /// The reports that drafts of loops have yet to make.
     loops: u32,
     /// Drafts of words. Many are inlined before they report, so one that does makes up for half.
     words: u32,
+    reports: u32,
 }
 
 impl Debts {
@@ -31,11 +38,17 @@ impl Debts {
     }
 
     pub fn note_report(&mut self, root: Root, is_first: bool) {
+        self.reports = self.reports.saturating_add(1);
         match root {
             Root::Loop { .. } => self.loops = self.loops.saturating_sub(1),
             Root::Word(_) if is_first => self.words /= 2,
             Root::Word(_) => {}
         }
+    }
+
+    /// Whether the compiler's thread is worth its start, in a program that has run for so long.
+    pub fn can_afford_thread(&self, age: impl FnOnce() -> Duration) -> bool {
+        self.reports >= REPORTS_PER_THREAD || age() >= AGE_FOR_THREAD
     }
 
     /// The further looks for which one call must stay in a loop.
@@ -46,5 +59,21 @@ impl Debts {
     /// The looks at a hot word that pass before it is drafted.
     pub fn word_delay(&self) -> u32 {
         self.words.saturating_sub(WORD_CREDIT) / WORDS_PER_LOOK
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_thread_waits_until_drafts_have_paid_for_it_or_the_program_is_old() {
+        let (mut debts, young) = (Debts::default(), Duration::from_millis(1));
+        let mut report = |times| {
+            (0..times).for_each(|_| debts.note_report(Root::Word((0, None)), false));
+            [young, 10 * young].map(|age| debts.can_afford_thread(|| age))
+        };
+        assert_eq!(report(10), [false, true]);
+        assert_eq!(report(100), [true, true]);
     }
 }

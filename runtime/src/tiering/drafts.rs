@@ -2,7 +2,7 @@
 //! when it has been replaced.
 
 use super::queue::{Order, Want};
-use super::{JitMode, tuning::Drafts};
+use super::{JitMode, Tiering, tuning::Drafts};
 use crate::jit::build::{Effect, Root};
 use crate::jit::draft;
 use crate::jit::lower::{Checking, Job};
@@ -90,14 +90,18 @@ impl Vm {
             self.tiering.debts.note_report(draft.root, is_first);
         }
         match self.current_root(number) {
-            Some(root) if self.tiering.tuning.drafts != Drafts::Only => {
-                self.want(Want::Optimised(root))
-            }
+            Some(root) if self.may_optimise() => self.want(Want::Optimised(root)),
             Some(_) => {}
             // A long loop or a recursion has stayed in it.
             None => self.tiering.native.shared.ring(),
         }
         self.tend_queue();
+    }
+
+    fn may_optimise(&self) -> bool {
+        let Tiering { tuning, synchronous, debts, statistics, .. } = &self.tiering;
+        tuning.drafts != Drafts::Only
+            && (*synchronous || debts.can_afford_thread(|| statistics.start.elapsed()))
     }
 
     /// What to build in place of a root's draft. If its word has another effect by now, and the draft
