@@ -10,8 +10,8 @@ create out ( -- addr ) 0 ,
 : (emit) ( char -- ) 1 out +! outfile-id [ stdout ] literal = if std:emit else outfile-id emit-file throw then ;
 \ The first action of TYPE.
 : (type) ( addr u -- ) dup out +! outfile-id [ stdout ] literal = if std:type else outfile-id write-file throw then ;
-\ The first action of CR.
-: (cr) ( -- ) 10 emit 0 out ! ;
+\ The first action of CR, which prints through TYPE.
+: (cr) ( -- ) newline type 0 out ! ;
 \ The first action of KEY.
 : (key) ( -- char ) infile-id stdin = if std:key else infile-id key-file then ;
 \ Prints a character. IS can give it another action.
@@ -22,6 +22,8 @@ create out ( -- addr ) 0 ,
 ' (cr) (defer) cr ( -- )
 \ Waits for a character from the console. IS can give it another action.
 ' (key) (defer) key ( -- char )
+\ Prints n spaces through TYPE, or none if n is negative.
+: spaces ( n -- ) begin dup 0> while s"                 " 2 pick min tuck type - repeat drop ;
 
 \ Internal: runs a word with these actions for EMIT and TYPE.
 : output-execute ( ... xt emit type -- ... )

@@ -33,4 +33,4 @@ pub const SETS: &[WordSet] = &[
 pub const CONSOLE: Layer =
     &[&[WordSet { name: "gforth", host: &[], source: include_str!("console.fth") }]];
 /// The words of `CONSOLE` that the words beneath it must use too.
-pub const CONSOLE_OVERRIDES: &[&str] = &["emit", "type", "cr", "key"];
+pub const CONSOLE_OVERRIDES: &[&str] = &["emit", "type", "cr", "key", "spaces"];
