@@ -135,7 +135,8 @@ macro_rules! words {
         #[inline(always)]
         fn run_word($vm: &mut $crate::machine::Vm) -> $crate::throw::Res $body
         extern "C" fn for_native(vm: &mut $crate::machine::Vm) -> u32 {
-            vm.run_for_native(run_word, $convention)
+            // Passed by name, it would be called through a shim, which is not always inlined.
+            vm.run_for_native(#[inline(always)] |vm| run_word(vm), $convention)
         }
         $crate::interpreter::HostWord {
             name: $name,

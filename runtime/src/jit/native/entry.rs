@@ -140,7 +140,11 @@ impl Vm {
 
     /// Runs a host word for native code, and gives the status.
     #[inline(always)]
-    pub fn run_for_native(&mut self, run: impl Fn(&mut Vm) -> Res, convention: Convention) -> u32 {
+    pub fn run_for_native(
+        &mut self,
+        run: impl FnOnce(&mut Vm) -> Res,
+        convention: Convention,
+    ) -> u32 {
         self.tiering.activity.set(Activity::HostWord);
         let result = run(self);
         self.tiering.activity.set(Activity::Native);
