@@ -7,6 +7,7 @@ use super::registers::Registers;
 use memmap2::{MmapOptions, MmapRaw};
 use std::cell::Cell;
 use std::io;
+use std::slice::{from_raw_parts, from_raw_parts_mut};
 use std::sync::Arc;
 
 /// Bytes below the arena that are kept for the registers, the counters and the native layer's tables.
@@ -204,7 +205,7 @@ impl Arena {
     pub fn bytes(&self, address: u32, size: u32) -> Option<&[u8]> {
         let readable = self.is_plain(address, size) || self.is_readable(address, size);
         // SAFETY: the range is empty or readable, and stays so while the arena is borrowed.
-        readable.then(|| unsafe { std::slice::from_raw_parts(self.at(address), size as usize) })
+        readable.then(|| unsafe { from_raw_parts(self.at(address), size as usize) })
     }
 
     #[inline(never)]
@@ -219,7 +220,7 @@ impl Arena {
     pub fn bytes_mut(&mut self, address: u32, size: u32) -> Option<&mut [u8]> {
         let writable = self.is_plain(address, size) || self.is_writable(address, size);
         // SAFETY: the range is empty or writable, and the arena is borrowed exclusively.
-        writable.then(|| unsafe { std::slice::from_raw_parts_mut(self.at(address), size as usize) })
+        writable.then(|| unsafe { from_raw_parts_mut(self.at(address), size as usize) })
     }
 
     #[inline(never)]
@@ -230,18 +231,37 @@ impl Arena {
         size == 0 || in_flash || self.is_ram(address, size)
     }
 
+    /// A range, if one comparison shows it to be RAM.
+    #[inline(always)]
+    pub fn plain_bytes(&self, address: u32, size: u32) -> Option<&[u8]> {
+        if self.is_plain(address, size) { self.bytes(address, size) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn plain_bytes_mut(&mut self, address: u32, size: u32) -> Option<&mut [u8]> {
+        if self.is_plain(address, size) { self.bytes_mut(address, size) } else { None }
+    }
+
+    /// Two such ranges, if they lie apart.
+    #[inline(always)]
+    pub fn plain_pair(&mut self, from: u32, to: u32, size: u32) -> Option<(&[u8], &mut [u8])> {
+        let is_valid =
+            self.is_plain(from, size) && self.is_plain(to, size) && from.abs_diff(to) >= size;
+        let (from, to, size) = (self.at(from), self.at(to), size as usize);
+        // SAFETY: both ranges are RAM, they share no byte, and the arena is borrowed exclusively.
+        is_valid.then(|| unsafe { (from_raw_parts(from, size), from_raw_parts_mut(to, size)) })
+    }
+
     /// A cell that the map places in RAM; zero for any other.
     #[inline(always)]
     pub fn ram_cell(&self, address: u32) -> u32 {
-        let bytes = self.is_plain(address, CELL).then(|| self.bytes(address, CELL)?.first_chunk());
-        bytes.flatten().map_or(0, |&bytes| u32::from_le_bytes(bytes))
+        let bytes = self.plain_bytes(address, CELL).and_then(<[u8]>::first_chunk);
+        bytes.map_or(0, |&bytes| u32::from_le_bytes(bytes))
     }
 
     #[inline(always)]
     pub fn set_ram_cell(&mut self, address: u32, value: u32) {
-        if self.is_plain(address, CELL)
-            && let Some(bytes) = self.bytes_mut(address, CELL)
-        {
+        if let Some(bytes) = self.plain_bytes_mut(address, CELL) {
             bytes.copy_from_slice(&value.to_le_bytes());
         }
     }

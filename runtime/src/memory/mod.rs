@@ -1,6 +1,7 @@
 //! The arena, its map and its checks. Every access that a Forth program makes ends here.
 
 mod arena;
+mod blocks;
 mod cache;
 mod counters;
 mod cursor;
@@ -218,16 +219,6 @@ impl Memory {
     pub fn write(&mut self, address: u32, bytes: &[u8]) -> Res {
         let size = u32::try_from(bytes.len()).map_err(|_| BAD_ADDRESS)?;
         self.bytes_mut(address, size)?.copy_from_slice(bytes);
-        Ok(())
-    }
-
-    /// Copies between ranges that may overlap.
-    #[inline(always)]
-    pub fn copy(&mut self, from: u32, to: u32, size: u32) -> Res {
-        if !self.arena.copy(from, to, size) {
-            return Err(BAD_ADDRESS);
-        }
-        self.watch.touch(to, size);
         Ok(())
     }
 

@@ -93,7 +93,7 @@ impl Watch {
         self.window(address).trailing_zeros() < (address % CELL + size).div_ceil(CELL)
     }
 
-    /// The same for a constant size, in fewer steps. It may count the next cell too.
+    /// The same in fewer steps. It may count the next cell too.
     #[inline(always)]
     pub fn is_near(&self, address: u32, size: u32) -> bool {
         address < self.span.end

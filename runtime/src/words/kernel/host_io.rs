@@ -37,7 +37,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Copies u bytes, between ranges that may overlap.
     "move" as Move (from to u --) { vm.memory.copy(from, to, u)?; }
     /// Sets u bytes to one value.
-    "fill" as Fill (addr u char --) { vm.memory.bytes_mut(addr, u)?.fill(char as u8); }
+    "fill" as Fill (addr u char --) { vm.memory.fill(addr, u, char as u8)?; }
     /// Takes the next argument of the command line, which is then not loaded. Gives 0 0 if there is none.
     "next-arg" (-- addr u) {
         let argument = vm.state::<ScriptArguments>().0.pop_front();

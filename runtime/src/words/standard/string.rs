@@ -14,13 +14,17 @@ const SUBSTITUTION_OVERHEAD: usize = 64;
 const SHORT_TEXT: usize = 64;
 
 /// Copies as if a byte at a time, from the lowest address.
-#[inline]
+#[inline(always)]
 fn copy_upwards(memory: &mut Memory, from: u32, to: u32, size: u32) -> Res {
-    let period = to.wrapping_sub(from);
-    if period == 0 || period >= size {
-        return memory.copy(from, to, size);
+    match to.wrapping_sub(from) {
+        period if (1..size).contains(&period) => repeat_upwards(memory, from, period, size),
+        _ => memory.copy(from, to, size),
     }
-    // The first bytes repeat, so each copy can double what is done.
+}
+
+/// The first bytes repeat, so each copy can double what is done.
+#[inline(never)]
+fn repeat_upwards(memory: &mut Memory, from: u32, period: u32, size: u32) -> Res {
     let bytes = memory.bytes_mut(from, size.saturating_add(period))?;
     let mut done = period as usize;
     while done < bytes.len() {
@@ -32,12 +36,16 @@ fn copy_upwards(memory: &mut Memory, from: u32, to: u32, size: u32) -> Res {
 }
 
 /// Copies as if a byte at a time, from the highest address.
-#[inline]
+#[inline(always)]
 fn copy_downwards(memory: &mut Memory, from: u32, to: u32, size: u32) -> Res {
-    let period = from.wrapping_sub(to);
-    if period == 0 || period >= size {
-        return memory.copy(from, to, size);
+    match from.wrapping_sub(to) {
+        period if (1..size).contains(&period) => repeat_downwards(memory, to, period, size),
+        _ => memory.copy(from, to, size),
     }
+}
+
+#[inline(never)]
+fn repeat_downwards(memory: &mut Memory, to: u32, period: u32, size: u32) -> Res {
     let bytes = memory.bytes_mut(to, size.saturating_add(period))?;
     let mut left = size as usize;
     while left > 0 {
@@ -118,11 +126,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Copies u bytes one at a time, starting at the highest address.
     "cmove>" as MoveDownwards (from to u --) { copy_downwards(&mut vm.memory, from, to, u)?; }
     /// Gives -1, 0 or 1 as the first string sorts before, with or after the second.
-    "compare" as Compare (addr1 u1 addr2 u2 -- n) {
-        let (a, b) = (vm.memory.bytes(addr1, u1)?, vm.memory.bytes(addr2, u2)?);
-        // Most strings differ at once, which needs no call.
-        let n = a.first().cmp(&b.first()).then_with(|| a.cmp(b)) as i32;
-    }
+    "compare" as Compare (addr1 u1 addr2 u2 -- n) { let n = vm.memory.compare((addr1, u1), (addr2, u2))? as i32; }
     /// Looks for the second string in the first. Gives the first from the match on and true, or all of it and false.
     "search" (addr u part size -- addr u flag) {
         let found = position(vm.memory.bytes(addr, u)?, vm.memory.bytes(part, size)?);
