@@ -12,6 +12,8 @@ const SLAB_PAGES: u32 = 16;
 /// Up to this size every multiple of the alignment is a class; above, four to each doubling.
 const FINE_LIMIT: u32 = 256;
 const LARGEST_SMALL: u32 = 16384;
+/// A block of up to this size never moves to a smaller one.
+const SLIGHT_WASTE: u32 = 64;
 const CLASSES: usize = class_of(LARGEST_SMALL).0 + 1;
 
 /// The class that serves a small size, and the size of its blocks.
@@ -151,6 +153,7 @@ impl Heap {
     }
 
     /// How many bytes the block that starts there can hold.
+    #[inline]
     pub fn capacity(&self, offset: u32) -> Option<u32> {
         match self.page_of_block(offset) {
             Page::Other => None,
@@ -159,10 +162,19 @@ impl Heap {
         }
     }
 
+    /// Whether a small block starts there that holds `size` bytes without much waste.
+    #[inline(always)]
+    pub fn suits(&self, offset: u32, size: u32) -> bool {
+        let Page::InSlab(number) = self.page_of_block(offset) else { return false };
+        let room = self.slabs[number as usize].block_size;
+        (room.saturating_sub(SLIGHT_WASTE) / 4..=room).contains(&size)
+    }
+
     /// Makes a block hold `size` bytes where it lies, if that can be done without much waste.
+    #[inline]
     pub fn resize_in_place(&mut self, offset: u32, size: u32, limit: u32) -> bool {
         let Page::StartsBlock { pages } = self.page_of_block(offset) else {
-            return self.capacity(offset).is_some_and(|room| (room / 4..=room).contains(&size));
+            return self.suits(offset, size);
         };
         let (first, wanted) = (offset / PAGE, size.div_ceil(PAGE).max(1));
         let end = first + pages;

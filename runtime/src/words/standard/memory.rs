@@ -53,7 +53,16 @@ impl Vm {
     }
 
     /// `RESIZE`. Resizing 0 allocates.
+    #[inline(always)]
     pub fn resize(&mut self, address: u32, size: u32) -> Res<u32> {
+        match self.memory.heap.suits(address.wrapping_sub(self.memory.map.heap.start), size) {
+            true => Ok(address),
+            false => self.resize_slowly(address, size),
+        }
+    }
+
+    #[inline(never)]
+    fn resize_slowly(&mut self, address: u32, size: u32) -> Res<u32> {
         if address == 0 {
             return self.allocate(size).map_err(|_| self.no_room(throw::RESIZE_FAILED, size));
         }
