@@ -21,7 +21,7 @@ impl Vm {
         let including = Path::new(self.input.source_name(self.input.origin().source));
         let near = [including.parent().unwrap_or(Path::new("")).join(name), name.into()];
         let far = self.state::<Includes>().search_path.iter().map(|folder| folder.join(name));
-        near.into_iter().chain(far).find(|path| path.exists() && !path.is_dir())
+        near.into_iter().chain(far).find(|path| path.metadata().is_ok_and(|it| !it.is_dir()))
     }
 
     /// Loads a file that a program names. With `once`, not if it has been loaded.

@@ -78,7 +78,9 @@ fn wide_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return Some(encoding).filter(|&encoding| encoding != UTF_8);
     }
-    let (pairs, _) = bytes[..bytes.len().min(SAMPLE)].as_chunks::<2>();
+    let sample = &bytes[..bytes.len().min(SAMPLE)];
+    memchr::memchr(0, sample)?;
+    let (pairs, _) = sample.as_chunks::<2>();
     let is_mostly_ascii = |low: usize| {
         let ascii = pairs.iter().filter(|pair| pair[low] != 0 && pair[1 - low] == 0);
         ascii.count() * 4 > pairs.len() * 3
@@ -92,8 +94,10 @@ fn wide_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
 /// Source may hold a stray control character, or escape sequences in its strings, but not many.
 fn is_binary(text: &[u8]) -> bool {
     let sample = &text[..text.len().min(SAMPLE)];
-    let odd = sample.iter().filter(|byte| matches!(byte, 0..=6 | 14..=25 | 28..=31)).count();
-    odd > 1 + sample.len() / 50
+    // A narrow sum, unlike a count, is made in vector registers.
+    let is_odd =
+        |&byte: &u8| u16::from((byte < 7) | (14..26).contains(&byte) | (28..32).contains(&byte));
+    usize::from(sample.iter().map(is_odd).sum::<u16>()) > 1 + sample.len() / 50
 }
 
 /// Reads what is not UTF-8 as Windows-1252. A file that several people have edited may mix them.

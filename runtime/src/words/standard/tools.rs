@@ -2,7 +2,7 @@
 
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
-use crate::memory::Access;
+use crate::memory::{Access, Sys};
 use crate::throw::{self, Res};
 
 const DUMP_WIDTH: u32 = 16;
@@ -11,6 +11,9 @@ const DUMP_WIDTH: u32 = 16;
 fn skip_branch(vm: &mut Vm, opener: &str) -> Res {
     let (began, mut depth) = (vm.input.origin(), 0u32);
     loop {
+        if memchr::memchr(b'[', vm.parse_area()?.1).is_none() {
+            vm.memory.set_sys(Sys::ToIn, vm.input.current.buffer.1);
+        }
         let (address, size) = vm.parse_name()?;
         if size == 0 && !vm.refill()? {
             break;
