@@ -50,6 +50,16 @@ fn drafts_run_first_and_only_busy_ones_are_optimised() {
 }
 
 #[test]
+fn a_move_whose_size_is_mostly_one_number_is_made_in_line_for_that() {
+    let is_in_line = |size: &str| {
+        let code = format!("variable n 12 n ! : go 30000 0 do pad pad 40 + {size} move loop ; go");
+        run_with("no-thread,log,dump", &[], &code).stderr.contains("StoreCell")
+    };
+    assert!(is_in_line("n @") && is_in_line("i 7 and 0= 4 and n @ +"));
+    assert!(!is_in_line("i 3 and n @ +") && !is_in_line("n @ 100 +"));
+}
+
+#[test]
 fn a_loop_that_only_leaves_is_interpreted_until_it_stays() {
     let loops_compiled = |code: &str| !run_with("", &[], code).stderr.contains(" 0 loops, ");
     let go = r#": go 0 ?do i 5000 < if s" " evaluate then loop ;"#;

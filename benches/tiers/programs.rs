@@ -18,6 +18,7 @@ pub const ALL: &[Program] = &[
     program("arithmetic.fs", "gforth", -742389323),
     program("bits.fs", "gforth", 1140),
     program("case.fs", "gforth", -642256),
+    program("buffers.fs", "gforth", 219856),
     program("closures.fs", "gforth", 55851),
     program("coroutines.fs", "gforth", 50000),
     program("deep.fs", "gforth", 200000),

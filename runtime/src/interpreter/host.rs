@@ -39,6 +39,17 @@ pub enum Form {
     Throw,
 }
 
+impl Form {
+    /// How far down the stack the size lies, of a word that changes a block.
+    pub fn size_depth(self) -> Option<u32> {
+        match self {
+            Form::Move | Form::MoveUpwards | Form::MoveDownwards => Some(0),
+            Form::Fill => Some(1),
+            _ => None,
+        }
+    }
+}
+
 pub struct HostWord {
     pub name: &'static str,
     pub stack_comment: &'static str,

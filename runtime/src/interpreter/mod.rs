@@ -9,6 +9,7 @@ pub mod observe;
 mod profile;
 mod quick;
 mod service;
+mod sizes;
 mod thread;
 
 pub use catch::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, is_catch};
@@ -17,7 +18,7 @@ pub use frames::{close_frame, open_buffer, open_frame};
 pub(crate) use host::words;
 pub use host::{Convention, Form, HostWord, IntoCell, Timing};
 pub use interrupts::Interrupts;
-pub use profile::{DEFER_SITE, Profile, Targets};
+pub use profile::{DEFER_SITE, Profile, SIZE_SITE, Targets};
 
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
@@ -144,6 +145,9 @@ impl Vm {
                     return Ok(Some(End::Blocked));
                 }
                 self.profile.landmarks += u64::from(word.convention == Convention::Reenters);
+                if let Some(depth) = word.form.and_then(Form::size_depth) {
+                    self.note_size(at.ip, depth);
+                }
                 (word.run)(self)?;
                 at.pending = None;
                 Ok(None)

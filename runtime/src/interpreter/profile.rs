@@ -14,6 +14,8 @@ const NATIVE: u32 = 1 << 31;
 
 /// The site of an `EXECUTE` is the address after it. That of a deferred word, which it may run, lies this far beyond.
 pub const DEFER_SITE: u32 = 1;
+/// The same for `MOVE` and its like, whose sites hold sizes in place of tokens.
+pub const SIZE_SITE: u32 = 2;
 
 /// The commonest tokens that one site has run, with their counts.
 #[derive(Clone, Copy, Default)]

@@ -226,8 +226,11 @@ impl Builder<'_, '_> {
         };
         self.reach(takes.map(usize::from))?;
         self.leave_for_stack_addresses(takes[0].into());
-        if word.form.is_some_and(|form| self.run_in_line(form)) {
-            return Ok(());
+        if let Some(form) = word.form.filter(|_| self.may_run_in_line()) {
+            self.set_usual_size_aside(form, |builder| builder.call_host(number));
+            if self.run_in_line(form) {
+                return Ok(());
+            }
         }
         let arguments = self.take_arguments(takes);
         self.set_arguments(&arguments);

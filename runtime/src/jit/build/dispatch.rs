@@ -4,7 +4,7 @@
 
 use super::state::return_address;
 use super::{Builder, CallSite, Effect, Obstacle, Settings, Step};
-use crate::interpreter::DEFER_SITE;
+use crate::interpreter::{DEFER_SITE, Targets};
 use crate::jit::ir::{Callee, Field, Guess, Reason, Value, Values};
 use crate::memory::Stack;
 use crate::ops::Binary::Compare;
@@ -21,13 +21,8 @@ impl Builder<'_, '_> {
     /// `deferred` is what the word holds now, if the token is a deferred word's.
     pub(super) fn dispatch(&mut self, token: Value, deferred: Option<u32>) -> Step {
         let ip = self.state.ip + deferred.map_or(0, |_| DEFER_SITE);
-        let caller = self.state.returns.last().and_then(|&top| return_address(&self.function, top));
-        let profile = Some(self.program.profile).filter(|_| self.can_test_targets());
-        let place = (ip, caller.unwrap_or(0));
-        let for_caller = |caller| Some((caller, *profile?.targets(ip, caller)?));
-        let Some((site, mut targets)) =
-            caller.and_then(for_caller).or_else(|| Some((ip, for_caller(0)?.1)))
-        else {
+        let place = (ip, self.direct_caller().unwrap_or(0));
+        let Some((site, mut targets)) = self.seen_at(ip) else {
             return self.choose(token, place, &[], deferred.as_slice(), ip);
         };
         targets.seen.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
@@ -57,6 +52,19 @@ impl Builder<'_, '_> {
                 (xt, share)
             });
         self.choose(token, place, &usual.collect::<Vec<_>>(), &likely, site)
+    }
+
+    /// The return address on top of the return stack, which is all that the interpreter notes.
+    fn direct_caller(&self) -> Option<u32> {
+        self.state.returns.last().and_then(|&top| return_address(&self.function, top))
+    }
+
+    /// What the interpreter has seen at a site, if that may be tested for: for this caller, or else for any.
+    /// It comes with the caller or else the site.
+    pub(super) fn seen_at(&self, site: u32) -> Option<(u32, Targets)> {
+        let profile = Some(self.program.profile).filter(|_| self.can_test_targets())?;
+        let for_caller = |caller| Some((caller, *profile.targets(site, caller)?));
+        self.direct_caller().and_then(for_caller).or_else(|| Some((site, for_caller(0)?.1)))
     }
 
     /// Tests for what a deferred word holds now, and calls any other target in place of leaving.

@@ -4,9 +4,9 @@
 //! All that could make the word itself do more is tested first, and leaves before it: an address outside
 //! plain RAM, a full dictionary, or a store into a cell that code was made from. A comparison makes its call instead.
 
-use super::Builder;
 use super::state::State;
-use crate::interpreter::Form;
+use super::{Builder, Step};
+use crate::interpreter::{Form, SIZE_SITE};
 use crate::jit::ir::{BlockId, End, Field, Guess, Inst, Reason, Value, Values};
 use crate::memory::map::{DICTIONARY, RAM};
 use crate::memory::{Access, CELL, Stack, Sys};
@@ -22,6 +22,12 @@ const MOST_IN_CELLS: u32 = 4 * CELL;
 const LONGEST_COMPARED: u32 = 1 << 12;
 /// The share of compared strings that are taken to start alike.
 const ALIKE: f32 = 0.3;
+/// The share of its runs from which a size is tested for, and the most that it is taken to have.
+const USUAL: std::ops::Range<f32> = 0.6..0.98;
+
+fn is_small(size: u64) -> bool {
+    (1..=MOST_BYTES).contains(&size)
+}
 
 /// The accesses that cover a block, each with its offset.
 fn pieces(size: u32, widest: Access) -> impl Iterator<Item = (Access, i32)> {
@@ -35,18 +41,47 @@ fn pieces(size: u32, widest: Access) -> impl Iterator<Item = (Access, i32)> {
 }
 
 impl Builder<'_, '_> {
-    /// False if the word must still be called.
-    pub(super) fn run_in_line(&mut self, form: Form) -> bool {
+    pub(super) fn may_run_in_line(&self) -> bool {
         let settings = self.program.settings;
-        let may = settings.inline
+        settings.inline
             && !settings.is_draft
             && !self.is_analysing
             && !self.state.exposed
             && !self.function.addresses.aligned
             && self.state.frequency >= LEAST_FREQUENCY
-            && self.program.knowledge.doubts(Guess::Usual.at(self.state.ip)) == 0;
-        may && match form {
-            Form::Allot | Form::LayCell | Form::LayByte if !settings.lays_in_ram => None,
+            && self.program.knowledge.doubts(Guess::Usual.at(self.state.ip)) == 0
+    }
+
+    /// If a block's size is not constant but has mostly been one small number, sets aside a path on which it
+    /// is that, after `run`.
+    pub(super) fn set_usual_size_aside(&mut self, form: Form, run: impl FnOnce(&mut Self) -> Step) {
+        let Some(depth) = form.size_depth().map(|depth| depth as usize) else { return };
+        let Some((usual, share)) = self.usual_size() else { return };
+        self.load_items(Stack::Data, depth + 1);
+        let index = self.state.stacks[0].items.len() - 1 - depth;
+        let size = self.state.stacks[0].items[index];
+        if self.function.as_constant(size).is_none() {
+            let is_usual = self.imm(Compare(Equal), size, usual as i32);
+            self.run_apart_if(is_usual, share, |builder| {
+                builder.state.stacks[0].items[index] = builder.cell(usual);
+                run(builder)
+            });
+        }
+    }
+
+    /// The size and its share of the runs.
+    fn usual_size(&self) -> Option<(u32, f32)> {
+        let (_, sizes) = self.seen_at(self.state.ip.wrapping_add(SIZE_SITE))?;
+        let (size, count) = sizes.seen.into_iter().max_by_key(|&(_, count)| count)?;
+        let share = count as f32 / sizes.total as f32;
+        (is_small(size.into()) && USUAL.start <= share).then_some((size, share.min(USUAL.end)))
+    }
+
+    /// False if the word must still be called.
+    pub(super) fn run_in_line(&mut self, form: Form) -> bool {
+        let lays_in_ram = self.program.settings.lays_in_ram;
+        match form {
+            Form::Allot | Form::LayCell | Form::LayByte if !lays_in_ram => None,
             Form::Allot => self.lay(None),
             Form::LayCell => self.lay(Some(Access::Cell)),
             Form::LayByte => self.lay(Some(Access::Byte)),
@@ -175,7 +210,7 @@ impl Builder<'_, '_> {
 
     fn small_size(&self, size: Value) -> Option<u32> {
         let size = self.function.as_constant(size)?;
-        (1..=MOST_BYTES).contains(&size).then_some(size as u32)
+        is_small(size).then_some(size as u32)
     }
 
     /// `None` if it is known not to be, or lies in a stack.
