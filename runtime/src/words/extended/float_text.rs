@@ -1,77 +1,45 @@
 //! Floats as decimal text. Both directions are correctly rounded.
 
+use super::decimal::{Decimal, MOST_DIGITS};
 use crate::interpreter::{HostWord, words};
-use crate::machine::Vm;
+use crate::machine::{Text, Vm};
 use crate::memory::Stack;
 use crate::throw::Res;
-use std::fmt::Write;
-
-/// No double has more significant decimal digits.
-const MOST_DIGITS: usize = 767;
-/// Room for a sign, a point and an exponent, so that a text is allocated once.
-const SPARE: usize = 8;
-
-/// A finite float, rounded: `0.digits` times ten to the `exponent`.
-struct Decimal {
-    sign: &'static str,
-    digits: String,
-    exponent: i32,
-}
-
-impl Decimal {
-    fn new(float: f64, digits: usize) -> Self {
-        let count = digits.clamp(1, MOST_DIGITS);
-        let mut digits = String::with_capacity(count + SPARE);
-        let _ = write!(digits, "{:.*e}", count - 1, float.abs());
-        if digits.as_bytes().get(1) == Some(&b'.') {
-            digits.remove(1);
-        }
-        let exponent = digits.get(count + 1..).and_then(|text| text.parse().ok()).unwrap_or(0) + 1;
-        digits.truncate(count);
-        Self { sign: if float.is_sign_negative() { "-" } else { "" }, digits, exponent }
-    }
-
-    /// The digits, with `whole` of them before a point.
-    fn with_point(&self, whole: usize) -> String {
-        let (before, after) = self.digits.split_at(whole.min(self.digits.len()));
-        let mut text = String::with_capacity(whole + after.len() + SPARE);
-        text.extend([self.sign, before]);
-        text.extend(std::iter::repeat_n('0', whole - before.len()));
-        text.extend([".", after]);
-        text
-    }
-}
 
 /// What stands for a float that has no digits.
-fn special_name(float: f64) -> Option<&'static str> {
+fn special_name(float: f64) -> Option<&'static [u8]> {
     match float {
-        f64::INFINITY => Some("inf"),
-        f64::NEG_INFINITY => Some("-inf"),
-        _ => float.is_nan().then_some("nan"),
+        f64::INFINITY => Some(b"inf"),
+        f64::NEG_INFINITY => Some(b"-inf"),
+        _ => float.is_nan().then_some(b"nan"),
     }
 }
 
-fn positional(float: f64, precision: usize) -> String {
+fn positional(float: f64, precision: usize) -> Text {
     let mut decimal = Decimal::new(float, precision);
-    decimal.digits.truncate(decimal.digits.trim_end_matches('0').len());
+    let last = decimal.digits.iter().rposition(|&digit| digit != b'0');
+    decimal.digits.truncate(last.map_or(0, |last| last + 1));
     if decimal.exponent < 1 {
-        decimal.digits.insert_str(0, &"0".repeat((1 - decimal.exponent) as usize));
+        decimal
+            .digits
+            .insert_from_slice(0, &Text::from_elem(b'0', (1 - decimal.exponent) as usize));
     }
     decimal.with_point(decimal.exponent.max(1) as usize)
 }
 
 /// With an exponent that is a multiple of `step`.
-fn exponential(float: f64, precision: usize, step: i32) -> String {
+fn exponential(float: f64, precision: usize, step: i32) -> Text {
     let decimal = Decimal::new(float, precision);
     let whole = (decimal.exponent - 1).rem_euclid(step) + 1;
     let mut text = decimal.with_point(whole as usize);
-    let _ = write!(text, "E{}", decimal.exponent - whole);
+    text.push(b'E');
+    text.extend_from_slice(itoa::Buffer::new().format(decimal.exponent - whole).as_bytes());
     text
 }
 
 /// The text of `F.RDP`, if there is one that fits.
-fn fitted(float: f64, width: usize, decimals: usize, least: usize) -> Option<String> {
-    let fits = |text: &String| text.len() <= width;
+fn fitted(float: f64, width: usize, decimals: usize, least: usize) -> Option<Text> {
+    let fits = |text: &Text| text.len() <= width;
     if let Some(name) = special_name(float) {
         return Some(name.into()).filter(fits);
     }
@@ -82,7 +50,9 @@ fn fitted(float: f64, width: usize, decimals: usize, least: usize) -> Option<Str
     let short = plain.replacen("0.", ".", usize::from(plain.trim_matches('-').starts_with('0')));
     let positional = [plain, short].into_iter().filter(|_| significant >= least || float == 0.0);
     let scaled = (1..width.min(MOST_DIGITS)).rev().map(|digits| exponential(float, digits, 1));
-    positional.chain(scaled).chain([exponential(float, 1, 1).replace('.', "")]).find(fits)
+    let bare = || exponential(float, 1, 1).into_iter().filter(|&byte| byte != b'.').collect();
+    let positional = positional.map(|text| text.into_bytes().into());
+    positional.chain(scaled).chain(std::iter::once_with(bare)).find(fits)
 }
 
 /// The syntax of `>FLOAT`, where the exponent may start with D, E or just its sign.
@@ -123,15 +93,15 @@ fn represent(float: f64, buffer: &mut [u8]) -> i32 {
             (digits, b'0', exponent)
         }
     };
-    let padded = text.bytes().chain(std::iter::repeat(padding));
+    let padded = text.into_iter().chain(std::iter::repeat(padding));
     buffer.iter_mut().zip(padded).for_each(|(place, byte)| *place = byte);
     exponent
 }
 
 /// Gives the size of the text.
-fn write(vm: &mut Vm, address: u32, float: f64, finite: impl FnOnce() -> String) -> Res<usize> {
-    let text = special_name(float).map_or_else(finite, String::from);
-    vm.memory.write(address, text.as_bytes()).map(|()| text.len())
+fn write(vm: &mut Vm, address: u32, float: f64, finite: impl FnOnce() -> Text) -> Res<usize> {
+    let text = special_name(float).map_or_else(finite, Text::from_slice);
+    vm.memory.write(address, &text).map(|()| text.len())
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
@@ -154,6 +124,6 @@ pub const WORDS: &[HostWord] = words! { vm;
         let text = fitted(r, field.len(), decimals as usize, least as usize);
         field.fill(if text.is_some() { b' ' } else { b'*' });
         let text = text.unwrap_or_default();
-        field[width as usize - text.len()..].copy_from_slice(text.as_bytes());
+        field[width as usize - text.len()..].copy_from_slice(&text);
     }
 };

@@ -1,6 +1,7 @@
 //! Floats, locals, extended characters, and the words of gforth.
 
 mod compiling;
+mod decimal;
 mod exceptions;
 mod float;
 mod float_text;
