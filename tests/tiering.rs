@@ -56,7 +56,7 @@ fn a_move_whose_size_is_mostly_one_number_is_made_in_line_for_that() {
         run_with("no-thread,log,dump", &[], &code).stderr.contains("StoreCell")
     };
     assert!(is_in_line("n @") && is_in_line("i 7 and 0= 4 and n @ +"));
-    assert!(!is_in_line("i 3 and n @ +") && !is_in_line("n @ 100 +"));
+    assert!(!is_in_line("i 3 and n @ +") && !is_in_line("n @ 200 +"));
 }
 
 #[test]

@@ -16,7 +16,10 @@ use crate::ops::{Binary, Machine, Type};
 
 /// Runs for each entry to the function from which the longer code pays.
 const LEAST_FREQUENCY: f32 = 0.05;
-const MOST_BYTES: u64 = 64;
+/// A move is read whole before it is written, and this fills the float registers.
+const MOST_BYTES: u64 = 128;
+/// What one look at the table of watched cells covers.
+const WATCHED_BYTES: u32 = 24 * CELL;
 /// Up to this size a block goes in cells, which is how it was mostly just written or will be read.
 const MOST_IN_CELLS: u32 = 4 * CELL;
 const LONGEST_COMPARED: u32 = 1 << 12;
@@ -229,9 +232,15 @@ impl Builder<'_, '_> {
 
     /// It may count the cell after the block too.
     fn is_watched(&mut self, address: Value, size: u32) -> Value {
-        let cells = (CELL - 1 + size).div_ceil(CELL);
+        let cells = (CELL - 1 + size.min(WATCHED_BYTES)).div_ceil(CELL);
         let bits = self.emit(Inst::Watched(address), Type::Cell);
-        self.imm(And, bits, (1 << cells) - 1)
+        let near = self.imm(And, bits, (1 << cells) - 1);
+        if size <= WATCHED_BYTES {
+            return near;
+        }
+        let rest = self.imm(Binary::Add, address, WATCHED_BYTES as i32);
+        let far = self.is_watched(rest, size - WATCHED_BYTES);
+        self.int(Or, near, far)
     }
 
     /// Leaves if any test holds, and otherwise takes the word's items.
