@@ -1,5 +1,5 @@
 //! The usual cases of some words in Rust, made without a call: laying data in the dictionary, moving
-//! or filling a few bytes, and comparing strings that differ at once.
+//! or filling a few bytes whose number is constant or usual, and comparing strings that differ at once.
 //!
 //! All that could make the word itself do more is tested first, and leaves before it: an address outside
 //! plain RAM, a full dictionary, or a store into a cell that code was made from. A comparison makes its call instead.
