@@ -7,15 +7,21 @@ use crate::throw::{self, Res};
 
 const DUMP_WIDTH: u32 = 16;
 
+/// `REFILL`, and then passes over the whole line if no conditional can be in it.
+fn refill_skipping(vm: &mut Vm) -> Res<bool> {
+    let has_line = vm.refill()?;
+    if memchr::memchr(b'[', vm.parse_area()?.1).is_none() {
+        vm.memory.set_sys(Sys::ToIn, vm.input.current.buffer.1);
+    }
+    Ok(has_line)
+}
+
 /// Skips to the matching `[THEN]`, or to an `[ELSE]` before it.
 fn skip_branch(vm: &mut Vm, opener: &str) -> Res {
     let (began, mut depth) = (vm.input.origin(), 0u32);
     loop {
-        if memchr::memchr(b'[', vm.parse_area()?.1).is_none() {
-            vm.memory.set_sys(Sys::ToIn, vm.input.current.buffer.1);
-        }
         let (address, size) = vm.parse_name()?;
-        if size == 0 && !vm.refill()? {
+        if size == 0 && !refill_skipping(vm)? {
             break;
         }
         let name = vm.memory.bytes(address, size)?;
