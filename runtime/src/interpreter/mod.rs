@@ -146,7 +146,7 @@ impl Vm {
                 }
                 self.profile.landmarks += u64::from(word.convention == Convention::Reenters);
                 if let Some(depth) = word.form.and_then(Form::size_depth) {
-                    self.note_size(at.ip, depth);
+                    self.sample_size(at.ip, depth);
                 }
                 (word.run)(self)?;
                 at.pending = None;

@@ -1,16 +1,25 @@
-//! Notes the sizes that `MOVE`, `FILL` and their like are given, so that the compiler can test for a usual one.
+//! Samples the sizes that `MOVE`, `FILL` and their like are given, so that the compiler can test for a usual one.
 
 use super::SIZE_SITE;
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
 
+/// A note takes as long as a short move, so one is made in this many calls and loop rounds. A prime does not
+/// keep meeting the same step of a program's cycle.
+const PERIOD: i32 = 31;
+
 impl Vm {
     /// The word before `ip` is about to run, with its size this far down the stack.
+    #[inline(always)]
+    pub(super) fn sample_size(&mut self, ip: u32, depth: u32) {
+        if self.memory.registers().fuel % PERIOD == 0 && self.profile.is_wanted() {
+            self.note_size(ip, depth);
+        }
+    }
+
     #[inline(never)]
-    pub(super) fn note_size(&mut self, ip: u32, depth: u32) {
-        if self.profile.is_wanted()
-            && let Ok(size) = self.memory.peek(Stack::Data, depth)
-        {
+    fn note_size(&mut self, ip: u32, depth: u32) {
+        if let Ok(size) = self.memory.peek(Stack::Data, depth) {
             let caller = self.likely_caller().unwrap_or(0);
             self.profile.note_target(ip.wrapping_add(SIZE_SITE), caller, size as u32);
         }
@@ -37,7 +46,9 @@ mod tests {
             let mut forth = Forth::new(&Config { jit, ..Config::default() }).unwrap();
             forth.evaluate("create a $700000 , 0 , : w >r a a cell+ 4 move r> drop ;").unwrap();
             let before = forth.vm.memory.readable_flash();
-            forth.evaluate("$700000 w  a cell+ w").unwrap();
+            forth
+                .evaluate(": often 100 0 do dup w loop drop ; $700000 often  a cell+ often")
+                .unwrap();
             assert_eq!(forth.vm.memory.readable_flash(), before);
         }
     }
