@@ -17,8 +17,8 @@ const fn program(file: &'static str, dialect: &'static str, result: i32) -> Prog
 pub const ALL: &[Program] = &[
     program("arithmetic.fs", "gforth", -742389323),
     program("bits.fs", "gforth", 1140),
-    program("case.fs", "gforth", -642256),
     program("buffers.fs", "gforth", 219856),
+    program("case.fs", "gforth", -642256),
     program("closures.fs", "gforth", 55851),
     program("coroutines.fs", "gforth", 50000),
     program("deep.fs", "gforth", 200000),
