@@ -22,7 +22,8 @@ create hold-pointer ( -- addr ) hold-end ,
 \ Puts a minus sign at the front of the picture if n is negative.
 : sign ( n -- ) 0< if '-' hold then ;
 \ Divides an unsigned double by a cell, giving a double quotient.
-: ud/mod ( ud u -- remainder ud' ) >r r@ u/mod r> swap >r um/mod r> ;
+: ud/mod ( ud u -- remainder ud' )
+  over if >r r@ u/mod r> swap >r um/mod r> else nip u/mod 0 then ;
 \ Divides by BASE, and puts the remainder's digit at the front of the picture.
 : # ( ud -- ud' ) base @ ud/mod rot dup 9 > 7 and + '0' + hold ;
 \ Puts all the remaining digits, and at least one, at the front of the picture.
