@@ -60,6 +60,19 @@ fn a_move_whose_size_is_mostly_one_number_is_made_in_line_for_that() {
 }
 
 #[test]
+fn a_word_divides_without_signs_until_it_meets_one_and_is_then_built_again_just_once() {
+    let log_for = |sign: i32| {
+        let code = format!(
+            ": w 3 0 do 2dup / drop loop 2dup mod >r 2dup 1+ / >r 2 + / r> r> + + ;
+             : go 1100 0 do 1000 {sign} * 7 s\" w\" evaluate drop loop ; go"
+        );
+        let log = run_with("no-thread,only-drafts,threshold=64,log", &[], &code).stderr;
+        (units_of(&log, "w").len(), log.contains("a negative number"))
+    };
+    assert_eq!([1, -1].map(log_for), [(1, false), (2, true)]);
+}
+
+#[test]
 fn a_loop_that_only_leaves_is_interpreted_until_it_stays() {
     let loops_compiled = |code: &str| !run_with("", &[], code).stderr.contains(" 0 loops, ");
     let go = r#": go 0 ?do i 5000 < if s" " evaluate then loop ;"#;

@@ -23,6 +23,7 @@ pub const ALL: &[Program] = &[
     program("coroutines.fs", "gforth", 50000),
     program("deep.fs", "gforth", 200000),
     program("dispatch.fs", "gforth", 15828),
+    program("divisors.fs", "gforth", 529659),
     program("doubles.fs", "gforth", 304002),
     program("exceptions.fs", "gforth", 3125),
     program("extremes.fs", "gforth", 3997300),

@@ -74,7 +74,8 @@ impl Condition {
 }
 
 /// An operation on two values of one type. Shifts take a cell as their count, modulo the width.
-/// A division must be guarded against zero and overflow by its user.
+/// A division must be guarded by its user against zero and overflow. An unsigned one of doubles overflows
+/// unless its quotient fits a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
     Add,
@@ -88,6 +89,7 @@ pub enum Binary {
     ShiftLeft,
     ShiftRight,
     ShiftSigned,
+    RotateLeft,
     Min,
     Max,
     /// Truncating for integers.
@@ -96,6 +98,7 @@ pub enum Binary {
     DivideUnsigned,
     /// That of `Divide`.
     Remainder,
+    RemainderUnsigned,
     /// Gives a cell with all bits set or clear.
     Compare(Condition),
     /// Makes a wide value of its low and high cells.
@@ -104,6 +107,11 @@ pub enum Binary {
 }
 
 impl Binary {
+    pub fn divides(self) -> bool {
+        use Binary::*;
+        matches!(self, Divide | DivideFloored | DivideUnsigned | Remainder | RemainderUnsigned)
+    }
+
     pub fn result(self, operands: Type) -> Type {
         match self {
             Binary::Compare(_) => Type::Cell,
@@ -132,6 +140,7 @@ impl Binary {
             Binary::ShiftLeft => a << count,
             Binary::ShiftRight => a >> count,
             Binary::ShiftSigned => (m >> count) as u64,
+            Binary::RotateLeft => a << count | a >> (count.wrapping_neg() % ty.bits()),
             Binary::Min => m.min(n) as u64,
             Binary::Max => m.max(n) as u64,
             Binary::Divide => m.checked_div(n).unwrap_or(0) as u64,
@@ -140,6 +149,7 @@ impl Binary {
             }) as u64,
             Binary::DivideUnsigned => a.checked_div(b).unwrap_or(0),
             Binary::Remainder => m.checked_rem(n).unwrap_or(0) as u64,
+            Binary::RemainderUnsigned => a.checked_rem(b).unwrap_or(0),
             Binary::Compare(condition) => {
                 return if condition.holds(ty, a, b) { u32::MAX.into() } else { 0 };
             }

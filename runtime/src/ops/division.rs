@@ -30,7 +30,7 @@ fn refuse_overflow<M: Machine>(
 }
 
 #[inline(always)]
-fn with_remainder<M: Machine>(
+pub fn with_remainder<M: Machine>(
     m: &mut M,
     a: M::Value,
     b: M::Value,

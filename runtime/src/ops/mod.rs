@@ -4,7 +4,7 @@
 pub mod arithmetic;
 pub mod code_field;
 pub mod decode;
-mod division;
+pub mod division;
 mod table;
 
 pub use arithmetic::{Binary, Condition, Math, Type, Unary};

@@ -233,9 +233,9 @@ impl Vm {
         tiering.queue.wanted.retain(|want, _| !region.contains(want.address()));
         tiering.queue.urgent.retain(|want| !region.contains(want.address()));
         tiering.queue.declined.retain(|want, _| !region.contains(want.address()));
-        tiering.queue.versions.retain(|&root, _| !region.contains(Want::Root(root).address()));
+        tiering.queue.versions.retain(|&root, _| !region.contains(root.address()));
         tiering.queue.branches.retain(|&ip, _| !region.contains(ip));
-        tiering.careful.retain(|&root, _| !region.contains(Want::Root(root).address()));
+        tiering.careful.retain(|&root, _| !region.contains(root.address()));
         tiering.stale_calls.retain(|&(xt, _), _| !region.contains(xt));
         tiering.loop_watch.retain(|&ip, _| !region.contains(ip));
         tiering.with_optimised_loop.retain(|&xt| !region.contains(xt));

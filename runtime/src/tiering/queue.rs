@@ -50,9 +50,7 @@ impl Want {
     pub fn address(self) -> u32 {
         match self {
             Want::Word(xt) | Want::Callee((xt, _)) => xt,
-            Want::Root(root) | Want::Draft(root) | Want::Optimised(root) => match root {
-                Root::Word((address, _)) | Root::Loop { ip: address, .. } => address,
-            },
+            Want::Root(root) | Want::Draft(root) | Want::Optimised(root) => root.address(),
         }
     }
 }

@@ -26,6 +26,9 @@ impl Builder<'_, '_> {
             return Err(self.exit_root(op));
         }
         self.admit(op)?;
+        if self.divide_naturals(op)? {
+            return Ok(None);
+        }
         let index = self.state.returns.last().copied();
         self.then = Then::Next;
         Op::run(op as u32, self, |_| Ok(()))?;

@@ -19,6 +19,7 @@ mod knowledge;
 mod loops;
 mod machine;
 mod merge;
+mod naturals;
 mod shortcut;
 mod stacks;
 mod state;
@@ -55,6 +56,15 @@ pub enum Root {
         ip: u32,
         frame_cell: u32,
     },
+}
+
+impl Root {
+    /// Where its word or loop lies.
+    pub fn address(self) -> u32 {
+        match self {
+            Root::Word((address, _)) | Root::Loop { ip: address, .. } => address,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -153,10 +153,10 @@ impl Writer<'_> {
                     Binary::ShiftLeft => assemble!(self.code; shl $a, cl),
                     Binary::ShiftRight => assemble!(self.code; shr $a, cl),
                     Binary::ShiftSigned => assemble!(self.code; sar $a, cl),
+                    Binary::RotateLeft => assemble!(self.code; rol $a, cl),
                     Binary::Min => assemble!(self.code; cmp $a, $b; cmovg $a, $b),
                     Binary::Max => assemble!(self.code; cmp $a, $b; cmovl $a, $b),
                     Binary::Divide => assemble!(self.code; $extend; idiv $b),
-                    Binary::Remainder => assemble!(self.code; $extend; idiv $b; mov $a, $high),
                     Binary::DivideUnsigned => assemble!(self.code; xor edx, edx; div $b),
                     // One less if there is a remainder whose sign is not the divisor's.
                     Binary::DivideFloored => assemble!(self.code
@@ -169,6 +169,8 @@ impl Writer<'_> {
                         ; add $a, $b
                     ),
                     Binary::Join => assemble!(self.code; shl rcx, 32; or rax, rcx),
+                    // Only passes make the remainders.
+                    Binary::Remainder | Binary::RemainderUnsigned => return None,
                     Binary::Compare(_) | Binary::Math(_) => return None,
                 }
             };

@@ -233,12 +233,10 @@ impl Inst {
 
     /// Whether it may run where the program would not run it. A division needs its guards.
     pub fn is_speculable(self) -> bool {
-        use Binary::{Divide, DivideFloored, DivideUnsigned, Math, Remainder};
-        self.is_pure()
-            && !matches!(
-                self,
-                Inst::Binary(Divide | DivideFloored | DivideUnsigned | Remainder | Math(_), ..)
-            )
+        match self {
+            Inst::Binary(op, ..) => !op.divides() && !matches!(op, Binary::Math(_)),
+            _ => self.is_pure(),
+        }
     }
 }
 
@@ -306,6 +304,10 @@ impl Function {
             Inst::StackLoad(..) | Inst::Watched(_) | Inst::Get(_) | Inst::MustStop => true,
             _ => inst.is_pure(),
         }
+    }
+
+    pub fn divides(&self) -> bool {
+        self.nodes.iter().any(|node| matches!(node.inst, Inst::Binary(op, ..) if op.divides()))
     }
 
     pub fn is_poll(&self, value: Value) -> bool {

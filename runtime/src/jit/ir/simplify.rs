@@ -1,8 +1,8 @@
 //! Appends operations to a block, simplifying each as it comes.
 //!
 //! A rule must give the same bits for every operand, under wrapping arithmetic; floats are only
-//! ever evaluated. Rewriting ends because each rule removes an operation or a comparison, or moves
-//! a constant to the right or outwards.
+//! ever evaluated. Rewriting ends because each rule removes or narrows an operation or a comparison, or
+//! moves a constant to the right or outwards.
 
 use super::{BlockId, Function, Inst, Value};
 use crate::ops::Binary::{self, *};
@@ -78,6 +78,53 @@ impl Function {
             }
             _ => None,
         }
+    }
+
+    /// Whether a value is a quotient times something, as it is on the way to a remainder.
+    fn is_multiplied_quotient(&self, value: Value) -> bool {
+        let Inst::Binary(Multiply | ShiftLeft, _, factor, _) = self[value].inst else {
+            return false;
+        };
+        let whole =
+            if let Inst::Unary(Unary::Low, wide) = self[factor].inst { wide } else { factor };
+        matches!(self[whole].inst, Inst::Binary(op, ..) if op.divides())
+    }
+
+    /// The cell that a double's lower half was made of.
+    pub fn low_half(&self, double: Value) -> Option<Value> {
+        match self[double].inst {
+            Inst::Binary(Join, _, low, _)
+            | Inst::Unary(Unary::WidenSigned | Unary::WidenUnsigned, low) => Some(low),
+            _ => None,
+        }
+    }
+
+    /// The cell that a double equals, if its upper half is known to be zero.
+    fn narrowed(&mut self, double: Value) -> Option<Value> {
+        match self[double].inst {
+            Inst::Unary(Unary::WidenUnsigned, cell) => Some(cell),
+            Inst::Const(bits @ ..=0xFFFF_FFFF) => Some(self.constant(Type::Cell, bits)),
+            _ => None,
+        }
+    }
+
+    /// The cell and the count, if two shifts are the two parts of its rotation, and `op` joins them.
+    fn rotation(&self, op: Binary, left: Value, right: Value) -> Option<(Value, Value)> {
+        let Inst::Binary(ShiftLeft, Type::Cell, x, up) = self[left].inst else { return None };
+        let Inst::Binary(ShiftRight, _, same, down) = self[right].inst else { return None };
+        let is_whole = |bits: u64| bits.is_multiple_of(Type::Cell.bits());
+        let is_rest = |rest: Value, count: Value| match self[rest].inst {
+            Inst::Binary(Subtract, _, whole, it) if it == count => {
+                self.as_constant(whole).is_some_and(is_whole)
+            }
+            _ => false,
+        };
+        let fits = match self.as_constant(up).zip(self.as_constant(down)) {
+            Some((up, down)) => is_whole(up + down) && !is_whole(up),
+            // The count may be zero, and then the parts overlap.
+            None => op == Or && (is_rest(up, down) || is_rest(down, up)),
+        };
+        (x == same && fits).then_some((x, up))
     }
 
     /// A condition in a form in which equal ones are equal, and whether it has been negated.
@@ -182,11 +229,7 @@ impl Emitter<'_> {
         let f = &mut *self.function;
         match (op, f[a].inst) {
             (_, Inst::Const(bits)) => Some(f.constant(op.result(), op.evaluate(bits))),
-            (
-                Unary::Low,
-                Inst::Binary(Join, _, low, _)
-                | Inst::Unary(Unary::WidenSigned | Unary::WidenUnsigned, low),
-            ) => Some(low),
+            (Unary::Low, _) => f.low_half(a),
             (Unary::High, Inst::Binary(Join, _, _, high)) => Some(high),
             (Unary::High, Inst::Unary(Unary::WidenUnsigned, _)) => Some(f.constant(Type::Cell, 0)),
             _ => None,
@@ -198,6 +241,12 @@ impl Emitter<'_> {
         match (f.as_constant(a), f.as_constant(b)) {
             (Some(a), Some(b)) => Some(f.constant(op.result(ty), op.evaluate(ty, a, b))),
             _ if ty == Type::Float => None,
+            _ if (op, ty) == (DivideUnsigned, Type::Wide)
+                && let Some((a, b)) = f.narrowed(a).zip(f.narrowed(b)) =>
+            {
+                let quotient = self.binary(op, Type::Cell, a, b);
+                Some(self.unary(Unary::WidenUnsigned, quotient))
+            }
             (Some(_), None) => match op {
                 Add | Multiply | And | Or | Xor | Min | Max => Some(self.binary(op, ty, b, a)),
                 Compare(test) => Some(self.binary(Compare(test.mirrored()), ty, b, a)),
@@ -234,6 +283,11 @@ impl Emitter<'_> {
                     && !mask % ty.bits() == 0 =>
             {
                 return Some(self.binary(op, ty, a, count));
+            }
+            (Or | Xor | Add, ..)
+                if let Some((x, count)) = f.rotation(op, a, b).or(f.rotation(op, b, a)) =>
+            {
+                return Some(self.binary(RotateLeft, ty, x, count));
             }
             (Subtract, Inst::Binary(Add, _, x, y), _) if x == b || y == b => {
                 return Some(if x == b { y } else { x });
@@ -325,7 +379,10 @@ impl Emitter<'_> {
             });
         }
         match (test, f[a].inst, c) {
-            (Equal | Unequal, Inst::Binary(Subtract | Xor, _, x, y), 0) => {
+            // A remainder stays whole until `division` has seen it.
+            (Equal | Unequal, Inst::Binary(Subtract | Xor, _, x, y), 0)
+                if !f.is_multiplied_quotient(y) =>
+            {
                 Some(self.binary(Compare(test), Type::Cell, x, y))
             }
             (Below | AboveOrEqual, _, 0) => {

@@ -39,6 +39,7 @@ reasons! {
     LongLoop "a counted loop was longer than expected"
     NotRam "a loop's addresses were not in RAM"
     NotPlain "MOVE, ALLOT or their like met more than plain data"
+    Negative "a division met a negative number"
     NoReturn "a word that had never returned"
     LoopEnd "the end of a loop that was entered while it ran"
     ReturnStack "the return stack was used beyond the word"
@@ -61,6 +62,7 @@ impl Reason {
                 | Shallow
                 | Unbalanced
                 | NotPlain
+                | Negative
                 | NoReturn
                 | Interpreted
                 | ChangingCode
@@ -73,7 +75,15 @@ impl Reason {
         use Reason::*;
         matches!(
             self,
-            Unseen | Target | Shallow | Unbalanced | LongLoop | NotRam | NotPlain | NoReturn
+            Unseen
+                | Target
+                | Shallow
+                | Unbalanced
+                | LongLoop
+                | NotRam
+                | NotPlain
+                | Negative
+                | NoReturn
         )
     }
 }
@@ -91,6 +101,8 @@ pub enum Guess {
     /// The items that this loop uses are there when it starts.
     LoopItems,
     ShortLoop,
+    /// This word divides no negative numbers.
+    Naturals,
 }
 
 impl Guess {

@@ -1,7 +1,5 @@
 //! Turns division by a positive constant into shifts and multiplications, which must give the
-//! same quotient for every dividend. For floats that holds only of a power of two.
-//!
-//! `MOD` by any other number takes the processor's remainder, where the division's guards still hold.
+//! same quotient for every dividend that its guards let pass. For floats that holds only of a power of two.
 
 use super::fold::rewrite;
 use crate::jit::ir::{Emitter, Function, Inst, Value};
@@ -12,30 +10,7 @@ use crate::ops::{Type, Unary};
 const EXPONENT_BITS: u32 = u64::BITS - (f64::MANTISSA_DIGITS - 1);
 
 pub fn run(function: &mut Function) -> bool {
-    let divides = |inst| matches!(inst, Inst::Binary(Divide | DivideFloored | DivideUnsigned, ..));
-    function.nodes.iter().any(|node| divides(node.inst)) && {
-        let uses = function.count_uses();
-        rewrite(function, |emitter, inst| {
-            by_constant(emitter, inst).or_else(|| remainder(emitter, inst, &uses))
-        })
-    }
-}
-
-/// A floored remainder whose quotient has no other use.
-fn remainder(emitter: &mut Emitter, inst: Inst, uses: &[u32]) -> Option<Value> {
-    let (function, ty) = (&*emitter.function, Type::Cell);
-    let Inst::Binary(Subtract, Type::Cell, a, product) = inst else { return None };
-    let Inst::Binary(Multiply, _, quotient, b) = function[product].inst else { return None };
-    let is_alone = |value: Value| uses.get(value.0 as usize) == Some(&1);
-    let is_floored = function[quotient].inst == Inst::Binary(DivideFloored, ty, a, b);
-    (is_floored && is_alone(quotient) && is_alone(product)).then(|| {
-        let signs = emitter.binary(Xor, ty, a, b);
-        let differ = emitter.imm(ShiftSigned, ty, signs, ty.bits() - 1);
-        let step = emitter.binary(And, ty, differ, b);
-        let truncated = emitter.binary(Remainder, ty, a, b);
-        let stepped = emitter.binary(Add, ty, truncated, step);
-        emitter.push(Inst::Select(truncated, stepped, truncated), ty)
-    })
+    function.divides() && rewrite(function, by_constant)
 }
 
 fn by_constant(emitter: &mut Emitter, inst: Inst) -> Option<Value> {
@@ -52,6 +27,10 @@ fn by_constant(emitter: &mut Emitter, inst: Inst) -> Option<Value> {
     Some(match op {
         DivideUnsigned if divisor.is_power_of_two() => {
             emitter.imm(ShiftRight, ty, a, divisor.ilog2().into())
+        }
+        // The quotient fits a cell, so the dividend's top bit is clear.
+        DivideUnsigned if ty == Type::Wide && divisor <= i32::MAX as u64 => {
+            by_reciprocal(emitter, ty, a, divisor, ty.bits() - 1)
         }
         DivideUnsigned => by_reciprocal(emitter, ty, a, divisor, ty.bits()),
         DivideFloored => floored(emitter, ty, a, divisor),

@@ -16,6 +16,7 @@ mod fold;
 mod hoist;
 mod numbering;
 mod params;
+mod remainders;
 mod selects;
 mod short;
 mod switches;
@@ -43,7 +44,7 @@ macro_rules! passes {
     };
 }
 
-passes!(params fold branches variables short numbering division doubles walks selects switches hoist unroll extremes dead catches);
+passes!(params fold branches variables short numbering remainders division doubles walks selects switches hoist unroll extremes dead catches);
 
 /// The value that a place in memory is known to hold.
 fn look_up<P: PartialEq>(known: &[(P, Value)], place: P) -> Option<Value> {
@@ -72,7 +73,8 @@ pub fn optimise(function: &mut Function, skipped: u32) {
     if run(Id::variables) {
         tidy(&mut run);
     }
-    if run(Id::short) | run(Id::division) | run(Id::numbering) | run(Id::doubles) {
+    let has_shortened = run(Id::short) | run(Id::remainders);
+    if has_shortened | run(Id::division) | run(Id::numbering) | run(Id::doubles) {
         tidy(&mut run);
     }
     if run(Id::walks) {

@@ -17,7 +17,11 @@ const EXAMPLES: &[(&str, &str)] = &[
            here 9 erase  1 here 8 + c!  here 9 it",
     ),
     ("numbering", ": it ( a b -- n ) 2dup * -rot * + ;"),
-    ("division", ": it ( n -- a b c d ) dup 7 / over 8 / rot dup 3 1000 */ 99 rot mod ;"),
+    ("remainders", ": it ( a b -- c d ) 2dup mod -rot >r dup r> */mod drop ;"),
+    (
+        "division",
+        ": it ( n -- a b c d ) dup 7 / over 8 / rot dup 3 1000 */ swap 9 um* 7 um/mod + ;",
+    ),
     ("doubles", ": it ( d -- d' ) begin 2dup d+ 7. d+ dup 0< until ;"),
     ("walks", ": it ( addr u -- ) bounds do i @ i cell+ +! 4 +loop ;"),
     ("selects", ": it ( a b -- n ) 2dup < if + else xor then ;"),
