@@ -19,6 +19,7 @@ pub const ALL: &[Program] = &[
     program("bits.fs", "gforth", 1140),
     program("buffers.fs", "gforth", 219856),
     program("case.fs", "gforth", -642256),
+    program("choices.fs", "gforth", 627335),
     program("closures.fs", "gforth", 55851),
     program("coroutines.fs", "gforth", 50000),
     program("deep.fs", "gforth", 200000),

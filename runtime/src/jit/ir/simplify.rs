@@ -127,6 +127,16 @@ impl Function {
         (x == same && fits).then_some((x, up))
     }
 
+    /// The two floats, in the order in which a test says that the first is less, if it says just that.
+    pub fn float_order(&self, test: Value, [a, b]: [Value; 2]) -> Option<[Value; 2]> {
+        let order = match self[test].inst {
+            Inst::Binary(Compare(Less), Type::Float, x, y) => [x, y],
+            Inst::Binary(Compare(Greater), Type::Float, x, y) => [y, x],
+            _ => return None,
+        };
+        (order == [a, b] || order == [b, a]).then_some(order)
+    }
+
     /// A condition in a form in which equal ones are equal, and whether it has been negated.
     pub fn normal_test(&self, condition: Value) -> (Inst, bool) {
         match self[condition].inst {

@@ -195,6 +195,11 @@ impl Lowering<'_> {
             Inst::Unary(Unary::High, _) if !self.needed_as_cell[value.0 as usize] => return,
             Inst::Unary(op, a) => self.unary(op, a),
             Inst::Binary(op, ty, a, b) => self.binary(value, op, ty, a, b),
+            Inst::Select(test, a, b)
+                if let Some(order) = self.function.float_order(test, [a, b]) =>
+            {
+                self.float_extreme(order, a == order[0])
+            }
             Inst::Select(test, a, b) => {
                 let (a, b, test) = (self.value(a), self.value(b), self.condition(test, false));
                 self.builder.ins().select(test, a, b)

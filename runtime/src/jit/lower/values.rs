@@ -239,6 +239,14 @@ impl Lowering<'_> {
         }
     }
 
+    /// Cranelift makes one instruction of this, if the comparison and the choice share their operands.
+    pub(super) fn float_extreme(&mut self, order: [Value; 2], is_least: bool) -> clif::Value {
+        let [x, y] = order.map(|float| self.value(float));
+        let is_less = self.builder.ins().fcmp(FloatCC::LessThan, x, y);
+        let [yes, no] = if is_least { [x, y] } else { [y, x] };
+        self.builder.ins().select(is_less, yes, no)
+    }
+
     /// Truncates, then steps down if there is a remainder whose sign is not the divisor's.
     fn divide_floored(&mut self, ty: Type, a: clif::Value, b: clif::Value) -> clif::Value {
         let builder = &mut self.builder;

@@ -23,6 +23,7 @@ mod switches;
 #[cfg(test)]
 mod tests;
 mod unroll;
+mod updates;
 mod variables;
 mod walks;
 
@@ -44,7 +45,7 @@ macro_rules! passes {
     };
 }
 
-passes!(params fold branches variables short numbering remainders division doubles walks selects switches hoist unroll extremes dead catches);
+passes!(params fold branches updates variables short numbering remainders division doubles walks selects switches hoist unroll extremes dead catches);
 
 /// The value that a place in memory is known to hold.
 fn look_up<P: PartialEq>(known: &[(P, Value)], place: P) -> Option<Value> {
@@ -70,6 +71,9 @@ pub fn optimise(function: &mut Function, skipped: u32) {
         }
     };
     tidy(&mut run);
+    if run(Id::updates) {
+        tidy(&mut run);
+    }
     if run(Id::variables) {
         tidy(&mut run);
     }
@@ -82,13 +86,13 @@ pub fn optimise(function: &mut Function, skipped: u32) {
         run(Id::numbering);
     }
     run(Id::dead);
-    run(Id::switches);
     for _ in 0..2 {
         if !run(Id::selects) {
             break;
         }
         tidy(&mut run);
     }
+    run(Id::switches);
     run(Id::hoist);
     run(Id::dead);
     if run(Id::unroll) {

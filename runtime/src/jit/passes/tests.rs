@@ -10,6 +10,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("params", ": it ( step n -- step n' ) begin over + dup 0< until ;"),
     ("fold", "variable v  : it ( -- n ) 6 v !  v @ 7 * ;"),
     ("branches", "variable v  : it ( n -- n' ) 0 v !  v @ if 1+ else 1- then ;"),
+    ("updates", "variable v  : it ( flag -- ) if 1 v +! then ;"),
     ("variables", "variable v  : it ( n -- ) begin v @ + dup v ! dup 0< until drop ;"),
     (
         "short",
@@ -24,7 +25,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ),
     ("doubles", ": it ( d -- d' ) begin 2dup d+ 7. d+ dup 0< until ;"),
     ("walks", ": it ( addr u -- ) bounds do i @ i cell+ +! 4 +loop ;"),
-    ("selects", ": it ( a b -- n ) 2dup < if + else xor then ;"),
+    ("selects", ": it ( a b -- n ) 2dup < if + else 9 = if 3 * else 1+ then then ;"),
     (
         "switches",
         "variable v  : it ( n -- ) case 1 of 2 v ! endof 2 of 3 v ! endof 3 of 5 v ! endof

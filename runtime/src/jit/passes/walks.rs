@@ -11,7 +11,7 @@
 mod round;
 
 use super::look_up;
-use super::selects::{LEAST_SHARE, MOST_OPERATIONS, flatten};
+use super::selects::{LEAST_SHARE, MOST_OPERATIONS, flatten, keep_unless_taken};
 use crate::jit::ir::{BlockId, Emitter, End, Flow, Function, Inst, Loop, Reason, Value};
 use crate::memory::Access;
 use crate::memory::map::{MEMORY_END, RAM};
@@ -115,7 +115,7 @@ impl Round {
         block: BlockId,
         known: &Known,
     ) -> Option<()> {
-        let End::Branch(test, arms) = function.blocks[block].end else { return None };
+        let End::Branch(_, arms) = function.blocks[block].end else { return None };
         let storing = usize::from(function.blocks[arms[0]].insts.is_empty());
         let [arm, other] = [storing, 1 - storing].map(|index| &function.blocks[arms[index]]);
         let (End::Jump(join, passed), End::Jump(same, others)) = (&arm.end, &other.end) else {
@@ -127,7 +127,7 @@ impl Round {
             match function[value].inst {
                 inst @ Inst::Store(Access::Byte | Access::Half | Access::Cell, ..) => {
                     let place = Place::of(function, inst)?;
-                    stores.push((value, place, look_up(known, place)?));
+                    stores.push((place, look_up(known, place)?));
                 }
                 Inst::Alias(_) => continue,
                 inst => inst.is_speculable().then_some(())?,
@@ -144,18 +144,11 @@ impl Round {
             && passed.iter().zip(others).all(|(&a, &b)| a == b || function[a].ty == Cell);
         pays.then_some(())?;
 
-        for value in std::mem::take(&mut function.blocks[arms[storing]].insts) {
-            let mut emitter = Emitter { function, block: arms[storing], position: 0 };
-            if let Some(&(_, place, old)) = stores.iter().find(|store| store.0 == value)
-                && let Inst::Store(access, address, new) = emitter.function[value].inst
-            {
-                let [yes, no] = if storing == 0 { [new, old] } else { [old, new] };
-                let chosen = emitter.push(Inst::Select(test, yes, no), Cell);
-                function[value].inst = Inst::Store(access, address, chosen);
-                self.walk_of(place).into_iter().for_each(|walk| walk.is_relied_on = true);
-            }
-            function.blocks[arms[storing]].insts.push(value);
+        for &(place, _) in &stores {
+            self.walk_of(place).into_iter().for_each(|walk| walk.is_relied_on = true);
         }
+        let mut olds = stores.iter().map(|&(_, old)| old);
+        keep_unless_taken(function, block, storing, || olds.next());
         flatten(function, block)
     }
 
