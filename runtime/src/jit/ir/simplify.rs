@@ -127,14 +127,15 @@ impl Function {
         (x == same && fits).then_some((x, up))
     }
 
-    /// The two floats, in the order in which a test says that the first is less, if it says just that.
-    pub fn float_order(&self, test: Value, [a, b]: [Value; 2]) -> Option<[Value; 2]> {
-        let order = match self[test].inst {
-            Inst::Binary(Compare(Less), Type::Float, x, y) => [x, y],
-            Inst::Binary(Compare(Greater), Type::Float, x, y) => [y, x],
+    /// If a select gives the lesser or the greater of two floats: those in the order in which `<` compares
+    /// them, and whether it gives the first if that holds.
+    pub fn float_extreme(&self, test: Value, [a, b]: [Value; 2]) -> Option<([Value; 2], bool)> {
+        let (order, negated) = match self.normal_test(test) {
+            (Inst::Binary(Compare(Less), Type::Float, x, y), negated) => ([x, y], negated),
+            (Inst::Binary(Compare(Greater), Type::Float, x, y), negated) => ([y, x], negated),
             _ => return None,
         };
-        (order == [a, b] || order == [b, a]).then_some(order)
+        (order == [a, b] || order == [b, a]).then_some((order, (order[0] == a) != negated))
     }
 
     /// A condition in a form in which equal ones are equal, and whether it has been negated.
@@ -394,6 +395,12 @@ impl Emitter<'_> {
                 if !f.is_multiplied_quotient(y) =>
             {
                 Some(self.binary(Compare(test), Type::Cell, x, y))
+            }
+            (Equal | Unequal, _, 0)
+                if let Some((flag, 1..)) = f.with_constant(a, And)
+                    && f.is_flag(flag) =>
+            {
+                Some(self.imm(Compare(test), Type::Cell, flag, 0))
             }
             (Below | AboveOrEqual, _, 0) => {
                 Some(f.constant(Type::Cell, Compare(test).evaluate(Type::Cell, 0, 0)))

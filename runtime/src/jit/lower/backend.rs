@@ -130,7 +130,7 @@ impl Backend {
             values: vec![None; function.nodes.len()],
             widened: Default::default(),
             wide_params: Default::default(),
-            needed_as_cell: vec![false; function.nodes.len()],
+            needed_as_cell: Vec::new(),
             base: None,
             signatures: Default::default(),
             rust_signatures: [None; 2],

@@ -6,6 +6,7 @@
 mod access;
 mod backend;
 mod calls;
+mod needs;
 mod saves;
 mod side_paths;
 mod values;
@@ -14,7 +15,7 @@ pub use backend::{Backend, Choices, Compiled, Job, Outlet, host_support};
 
 use super::ir::{BlockId, End, Field, Flow, Function, Inst, Signature, Value};
 use super::native::{Stubs, layout};
-use crate::ops::{Binary, Type, Unary};
+use crate::ops::{Binary, Type};
 use cranelift_codegen::ir::{
     self as clif, AbiParam, BlockArg, InstBuilder, JumpTableData, MemFlagsData, SourceLoc, types,
 };
@@ -96,7 +97,6 @@ struct Lowering<'a> {
     widened: FxHashMap<Value, (clif::Value, Option<BlockId>)>,
     /// The parameters that are passed zero-extended.
     wide_params: FxHashMap<Value, clif::Value>,
-    /// Which values are needed as cells, and not only as conditions or at exits.
     needed_as_cell: Vec<bool>,
     /// A copy of the register that holds the arena's address. It is made anew in each block and after each
     /// call, and `pack` removes it.
@@ -112,7 +112,7 @@ impl Lowering<'_> {
     /// Gives the exits that can be taken, in the order of their site numbers.
     fn run(&mut self, saves: bool) -> Vec<Way> {
         let function = self.function;
-        self.find_needed_flags();
+        self.needed_as_cell = self.find_needs();
         let indexes = self.find_indexes();
         if saves {
             self.plan_saves(&indexes);
@@ -187,23 +187,10 @@ impl Lowering<'_> {
             Inst::Const(_) | Inst::Param | Inst::Alias(_) | Inst::MustStop => {
                 return;
             }
-            Inst::Binary(..)
-                if self.function.is_flag(value) && !self.needed_as_cell[value.0 as usize] =>
-            {
-                return;
-            }
-            Inst::Unary(Unary::High, _) if !self.needed_as_cell[value.0 as usize] => return,
+            _ if self.is_made_at_use(value) => return,
             Inst::Unary(op, a) => self.unary(op, a),
             Inst::Binary(op, ty, a, b) => self.binary(value, op, ty, a, b),
-            Inst::Select(test, a, b)
-                if let Some(order) = self.function.float_order(test, [a, b]) =>
-            {
-                self.float_extreme(order, a == order[0])
-            }
-            Inst::Select(test, a, b) => {
-                let (a, b, test) = (self.value(a), self.value(b), self.condition(test, false));
-                self.builder.ins().select(test, a, b)
-            }
+            Inst::Select(test, a, b) => self.select(test, a, b),
             Inst::Load(access, address) => self.load(value, access, address),
             Inst::Store(access, address, stored) => {
                 return self.store(value, access, address, stored);

@@ -8,7 +8,7 @@
 
 use super::{Lowering, clif_type};
 use crate::jit::ir::{BlockId, Call, Inst, Value};
-use crate::ops::{Type, Unary};
+use crate::ops::Type;
 use cranelift_codegen::ir::{self as clif, InstBuilder, StackSlotData, StackSlotKind, types};
 use cranelift_frontend::Variable;
 use rustc_hash::FxHashMap;
@@ -66,15 +66,14 @@ impl Lowering<'_> {
         self.saves.by_call = by_call;
     }
 
-    /// Visits what must be in a register for a use of a value. Flags and high halves are made anew at each.
+    /// Visits what must be in a register for a use of a value. A flag is tested anew at each.
     fn sources(&self, value: Value, visit: &mut impl FnMut(Value)) {
         let mut inst = self.function[value].inst;
-        let is_remade = self.function.is_flag(value) || matches!(inst, Inst::Unary(Unary::High, _));
-        if is_remade {
+        let is_nameless = self.is_made_at_use(value);
+        if is_nameless || self.function.is_flag(value) {
             inst.operands_mut(|&mut operand| self.sources(operand, visit));
         }
-        let is_made = !is_remade || self.needed_as_cell[value.0 as usize];
-        if is_made && !matches!(inst, Inst::Const(_) | Inst::MustStop) {
+        if !is_nameless && !matches!(inst, Inst::Const(_) | Inst::MustStop) {
             visit(value);
         }
     }

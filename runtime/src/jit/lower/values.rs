@@ -1,7 +1,7 @@
 //! Arithmetic, and flags, which stay in the processor's condition codes where they can.
 
 use super::{HOST_CONVENTION, Lowering, clif_type};
-use crate::jit::ir::{End, Function, Inst, Signature, Value};
+use crate::jit::ir::{Function, Inst, Signature, Value};
 use crate::jit::native::layout;
 use crate::ops::{Binary, Condition, Type, Unary};
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
@@ -34,38 +34,11 @@ fn float_test(test: Condition) -> FloatCC {
 }
 
 /// The flag and the other cell, if one of the two is a flag.
-fn masking(function: &Function, a: Value, b: Value) -> Option<(Value, Value)> {
+pub(super) fn masking(function: &Function, a: Value, b: Value) -> Option<(Value, Value)> {
     [(a, b), (b, a)].into_iter().find(|&(flag, _)| function.is_flag(flag))
 }
 
 impl Lowering<'_> {
-    pub(super) fn find_needed_flags(&mut self) {
-        let function = self.function;
-        let mut need = |value: Value| self.needed_as_cell[value.0 as usize] = true;
-        for &block in &self.flow.order {
-            for &value in &function.blocks[block].insts {
-                match function[value].inst {
-                    Inst::Binary(Binary::And | Binary::Or | Binary::Xor, ..)
-                        if function.is_flag(value) => {}
-                    Inst::Binary(Binary::And, _, a, b)
-                        if let Some((_, other)) = masking(function, a, b) =>
-                    {
-                        need(other)
-                    }
-                    Inst::ExitIf(..) => {}
-                    Inst::Select(_, a, b) => [a, b].into_iter().for_each(&mut need),
-                    Inst::Call(call) => {
-                        function.calls[call as usize].arguments.iter().copied().for_each(&mut need)
-                    }
-                    _ => function.uses(value, &mut need),
-                }
-            }
-            if !matches!(function.blocks[block].end, End::Branch(..) | End::Exit(_)) {
-                function.end_uses(block).iter().copied().for_each(&mut need);
-            }
-        }
-    }
-
     pub(super) fn value(&mut self, value: Value) -> clif::Value {
         if let Some(lowered) = self.saved(value).or(self.values[value.0 as usize]) {
             return lowered;
@@ -74,11 +47,30 @@ impl Lowering<'_> {
             (Inst::Const(bits), Type::Float) => self.builder.ins().f64const(f64::from_bits(bits)),
             (Inst::Const(bits), ty) => self.builder.ins().iconst(clif_type(ty), bits as i64),
             (Inst::Unary(op, a), _) => self.unary(op, a),
+            (Inst::Binary(op, ty, a, b), _) if !self.function.is_flag(value) => {
+                self.binary(value, op, ty, a, b)
+            }
             _ => {
-                let bit = self.bit(value, false);
-                self.builder.ins().bmask(types::I32, bit)
+                let one = self.one_if(value);
+                self.builder.ins().ineg(one)
             }
         }
+    }
+
+    fn one_if(&mut self, flag: Value) -> clif::Value {
+        let bit = self.bit(flag, false);
+        self.builder.ins().uextend(types::I32, bit)
+    }
+
+    /// The processor's select overwrites the value for false, so that is best the one that is no constant.
+    pub(super) fn select(&mut self, test: Value, a: Value, b: Value) -> clif::Value {
+        if let Some((order, is_least)) = self.function.float_extreme(test, [a, b]) {
+            return self.float_extreme(order, is_least);
+        }
+        let swap = self.function.as_constant(b).is_some() && self.function[a].inst == Inst::Param;
+        let (a, b) = if swap { (b, a) } else { (a, b) };
+        let (a, b, test) = (self.value(a), self.value(b), self.condition(test, swap));
+        self.builder.ins().select(test, a, b)
     }
 
     /// A cell, zero-extended.
@@ -201,6 +193,10 @@ impl Lowering<'_> {
             );
             return self.builder.ins().select(test, other, zero);
         }
+        if op == Binary::Subtract && self.function.is_flag(b) {
+            let (a, one) = (self.value(a), self.one_if(b));
+            return self.builder.ins().iadd(a, one);
+        }
         if op == Binary::Join {
             let (low, high) = (self.widen(a), self.widen(b));
             let high = self.builder.ins().ishl_imm_u(high, 32);
@@ -240,7 +236,7 @@ impl Lowering<'_> {
     }
 
     /// Cranelift makes one instruction of this, if the comparison and the choice share their operands.
-    pub(super) fn float_extreme(&mut self, order: [Value; 2], is_least: bool) -> clif::Value {
+    fn float_extreme(&mut self, order: [Value; 2], is_least: bool) -> clif::Value {
         let [x, y] = order.map(|float| self.value(float));
         let is_less = self.builder.ins().fcmp(FloatCC::LessThan, x, y);
         let [yes, no] = if is_least { [x, y] } else { [y, x] };

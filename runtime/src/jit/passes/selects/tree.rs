@@ -65,7 +65,7 @@ impl Tree {
             }
             self.operations += 1;
             // Cranelift branches for any other choice between floats.
-            let is_extreme = || function.float_order(test, [a?, b?]);
+            let is_extreme = || function.float_extreme(test, [a?, b?]);
             (function[param].ty != Type::Float || is_extreme().is_some()).then_some(None)
         };
         yes.into_iter().zip(no).zip(params).map(choose).collect()
