@@ -3,42 +3,52 @@
 //! Only speculable operations move. Loops with calls are left alone, since a value that lives
 //! across a call costs more than it saves. A select that the next round waits for moves up in its block.
 
-use crate::jit::ir::{BlockId, End, Flow, Function, Inst, Loop, Value};
+use crate::jit::ir::{BlockId, End, Flow, Function, Inst, Loop, Node, Value};
 use crate::ops::Binary;
 
 pub fn run(function: &mut Function) -> bool {
-    let mut varies = vec![false; function.nodes.len()];
     for found in Flow::of(function).loops().iter().rev() {
         let Some(entry) = found.entry.filter(|_| !function.has_warm_call(&found.blocks)) else {
             continue;
         };
-        varies.fill(false);
-        for &block in &found.blocks {
-            let is_usual =
-                function.blocks[block].frequency >= 2.0 * function.blocks[entry].frequency;
-            function.blocks[block].params.iter().for_each(|param| varies[param.0 as usize] = true);
-            for value in std::mem::take(&mut function.blocks[block].insts) {
-                let inst = function[value].inst;
-                // A comparison is made again at its branch, and an offset is free in an address.
-                let is_free = matches!(inst, Inst::Binary(Binary::Compare(_), ..))
-                    || function.with_constant(value, Binary::Add).is_some();
-                let mut stays = !is_usual || !inst.is_speculable() || is_free;
-                function.uses(value, |used| stays |= varies[used.0 as usize]);
-                varies[value.0 as usize] = stays;
-                if let Inst::Call(call) = inst {
-                    function.calls[call as usize]
-                        .results
-                        .iter()
-                        .for_each(|result| varies[result.0 as usize] = true);
-                }
-                function.blocks[if stays { block } else { entry }].insts.push(value);
-            }
-        }
+        move_invariants(function, found, entry);
         for select in carried_selects(function, found) {
             found.blocks.iter().for_each(|&block| hasten(function, block, select));
         }
     }
     false
+}
+
+fn move_invariants(function: &mut Function, found: &Loop, entry: BlockId) {
+    // For each value, its equal before the loop, unless it varies.
+    let mut before: Vec<_> = (0..function.nodes.len() as u32).map(|it| Some(Value(it))).collect();
+    for &block in &found.blocks {
+        let is_usual = function.blocks[block].frequency >= 2.0 * function.blocks[entry].frequency;
+        function.blocks[block].params.iter().for_each(|param| before[param.0 as usize] = None);
+        for value in std::mem::take(&mut function.blocks[block].insts) {
+            let Node { mut inst, ty, position } = function[value];
+            let mut varies = !is_usual || !inst.is_speculable();
+            inst.operands_mut(|operand| match before[operand.0 as usize] {
+                Some(equal) => *operand = equal,
+                None => varies = true,
+            });
+            if let Inst::Call(call) = inst {
+                let results = &function.calls[call as usize].results;
+                results.iter().for_each(|result| before[result.0 as usize] = None);
+            }
+            // A comparison is made again at its branch, and an offset is free in an address. Such a value
+            // stays, and a copy serves what depends on it.
+            let is_free = matches!(inst, Inst::Binary(Binary::Compare(_), ..))
+                || function.with_constant(value, Binary::Add).is_some();
+            if varies || is_free {
+                function.blocks[block].insts.push(value);
+                before[value.0 as usize] = (!varies).then(|| function.add_node(inst, ty, position));
+            } else {
+                function[value].inst = inst;
+            }
+            function.blocks[entry].insts.extend(before[value.0 as usize]);
+        }
+    }
 }
 
 fn carried_selects(function: &Function, found: &Loop) -> Vec<Value> {

@@ -31,7 +31,7 @@ const EXAMPLES: &[(&str, &str)] = &[
         "variable v  : it ( n -- ) case 1 of 2 v ! endof 2 of 3 v ! endof 3 of 5 v ! endof
            5 of 7 v ! endof 7 of 9 v ! endof endcase ;  : profile 30 0 do i it loop ; profile",
     ),
-    ("hoist", ": it ( a b n -- a b n' ) begin 2 pick 2 pick * xor 1+ dup 0< until ;"),
+    ("hoist", ": it ( a b n -- a b n' ) begin 2 pick 3 + 2 pick * xor 1+ dup 0< until ;"),
     ("unroll", ": it ( addr n -- sum ) 0 swap 0 do over i + c@ + loop nip ;  here 100 it drop"),
     (
         "extremes",
