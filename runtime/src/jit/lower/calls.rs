@@ -20,7 +20,8 @@ impl Lowering<'_> {
             .zip(&results[usize::from(!has_status)..])
             .for_each(|(&value, &result)| self.define(value, result));
         if !has_status {
-            self.exit_if(results[0], call.exit);
+            let exit = self.exit_block(Way::Exit(call.exit));
+            self.leave_if(results[0], exit);
         }
     }
 
@@ -164,8 +165,8 @@ impl Lowering<'_> {
         block
     }
 
-    fn leave_if(&mut self, test: clif::Value, way: Way) {
-        let (leave, stay) = (self.exit_block(way), self.builder.create_block());
+    pub(super) fn leave_if(&mut self, test: clif::Value, leave: clif::Block) {
+        let stay = self.builder.create_block();
         if self.builder.current_block().is_some_and(|block| self.builder.func.layout.is_cold(block))
         {
             self.builder.set_cold_block(stay);
@@ -175,12 +176,9 @@ impl Lowering<'_> {
         self.builder.switch_to_block(stay);
     }
 
-    pub(super) fn exit_if(&mut self, test: clif::Value, exit: u32) {
-        self.leave_if(test, Way::Exit(exit));
-    }
-
     pub(super) fn fault_if(&mut self, test: clif::Value, position: u32) {
-        self.leave_if(test, Way::BadAccess(position));
+        let exit = self.exit_block(Way::BadAccess(position));
+        self.leave_if(test, exit);
     }
 
     /// Each exit stores those of its values that are not constant. All then share the call to

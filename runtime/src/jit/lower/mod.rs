@@ -28,6 +28,9 @@ use smallvec::SmallVec;
 const HOST_CONVENTION: CallConv = CallConv::SystemV;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
+/// An arm is seldom if it has less than this share of the other's runs.
+const SELDOM: f32 = 0.25;
+
 /// From this bit up, the source location of a call holds one more than the number of cells that it passes.
 /// Below lies the position.
 const CELLS_SHIFT: u32 = 28;
@@ -220,8 +223,8 @@ impl Lowering<'_> {
             }
             Inst::ExitIf(test, exit) => {
                 if self.function.as_constant(test) != Some(0) {
-                    let test = self.condition(test, false);
-                    self.exit_if(test, exit);
+                    let exit = self.exit_block(Way::Exit(exit));
+                    self.leave_seldom(test, false, exit);
                 }
                 return;
             }
@@ -268,8 +271,14 @@ impl Lowering<'_> {
                     )
                 };
                 let negate = weight(yes) > weight(no);
-                let (test, (far, near)) =
-                    (self.condition(test, negate), if negate { (no, yes) } else { (yes, no) });
+                let (far, near) = if negate { (no, yes) } else { (yes, no) };
+                let [far_runs, near_runs] = [far, near].map(|it| function.blocks[it].frequency);
+                if far_runs < SELDOM * near_runs && self.parts(test, negate).is_some() {
+                    self.leave_seldom(test, negate, self.blocks[far]);
+                    self.builder.ins().jump(self.blocks[near], &[]);
+                    return;
+                }
+                let test = self.condition(test, negate);
                 self.builder.ins().brif(test, self.blocks[far], &[], self.blocks[near], &[]);
             }
             End::Switch(index, targets) => {
