@@ -178,9 +178,9 @@ impl Backend {
         });
         let passing = Passing { calls: calls.collect(), results: signature.gives[0] };
         let packed = pack::pack(linked, &compiled.bb_starts, &passing, packing);
-        let moved = |offset| packed.as_ref().map_or(offset, |packed| packed.moved(offset));
-        let spans = spans.map(|span| (moved(span.start), span.loc.bits() % (1 << CELLS_SHIFT)));
-        let spans = spans.collect();
+        let spans = spans.map(|span| (span.start, span.loc.bits() % (1 << CELLS_SHIFT)));
+        let spans: Vec<_> = spans.collect();
+        let spans = packed.as_ref().map(|packed| packed.spans(&spans)).unwrap_or(spans);
         let code = self.space.add(packed.as_ref().map_or(linked, |packed| &packed.bytes));
         Ok((code.map_err(|error| error.to_string())?, spans))
     }

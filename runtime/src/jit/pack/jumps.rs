@@ -1,6 +1,6 @@
 //! Removes the jumps that other changes have made needless.
 
-use super::pieces::{Kind, Piece, targets};
+use super::pieces::{Kind, Piece, first_from, targets};
 
 /// Bounds the work, since jumps may form a circle.
 const LONGEST_CHAIN: usize = 4;
@@ -30,11 +30,6 @@ pub fn straighten(pieces: &mut [Piece]) {
             pieces[next].remove();
         }
     }
-}
-
-/// The first piece from an index on that is not empty.
-fn first_from(pieces: &[Piece], index: usize) -> usize {
-    index + pieces[index..].iter().take_while(|piece| piece.size == 0).count()
 }
 
 /// Where a jump to a piece ends up.

@@ -5,11 +5,12 @@
 //!
 //! - Every path makes the same accesses and calls, and leaves the same in each register and flag that is read later.
 //! - An access that may fault stays an instruction of its own, of the same kind.
-//! - An instruction that may fault or call is never copied.
+//! - A call is never copied, and the copy of an access is known to come from the same place.
 //! - A jump table still follows its jump, and the constants stay last and aligned.
 //! - Code with anything that is not understood is left as it is.
 
 mod copies;
+mod heads;
 mod jumps;
 mod pieces;
 mod place;
@@ -21,6 +22,7 @@ mod windows;
 
 pub use usage::Passing;
 
+use heads::copy_heads;
 use pieces::{Kind, Piece};
 use tails::copy_tails;
 
@@ -56,15 +58,18 @@ impl Packing {
 
 pub struct Packed {
     pub bytes: Vec<u8>,
-    /// Where each piece began, and where it does now.
-    moves: Vec<(u32, u32)>,
+    /// Where each piece is now, and where it or its original began.
+    origins: Vec<(u32, u32)>,
 }
 
 impl Packed {
-    /// Where the first instruction from a former offset on is now.
-    pub fn moved(&self, offset: u32) -> u32 {
-        let next = self.moves.get(self.moves.partition_point(|&(old, _)| old < offset));
-        next.map_or(self.bytes.len() as u32, |&(_, new)| new)
+    /// Given the offset and the label of each stretch of the former code, in order, gives those of this.
+    pub fn spans(&self, former: &[(u32, u32)]) -> Vec<(u32, u32)> {
+        let label_at = |old| former[..former.partition_point(|&(start, _)| start <= old)].last();
+        let labelled = self.origins.iter().filter_map(|&(new, old)| Some((new, label_at(old)?.1)));
+        let mut spans: Vec<_> = labelled.collect();
+        spans.dedup_by_key(|&mut (_, label)| label);
+        spans
     }
 }
 
@@ -84,6 +89,7 @@ pub fn pack(
     // A copy may itself end by a jump to a tail.
     let mut pieces = copy_tails(&copy_tails(&pieces));
     jumps::straighten(&mut pieces);
+    let mut pieces = copy_heads(&pieces);
     place::place(&mut pieces, packing == Packing::Padded);
     let mut bytes = Vec::with_capacity(code.len());
     for piece in &pieces {
@@ -96,8 +102,8 @@ pub fn pack(
         bytes.extend((0..piece.prefixes).map(|_| IDLE_PREFIX));
         write(piece, &pieces, code, &mut bytes);
     }
-    let originals = pieces.iter().filter(|piece| !piece.is_copy);
-    Some(Packed { bytes, moves: originals.map(|piece| (piece.old, piece.start)).collect() })
+    let present = pieces.iter().filter(|piece| piece.size > 0);
+    Some(Packed { bytes, origins: present.map(|piece| (piece.start, piece.old)).collect() })
 }
 
 fn write_no_op(size: usize, bytes: &mut Vec<u8>) {

@@ -1,6 +1,7 @@
 //! Splits machine code into pieces that can be moved, each in its shortest form.
 
 use iced_x86::{Code, Decoder, DecoderOptions, FlowControl, Instruction, Mnemonic, OpKind};
+use std::ops::Range;
 
 pub const SHORT_JUMP: u32 = 2;
 const ENTRY: u32 = 4;
@@ -190,6 +191,44 @@ fn shortest_form(instruction: &Instruction, old: u32, bytes: &[u8]) -> Option<Pi
         },
     };
     Some(Piece::with_bytes(kind, old, bytes))
+}
+
+/// The first piece from an index on that is not empty.
+pub fn first_from(pieces: &[Piece], index: usize) -> usize {
+    index + pieces[index..].iter().take_while(|piece| piece.size == 0).count()
+}
+
+/// Puts copies of other pieces in place of a jump that is always taken, and perhaps a new jump after them.
+/// `choose` is given the indexes of each such jump and of its target.
+pub fn replace_jumps(
+    pieces: &[Piece],
+    choose: impl Fn(usize, usize) -> Option<(Range<usize>, Option<Piece>)>,
+) -> Vec<Piece> {
+    let mut copied = Vec::with_capacity(pieces.len());
+    let mut indexes = Vec::with_capacity(pieces.len());
+    for (index, piece) in pieces.iter().enumerate() {
+        indexes.push(copied.len() as u32);
+        let kept = copied.push_mut(*piece);
+        if let Kind::Jump { condition: None, target } = piece.kind
+            && let Some((originals, last)) = choose(index, target as usize)
+        {
+            kept.remove();
+            let copies = pieces[originals].iter().map(|&it| Piece { is_copy: true, ..it });
+            copied.extend(copies.chain(last));
+        }
+    }
+    for piece in &mut copied {
+        match &mut piece.kind {
+            Kind::Jump { target, .. } | Kind::Relative { target, .. } => {
+                *target = indexes[*target as usize]
+            }
+            Kind::Entry { table, target } => {
+                [*table, *target] = [*table, *target].map(|index| indexes[index as usize])
+            }
+            _ => {}
+        }
+    }
+    copied
 }
 
 /// Which pieces a jump leads to.

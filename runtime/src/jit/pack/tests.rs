@@ -22,6 +22,11 @@ fn all(bytes: &[u8], mnemonic: Mnemonic) -> Vec<Instruction> {
     decoded.filter(|it| it.mnemonic() == mnemonic).collect()
 }
 
+/// Where the first instruction from a former offset on is now.
+fn moved(packed: &Packed, offset: u32) -> u32 {
+    packed.spans(&[(offset, 0)])[0].0
+}
+
 /// That many instructions of one byte.
 fn filler(size: usize) -> Vec<u8> {
     vec![0x99; size]
@@ -51,7 +56,7 @@ fn a_loop_takes_as_few_lines_as_it_can() {
             let [add, jump] = [Mnemonic::Add, Mnemonic::Jne].map(|it| all(&packed.bytes, it)[0]);
             assert_eq!((add.len(), add.immediate(1) as i32), (3, -1));
             assert_eq!(jump.near_branch_target(), add.ip());
-            assert_eq!(u64::from(packed.moved(before as u32)), add.ip());
+            assert_eq!(u64::from(moved(&packed, before as u32)), add.ip());
             let (start, end) = (add.ip() as usize, jump.next_ip() as usize);
             let lines = end.div_ceil(CACHE_LINE) - start / CACHE_LINE;
             assert_eq!(lines, (end - start).div_ceil(CACHE_LINE), "{body} bytes at {before}");
@@ -88,8 +93,27 @@ fn a_side_path_ends_with_a_copy_of_its_loops_tail_unless_that_may_fault() {
             onwards[0].near_branch_target(),
             if copies == 2 { returns[0] } else { adds[0] }.ip()
         );
-        assert_eq!(u64::from(packed.moved(7)), adds[0].ip());
+        assert_eq!(u64::from(moved(&packed, 7)), adds[0].ip());
     }
+}
+
+#[test]
+fn a_loop_that_tests_first_ends_with_a_copy_of_that_test_unless_it_calls() {
+    let loop_round = |head: &[u8]| {
+        let code = assemble!(
+            ; round: ; .bytes head ; je >done
+            ; cdq ; jmp <round
+            ; done: ; ret
+        );
+        pack(&code, &[]).unwrap()
+    };
+    let packed = loop_round(&assemble!(; add ecx, [rdx]));
+    let [adds, backs, bodies, jumps] = [Mnemonic::Add, Mnemonic::Jne, Mnemonic::Cdq, Mnemonic::Jmp]
+        .map(|it| all(&packed.bytes, it));
+    assert_eq!((adds.len(), backs[0].near_branch_target(), jumps.len()), (2, bodies[0].ip(), 0));
+    // A fault in the copy is put down to the original's place.
+    assert_eq!(packed.spans(&[(0, 7), (2, 8)])[2], (adds[1].ip() as u32, 7));
+    assert_eq!(all(&loop_round(&assemble!(; call rax)).bytes, Mnemonic::Jmp).len(), 1);
 }
 
 #[test]
@@ -104,7 +128,7 @@ fn tables_calls_and_constants_are_followed() {
     );
     let (table, first, second) = (20, 28, 34);
     let packed = pack(&code, &[0, first, second]).unwrap();
-    let [table, first, second] = [table, first, second].map(|it| packed.moved(it) as usize);
+    let [table, first, second] = [table, first, second].map(|it| moved(&packed, it) as usize);
     let (before, after) = (&packed.bytes[..table], &packed.bytes[second..]);
     assert_eq!(all(before, Mnemonic::Call)[0].near_branch_target(), 0);
     assert_eq!(all(before, Mnemonic::Lea)[0].ip_rel_memory_address() as usize, table);
