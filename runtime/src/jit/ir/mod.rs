@@ -2,6 +2,7 @@
 
 mod addresses;
 mod flow;
+mod patterns;
 mod print;
 mod signature;
 mod simplify;

@@ -6,6 +6,7 @@
 mod access;
 mod backend;
 mod calls;
+mod flags;
 mod needs;
 mod saves;
 mod side_paths;

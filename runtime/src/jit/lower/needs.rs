@@ -2,7 +2,7 @@
 //! and a cheap step whose result is only handed over is made in the exit's own block.
 
 use super::Lowering;
-use super::values::masking;
+use super::flags::masking;
 use crate::jit::ir::{End, Inst, Value};
 use crate::ops::Binary::{Add, And, Or, ShiftLeft, Subtract, Xor};
 use crate::ops::{Type, Unary};

@@ -1,42 +1,10 @@
-//! Arithmetic, and flags, which stay in the processor's condition codes where they can.
+//! Arithmetic, and the names that values have in Cranelift's form.
 
+use super::flags::masking;
 use super::{HOST_CONVENTION, Lowering, clif_type};
-use crate::jit::ir::{Function, Inst, Signature, Value};
-use crate::jit::native::layout;
-use crate::ops::{Binary, Condition, Type, Unary};
-use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
+use crate::jit::ir::{Inst, Signature, Value};
+use crate::ops::{Binary, Type, Unary};
 use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder, MemFlagsData, types};
-
-fn integer_test(test: Condition) -> IntCC {
-    match test {
-        Condition::Equal => IntCC::Equal,
-        Condition::Unequal => IntCC::NotEqual,
-        Condition::Less => IntCC::SignedLessThan,
-        Condition::AtMost => IntCC::SignedLessThanOrEqual,
-        Condition::Greater => IntCC::SignedGreaterThan,
-        Condition::AtLeast => IntCC::SignedGreaterThanOrEqual,
-        Condition::Below => IntCC::UnsignedLessThan,
-        Condition::BelowOrEqual => IntCC::UnsignedLessThanOrEqual,
-        Condition::Above => IntCC::UnsignedGreaterThan,
-        Condition::AboveOrEqual => IntCC::UnsignedGreaterThanOrEqual,
-    }
-}
-
-fn float_test(test: Condition) -> FloatCC {
-    match test {
-        Condition::Equal => FloatCC::Equal,
-        Condition::Unequal => FloatCC::NotEqual,
-        Condition::Less | Condition::Below => FloatCC::LessThan,
-        Condition::AtMost | Condition::BelowOrEqual => FloatCC::LessThanOrEqual,
-        Condition::Greater | Condition::Above => FloatCC::GreaterThan,
-        Condition::AtLeast | Condition::AboveOrEqual => FloatCC::GreaterThanOrEqual,
-    }
-}
-
-/// The flag and the other cell, if one of the two is a flag.
-pub(super) fn masking(function: &Function, a: Value, b: Value) -> Option<(Value, Value)> {
-    [(a, b), (b, a)].into_iter().find(|&(flag, _)| function.is_flag(flag))
-}
 
 impl Lowering<'_> {
     pub(super) fn value(&mut self, value: Value) -> clif::Value {
@@ -55,22 +23,6 @@ impl Lowering<'_> {
                 self.builder.ins().ineg(one)
             }
         }
-    }
-
-    fn one_if(&mut self, flag: Value) -> clif::Value {
-        let bit = self.bit(flag, false);
-        self.builder.ins().uextend(types::I32, bit)
-    }
-
-    /// The processor's select overwrites the value for false, so that is best the one that is no constant.
-    pub(super) fn select(&mut self, test: Value, a: Value, b: Value) -> clif::Value {
-        if let Some((order, is_least)) = self.function.float_extreme(test, [a, b]) {
-            return self.float_extreme(order, is_least);
-        }
-        let swap = self.function.as_constant(b).is_some() && self.function[a].inst == Inst::Param;
-        let (a, b) = if swap { (b, a) } else { (a, b) };
-        let (a, b, test) = (self.value(a), self.value(b), self.condition(test, swap));
-        self.builder.ins().select(test, a, b)
     }
 
     /// A cell, zero-extended.
@@ -92,70 +44,6 @@ impl Lowering<'_> {
         let wide = self.builder.ins().uextend(types::I64, cell);
         self.widened.insert(value, (wide, Some(self.block)));
         wide
-    }
-
-    /// Something that is not zero exactly if the value is not, or the opposite.
-    pub(super) fn condition(&mut self, value: Value, negate: bool) -> clif::Value {
-        if self.function.is_flag(value) || self.function[value].inst == Inst::MustStop {
-            return self.bit(value, negate);
-        }
-        let cell = self.value(value);
-        if negate { self.builder.ins().icmp_imm_u(IntCC::Equal, cell, 0) } else { cell }
-    }
-
-    /// Two flags of which either is enough for a test to hold, or the opposite.
-    pub(super) fn parts(&self, test: Value, negate: bool) -> Option<[Value; 2]> {
-        let Inst::Binary(op, _, a, b) = self.function[test].inst else { return None };
-        let either = if negate { Binary::And } else { Binary::Or };
-        (op == either && self.function.is_flag(test)).then_some([a, b])
-    }
-
-    /// Goes to `far` if a test holds, or the opposite, which is seldom. Its parts are then seldom too, and a
-    /// branch for each takes less time than joining them.
-    pub(super) fn leave_seldom(&mut self, test: Value, negate: bool, far: clif::Block) {
-        if let Some(parts) = self.parts(test, negate) {
-            return parts.into_iter().for_each(|part| self.leave_seldom(part, negate, far));
-        }
-        let test = self.condition(test, negate);
-        self.leave_if(test, far);
-    }
-
-    /// A flag as 0 or 1.
-    fn bit(&mut self, flag: Value, negate: bool) -> clif::Value {
-        let turn = |test: IntCC| if negate { test.complement() } else { test };
-        match self.function[flag].inst {
-            Inst::Const(bits) => {
-                self.builder.ins().iconst(types::I8, i64::from((bits != 0) != negate))
-            }
-            Inst::Binary(Binary::Compare(test), ty, a, b) => {
-                let (a, b) = (self.value(a), self.value(b));
-                match ty {
-                    Type::Float if negate => {
-                        self.builder.ins().fcmp(float_test(test).complement(), a, b)
-                    }
-                    Type::Float => self.builder.ins().fcmp(float_test(test), a, b),
-                    _ => self.builder.ins().icmp(turn(integer_test(test)), a, b),
-                }
-            }
-            Inst::Binary(Binary::Xor, _, a, b) if let Some(bits) = self.function.as_constant(b) => {
-                self.bit(a, negate != (bits != 0))
-            }
-            Inst::Binary(op, _, a, b) => {
-                let (a, b) = (self.bit(a, negate), self.bit(b, negate && op != Binary::Xor));
-                match (op, negate) {
-                    (Binary::And, false) | (Binary::Or, true) => self.builder.ins().band(a, b),
-                    (Binary::Xor, _) => self.builder.ins().bxor(a, b),
-                    _ => self.builder.ins().bor(a, b),
-                }
-            }
-            _ => {
-                let (pointer, limit) = (
-                    self.builder.ins().get_stack_pointer(types::I64),
-                    self.load_host(types::I64, layout::LIMIT),
-                );
-                self.builder.ins().icmp(turn(IntCC::UnsignedLessThan), pointer, limit)
-            }
-        }
     }
 
     pub(super) fn unary(&mut self, op: Unary, a: Value) -> clif::Value {
@@ -250,14 +138,6 @@ impl Lowering<'_> {
             Binary::Math(function) => self.call_math(function.pointer() as usize, a, b),
             Binary::Compare(_) | Binary::Join => unreachable!("lowered above"),
         }
-    }
-
-    /// Cranelift makes one instruction of this, if the comparison and the choice share their operands.
-    fn float_extreme(&mut self, order: [Value; 2], is_least: bool) -> clif::Value {
-        let [x, y] = order.map(|float| self.value(float));
-        let is_less = self.builder.ins().fcmp(FloatCC::LessThan, x, y);
-        let [yes, no] = if is_least { [x, y] } else { [y, x] };
-        self.builder.ins().select(is_less, yes, no)
     }
 
     /// Truncates, then steps down if there is a remainder whose sign is not the divisor's.

@@ -52,10 +52,7 @@ pub fn run(function: &mut Function) -> bool {
 fn division_for(function: &Function, inst: Inst, uses: &Uses) -> Option<Division> {
     let Inst::Binary(Subtract, Type::Cell, low, product) = inst else { return None };
     let Inst::Binary(Multiply, _, quotient, factor) = function[product].inst else { return None };
-    let whole = match function[quotient].inst {
-        Inst::Unary(Unary::Low, wide) => wide,
-        _ => quotient,
-    };
+    let whole = function.whole(quotient);
     let Inst::Binary(op, ty, dividend, divisor) = function[whole].inst else { return None };
     let fits = match (op, ty) {
         (DivideFloored | DivideUnsigned, Type::Cell) => (dividend, divisor) == (low, factor),
@@ -69,8 +66,7 @@ fn division_for(function: &Function, inst: Inst, uses: &Uses) -> Option<Division
 }
 
 fn is_low_half(function: &Function, cell: Value, double: Value) -> bool {
-    function[cell].inst == Inst::Unary(Unary::Low, double)
-        || function.low_half(double) == Some(cell)
+    function.whole(cell) == double || function.low_half(double) == Some(cell)
 }
 
 fn by_variable(emitter: &mut Emitter, inst: Inst, uses: &Uses) -> Option<Value> {
