@@ -48,17 +48,23 @@ impl Lowering<'_> {
         if negate { self.builder.ins().icmp_imm_u(IntCC::Equal, cell, 0) } else { cell }
     }
 
-    /// Two flags of which either is enough for a test to hold, or the opposite.
-    pub(super) fn parts(&self, test: Value, negate: bool) -> Option<[Value; 2]> {
-        let Inst::Binary(op, _, a, b) = self.function[test].inst else { return None };
+    /// Two flags of which either is enough for a test to hold, or the opposite, and whether to negate them.
+    pub(super) fn parts(&self, test: Value, negate: bool) -> Option<([Value; 2], bool)> {
         let either = if negate { Binary::And } else { Binary::Or };
-        (op == either && self.function.is_flag(test)).then_some([a, b])
+        match self.function[test].inst {
+            _ if !self.function.is_flag(test) => None,
+            Inst::Binary(Binary::Xor, _, a, b) => {
+                self.parts(a, negate != (self.function.as_constant(b)? != 0))
+            }
+            Inst::Binary(op, _, a, b) => (op == either).then_some(([a, b], negate)),
+            _ => None,
+        }
     }
 
     /// Goes to `far` if a test holds, or the opposite, which is seldom. Its parts are then seldom too, and a
     /// branch for each takes less time than joining them.
     pub(super) fn leave_seldom(&mut self, test: Value, negate: bool, far: clif::Block) {
-        if let Some(parts) = self.parts(test, negate) {
+        if let Some((parts, negate)) = self.parts(test, negate) {
             return parts.into_iter().for_each(|part| self.leave_seldom(part, negate, far));
         }
         let test = self.condition(test, negate);
