@@ -259,7 +259,9 @@ impl Emitter<'_> {
                 && let Inst::Binary(Compare(test), ty @ (Type::Cell | Type::Wide), x, y) =
                     f[a].inst =>
             {
-                self.binary(Compare(test.negated()), ty, x, y)
+                // `IF` negates its flag, and a profile should still charge the word that made that.
+                let mut there = Emitter { position: f[a].position, function: f, block: self.block };
+                there.binary(Compare(test.negated()), ty, x, y)
             }
             Compare(test) if ty == Type::Cell => return self.simplify_comparison(test, a, c),
             _ => return None,
