@@ -279,7 +279,7 @@ impl Emitter<'_> {
             });
         }
         match (test, f[a].inst, c) {
-            // A remainder stays whole until `division` has seen it.
+            // A remainder stays whole until `remainders` has seen it.
             (Equal | Unequal, Inst::Binary(Subtract | Xor, _, x, y), 0)
                 if !f.is_multiplied_quotient(y) =>
             {

@@ -114,7 +114,7 @@ impl Lowering<'_> {
         self.builder.ins().uextend(types::I32, bit)
     }
 
-    /// The processor's select overwrites the value for false, so that is best the one that is no constant.
+    /// The processor's select overwrites the value for false, so a parameter takes that side from a constant.
     pub(super) fn select(&mut self, test: Value, a: Value, b: Value) -> clif::Value {
         if let Some((order, is_least)) = self.function.float_extreme(test, [a, b]) {
             return self.float_extreme(order, is_least);

@@ -29,9 +29,6 @@ use smallvec::SmallVec;
 const HOST_CONVENTION: CallConv = CallConv::SystemV;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
-/// An arm is seldom if it has less than this share of the other's runs.
-const SELDOM: f32 = 0.25;
-
 /// From this bit up, the source location of a call holds one more than the number of cells that it passes.
 /// Below lies the position.
 const CELLS_SHIFT: u32 = 28;
@@ -274,7 +271,8 @@ impl Lowering<'_> {
                 let negate = weight(yes) > weight(no);
                 let (far, near) = if negate { (no, yes) } else { (yes, no) };
                 let [far_runs, near_runs] = [far, near].map(|it| function.blocks[it].frequency);
-                if far_runs < SELDOM * near_runs && self.parts(test, negate).is_some() {
+                let is_seldom = far_runs < side_paths::SIDE_SHARE * (far_runs + near_runs);
+                if is_seldom && self.parts(test, negate).is_some() {
                     self.leave_seldom(test, negate, self.blocks[far]);
                     self.builder.ins().jump(self.blocks[near], &[]);
                     return;

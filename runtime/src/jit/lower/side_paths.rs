@@ -3,7 +3,7 @@
 use crate::jit::ir::{BlockId, End, Flow, Function};
 
 /// A branch's arm with less than this share of its runs is a side path.
-const SIDE_SHARE: f32 = 0.2;
+pub const SIDE_SHARE: f32 = 0.2;
 /// The same if the branch only skips to the end of a round. `pack` copies that, which saves the jump back.
 const SIDE_SHARE_BEFORE_TAIL: f32 = 0.5;
 const LONGEST_TAIL: usize = 4;
