@@ -35,6 +35,9 @@ pub enum Form {
     MoveDownwards,
     Fill,
     Compare,
+    Allocate,
+    Free,
+    Resize,
     /// It always throws.
     Throw,
 }

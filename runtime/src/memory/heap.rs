@@ -2,18 +2,22 @@
 //! program can reach them.
 //!
 //! A small block comes from a slab of blocks of one size. Slabs and large blocks are runs of
-//! pages, which merge with their neighbours when they are freed.
+//! pages, which merge with their neighbours when they are freed. The smallest blocks pass through stacks of
+//! spares on their way, and count as used in their slabs meanwhile.
 
+pub mod records;
+
+use records::{COARSE, DEPTH, GRAIN, MOST_GRAINS, Records, grains_for, suits};
 use std::collections::{BTreeMap, BTreeSet};
+use std::io;
 
-const ALIGNMENT: u32 = 8;
 const PAGE: u32 = 4096;
 const SLAB_PAGES: u32 = 16;
-/// Up to this size every multiple of the alignment is a class; above, four to each doubling.
-const FINE_LIMIT: u32 = 256;
+/// Up to this size every multiple of the grain is a class; above, four to each doubling.
+const FINE_LIMIT: u32 = MOST_GRAINS * GRAIN;
 const LARGEST_SMALL: u32 = 16384;
-/// A block of up to this size never moves to a smaller one.
-const SLIGHT_WASTE: u32 = 64;
+/// How many spares come from a slab, or go back, at once.
+const BATCH: u32 = DEPTH / 2;
 const CLASSES: usize = class_of(LARGEST_SMALL).0 + 1;
 
 /// The class that serves a small size, and the size of its blocks.
@@ -21,11 +25,11 @@ const CLASSES: usize = class_of(LARGEST_SMALL).0 + 1;
 const fn class_of(size: u32) -> (usize, u32) {
     let last = size.saturating_sub(1);
     if last < FINE_LIMIT {
-        return ((last / ALIGNMENT) as usize, (last | (ALIGNMENT - 1)) + 1);
+        return ((last / GRAIN) as usize, (last | (GRAIN - 1)) + 1);
     }
     let shift = last.ilog2() - 2;
     let doublings = last.ilog2() - FINE_LIMIT.ilog2();
-    let class = FINE_LIMIT / ALIGNMENT + 4 * doublings + (last >> shift) % 4;
+    let class = FINE_LIMIT / GRAIN + 4 * doublings + (last >> shift) % 4;
     (class as usize, ((last >> shift) + 1) << shift)
 }
 
@@ -58,19 +62,12 @@ impl Slab {
             self.fresh - self.block_size
         })
     }
-
-    #[inline(always)]
-    fn give_back(&mut self, offset: u32) {
-        self.freed.push(offset);
-        self.used -= 1;
-    }
 }
 
 pub struct Heap {
     /// One for each page below the top.
     pages: Vec<Page>,
-    /// A bit for each offset at which a block starts.
-    starts: Vec<u64>,
+    pub records: Records,
     slabs: Vec<Slab>,
     spare_slabs: Vec<u32>,
     /// For each class, the slabs that have room.
@@ -80,63 +77,54 @@ pub struct Heap {
     runs_by_size: BTreeSet<(u32, u32)>,
 }
 
-impl Default for Heap {
-    fn default() -> Self {
-        Self {
+impl Heap {
+    pub fn new() -> io::Result<Self> {
+        Ok(Self {
             pages: Vec::new(),
-            starts: Vec::new(),
+            records: Records::new()?,
             slabs: Vec::new(),
             spare_slabs: Vec::new(),
             open: [const { Vec::new() }; CLASSES],
             runs: BTreeMap::new(),
             runs_by_size: BTreeSet::new(),
-        }
+        })
     }
-}
 
-#[inline]
-fn start_bit(offset: u32) -> (usize, u64) {
-    ((offset / ALIGNMENT / 64) as usize, 1 << (offset / ALIGNMENT % 64))
-}
-
-impl Heap {
     /// The offset of a new block, which ends at or below `limit`.
     #[inline]
     pub fn allocate(&mut self, size: u32, limit: u32) -> Option<u32> {
+        if let Some(grains) = grains_for(size) {
+            return self.allocate_quickly(size).or_else(|| {
+                self.fetch_spares(grains, limit)?;
+                self.allocate_quickly(size)
+            });
+        }
         let offset = match size {
-            ..=LARGEST_SMALL => self.allocate_small(size, limit)?,
+            ..=LARGEST_SMALL => self.take_from_slab(size, limit, |slab, _| slab.take())?,
             _ => self.allocate_large(size.div_ceil(PAGE), limit)?,
         };
-        let (word, bit) = start_bit(offset);
-        self.starts[word] |= bit;
+        self.records.set_mark(offset, COARSE);
         Some(offset)
     }
 
-    /// The same for a block of a fine class, if its slab has room to spare.
+    /// The same for a fine block, if there is a spare one.
     #[inline(always)]
     pub fn allocate_quickly(&mut self, size: u32) -> Option<u32> {
-        let (class, _) = class_of(Some(size).filter(|&size| size <= FINE_LIMIT)?);
-        let slab = self.slabs.get_mut(*self.open[class].last()? as usize)?;
-        let offset = (slab.used + 1 < slab.capacity).then(|| slab.take())?;
-        let (word, bit) = start_bit(offset);
-        *self.starts.get_mut(word)? |= bit;
+        let grains = grains_for(size)?;
+        let offset = self.records.take_spare(grains)?;
+        self.records.set_mark(offset, grains);
         Some(offset)
     }
 
-    /// Frees a small block, if that leaves its slab as open as it was. False, with nothing changed, if not.
+    /// Frees a fine block, if there is room for another spare. False, with nothing changed, if not.
     #[inline(always)]
     pub fn free_quickly(&mut self, offset: u32) -> bool {
-        let Page::InSlab(number) = self.page_of_block(offset) else { return false };
-        let slab = &mut self.slabs[number as usize];
-        let stays = slab.used > 1 || self.open[class_of(slab.block_size).0].len() == 1;
-        let is_quick =
-            stays && slab.used < slab.capacity && slab.freed.len() < slab.freed.capacity();
-        if is_quick {
-            slab.give_back(offset);
-            let (word, bit) = start_bit(offset);
-            self.starts[word] &= !bit;
+        let records = &mut self.records;
+        let is_spare = records.grains_at(offset).is_some_and(|it| records.add_spare(it, offset));
+        if is_spare {
+            records.set_mark(offset, 0);
         }
-        is_quick
+        is_spare
     }
 
     /// False, with nothing changed, if no block starts there.
@@ -144,12 +132,25 @@ impl Heap {
     pub fn free(&mut self, offset: u32) -> bool {
         match self.page_of_block(offset) {
             Page::Other => return false,
-            Page::InSlab(number) => self.free_small(number, offset),
+            Page::InSlab(number) => {
+                if let Some(grains) = self.records.grains_at(offset) {
+                    self.return_spares(grains, BATCH);
+                }
+                self.free_small(number, offset)
+            }
             Page::StartsBlock { pages } => self.release(offset / PAGE, pages),
         }
-        let (word, bit) = start_bit(offset);
-        self.starts[word] &= !bit;
+        self.records.set_mark(offset, 0);
         true
+    }
+
+    /// Gives up the spare blocks and the empty slabs, to make room for other sizes.
+    #[cold]
+    pub fn release_reserves(&mut self) {
+        (1..=MOST_GRAINS).for_each(|grains| self.return_spares(grains, DEPTH));
+        let open = self.open.iter().flatten().copied();
+        let empty: Vec<u32> = open.filter(|&it| self.slabs[it as usize].used == 0).collect();
+        empty.into_iter().for_each(|number| self.close_slab(number));
     }
 
     /// How many bytes the block that starts there can hold.
@@ -162,19 +163,17 @@ impl Heap {
         }
     }
 
-    /// Whether a small block starts there that holds `size` bytes without much waste.
+    /// Whether a fine block starts there that holds `size` bytes without much waste.
     #[inline(always)]
     pub fn suits(&self, offset: u32, size: u32) -> bool {
-        let Page::InSlab(number) = self.page_of_block(offset) else { return false };
-        let room = self.slabs[number as usize].block_size;
-        (room.saturating_sub(SLIGHT_WASTE) / 4..=room).contains(&size)
+        self.records.grains_at(offset).is_some_and(|grains| suits(grains * GRAIN, size))
     }
 
     /// Makes a block hold `size` bytes where it lies, if that can be done without much waste.
     #[inline]
     pub fn resize_in_place(&mut self, offset: u32, size: u32, limit: u32) -> bool {
         let Page::StartsBlock { pages } = self.page_of_block(offset) else {
-            return self.suits(offset, size);
+            return self.capacity(offset).is_some_and(|room| suits(room, size));
         };
         let (first, wanted) = (offset / PAGE, size.div_ceil(PAGE).max(1));
         let end = first + pages;
@@ -192,10 +191,10 @@ impl Heap {
         true
     }
 
-    /// The offset above every block.
+    /// A limit under which one more block of this size fits, or the top block can grow by as much.
     #[inline]
-    pub fn extent(&self) -> u32 {
-        self.top() * PAGE
+    pub fn limit_for(&self, size: u32) -> u32 {
+        (self.top() * PAGE).saturating_add(size.max(SLAB_PAGES * PAGE))
     }
 
     #[inline]
@@ -205,27 +204,46 @@ impl Heap {
 
     #[inline]
     fn page_of_block(&self, offset: u32) -> Page {
-        let (word, bit) = start_bit(offset);
-        let starts = self.starts.get(word).is_some_and(|word| word & bit != 0);
-        match starts && offset.is_multiple_of(ALIGNMENT) {
-            true => self.pages[(offset / PAGE) as usize],
-            false => Page::Other,
+        match self.records.mark(offset) {
+            0 => Page::Other,
+            _ => self.pages[(offset / PAGE) as usize],
         }
     }
 
-    #[inline]
-    fn allocate_small(&mut self, size: u32, limit: u32) -> Option<u32> {
+    fn fetch_spares(&mut self, grains: u32, limit: u32) -> Option<()> {
+        self.take_from_slab(grains * GRAIN, limit, |slab, records| {
+            records.set_spares(grains, BATCH.min(slab.capacity - slab.used), || slab.take())
+        })
+    }
+
+    fn return_spares(&mut self, grains: u32, most: u32) {
+        for _ in 0..most {
+            let Some(offset) = self.records.take_spare(grains) else { return };
+            if let Page::InSlab(number) = self.pages[(offset / PAGE) as usize] {
+                self.free_small(number, offset);
+            }
+        }
+    }
+
+    /// Lends a slab that has room for a block of this size.
+    #[inline(always)]
+    fn take_from_slab<T>(
+        &mut self,
+        size: u32,
+        limit: u32,
+        take: impl FnOnce(&mut Slab, &mut Records) -> T,
+    ) -> Option<T> {
         let (class, block_size) = class_of(size);
         let number = match self.open[class].last() {
             Some(&number) => number,
             None => self.open_slab(class, block_size, limit)?,
         };
         let slab = &mut self.slabs[number as usize];
-        let offset = slab.take();
+        let taken = take(slab, &mut self.records);
         if slab.used == slab.capacity {
             self.open[class].pop();
         }
-        Some(offset)
+        Some(taken)
     }
 
     #[cold]
@@ -251,7 +269,8 @@ impl Heap {
             slab.place = open.len();
             open.push(number);
         }
-        slab.give_back(offset);
+        slab.freed.push(offset);
+        slab.used -= 1;
         // A class keeps its last slab, so that one block coming and going stays cheap.
         if slab.used == 0 && open.len() > 1 {
             self.close_slab(number);
@@ -296,7 +315,6 @@ impl Heap {
         let first = self.top();
         let top = Some(first + count).filter(|&top| top <= limit / PAGE)?;
         self.pages.resize(top as usize, Page::Other);
-        self.starts.resize(self.starts.len().max(start_bit(top * PAGE).0), 0);
         Some(first)
     }
 
@@ -338,7 +356,7 @@ mod tests {
     fn a_class_holds_its_sizes_and_wastes_at_most_a_quarter() {
         for size in 0..=LARGEST_SMALL {
             let (class, block_size) = class_of(size);
-            assert!((size..=size + ALIGNMENT.max(size / 4)).contains(&block_size));
+            assert!((size..=size + GRAIN.max(size / 4)).contains(&block_size));
             assert_eq!(class_of(block_size), (class, block_size));
         }
     }
@@ -351,7 +369,7 @@ mod tests {
                 0..400,
             )
         ) {
-            let (mut heap, mut blocks) = (Heap::default(), Vec::<(u32, u32)>::new());
+            let (mut heap, mut blocks) = (Heap::new().unwrap(), Vec::<(u32, u32)>::new());
             for (action, size, choice) in steps {
                 let index = choice % blocks.len().max(1);
                 match (action, blocks.get(index).copied()) {
@@ -371,15 +389,14 @@ mod tests {
                 }
                 blocks.sort_unstable();
                 prop_assert!(blocks.windows(2).all(|two| two[0].0 + two[0].1.max(1) <= two[1].0));
-                prop_assert!(blocks.last().is_none_or(|last| last.0 + last.1 <= heap.extent()));
-                prop_assert!(heap.extent() <= LIMIT);
+                prop_assert!(blocks.last().is_none_or(|last| last.0 + last.1 <= heap.top() * PAGE));
+                prop_assert!(heap.top() * PAGE <= LIMIT);
             }
             for (offset, _) in blocks {
                 prop_assert!(heap.free(offset));
             }
-            prop_assert!(heap.open.iter().all(|open| open.len() <= 1));
-            let kept = heap.open.iter().flatten().count() as u32 * SLAB_PAGES;
-            prop_assert_eq!(heap.runs.values().sum::<u32>() + kept, heap.top());
+            heap.release_reserves();
+            prop_assert_eq!(heap.top(), 0);
         }
     }
 }

@@ -5,7 +5,7 @@ mod blocks;
 mod cache;
 mod counters;
 mod cursor;
-mod heap;
+pub mod heap;
 mod lease;
 pub mod map;
 mod reader;
@@ -83,13 +83,8 @@ pub struct Memory {
 
 impl Memory {
     pub fn new(map: Map, bus: Bus) -> io::Result<Self> {
-        let mut memory = Self {
-            arena: Arena::new(&map)?,
-            map,
-            bus,
-            watch: Watch::new()?,
-            heap: Heap::default(),
-        };
+        let mut memory =
+            Self { arena: Arena::new(&map)?, map, bus, watch: Watch::new()?, heap: Heap::new()? };
         memory.reset_stacks();
         Ok(memory)
     }
@@ -242,9 +237,24 @@ impl Memory {
         Ok(was_open)
     }
 
-    /// Makes the heap addressable up to `end`. False if there is no such room.
-    pub fn claim_heap(&mut self, end: u32) -> bool {
-        end <= self.map.heap.end && self.arena.extend_system(end).is_ok()
+    /// How many bytes of the heap are addressable.
+    #[inline]
+    pub fn claimed_heap(&self) -> u32 {
+        self.arena.system().end - self.map.heap.start
+    }
+
+    /// Makes enough addressable for one more block of this size, as far as that can be done, and gives the new
+    /// total. There is room to spare, so that the host is seldom asked.
+    #[inline]
+    pub fn claim_heap(&mut self, size: u32) -> u32 {
+        let (room, wanted) = (self.map.heap, self.heap.limit_for(size));
+        if self.claimed_heap() < wanted && wanted <= room.size() {
+            // If the host refuses, the total says so.
+            let _ = self
+                .arena
+                .extend_system(room.start + wanted.next_multiple_of(map::MIB).min(room.size()));
+        }
+        self.claimed_heap()
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use super::JitMode;
 use super::queue::Want;
 use crate::jit::build::{Built, Expectation, Knowledge, Program, Root, Summary};
-use crate::jit::lower::{Backend, Job, Target};
+use crate::jit::lower::{Backend, Job};
 use crate::jit::native::Unit;
 use crate::machine::Vm;
 use std::time::Duration;
@@ -119,8 +119,7 @@ impl Vm {
             function.calls.iter().filter_map(|call| slots.get(call.callee.slot()? as usize));
         let called = called.copied().collect();
         let base = self.memory.base() as usize;
-        let target =
-            Target { watch: self.memory.watch.table(), checking: self.checking(), unit: 0 };
+        let target = self.target(self.checking());
         let stubs = self.tiering.native.make_stubs(base, 0).map_err(|error| error.to_string())?;
         let job =
             Job { function, target, stubs, choices: self.tiering.tuning.choices, dump: false };

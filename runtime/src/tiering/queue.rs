@@ -335,10 +335,16 @@ impl Vm {
         }
     }
 
+    /// What code is made for, before it has a number.
+    pub(super) fn target(&mut self, checking: Checking) -> Target {
+        let (watch, records) = (self.memory.watch.table(), self.memory.heap.records.address());
+        Target { watch, records, checking, unit: 0 }
+    }
+
     /// Gives the order its number.
     fn make_job(&mut self, order: Order, function: Function) -> Option<(Order, Job)> {
         let checking = self.tiering.careful.get(&order.root).copied().unwrap_or(self.checking());
-        let (base, watch) = (self.memory.base() as usize, self.memory.watch.table());
+        let (base, target) = (self.memory.base() as usize, self.target(checking));
         let tiering = &mut self.tiering;
         let stubs = match tiering.native.make_stubs(base, tiering.knowledge.slots.len()) {
             Ok(stubs) => stubs,
@@ -348,7 +354,7 @@ impl Vm {
             }
         };
         tiering.queue.units_begun = tiering.queue.units_begun.wrapping_add(1);
-        let target = Target { watch, checking, unit: tiering.queue.units_begun };
+        let target = Target { unit: tiering.queue.units_begun, ..target };
         let Tuning { choices, dump, .. } = tiering.tuning;
         Some((
             Order { number: target.unit, ..order },

@@ -91,6 +91,9 @@ impl Builder<'_, '_> {
             Form::Move | Form::MoveUpwards | Form::MoveDownwards => self.move_bytes(form),
             Form::Fill => self.fill_bytes(),
             Form::Compare => self.compare_first_bytes().and(None),
+            Form::Allocate => self.allocate_spare().and(None),
+            Form::Free => self.free_to_spares().and(None),
+            Form::Resize => self.resize_in_place().and(None),
             Form::Throw => None,
         }
         .is_some()
@@ -167,27 +170,39 @@ impl Builder<'_, '_> {
             outside[1]?,
             self.imm(Compare(AboveOrEqual), either, LONGEST_COMPARED as i32),
         ];
-        let frequency = self.state.frequency;
-        let call = self.function.add_block(ALIKE * frequency);
+        let call = self.function.add_block(ALIKE * self.state.frequency);
         tests.into_iter().for_each(|test| self.go_aside_if(test, call, 0.0));
         let [a, b] = [first, second].map(|it| self.emit(Inst::Load(Access::Byte, it), Type::Cell));
         let is_alike = self.int(Compare(Equal), a, b);
         self.go_aside_if(is_alike, call, ALIKE);
 
-        let calling = State { block: call, frequency: ALIKE * frequency, ..self.state.clone() };
         let is_before = self.int(Compare(Below), a, b);
         let order = self.imm(Or, is_before, 1);
-        self.take_items(Stack::Data, 4);
-        self.give_item(Stack::Data, order);
-        self.state.frequency -= calling.frequency;
-        self.state.learn(order, true, &self.function);
-        self.set_current_aside();
-        self.state = calling;
+        self.finish_without_call(call, 4, |builder| {
+            builder.give_item(Stack::Data, order);
+            builder.state.learn(order, true, &builder.function);
+        });
         Some(())
     }
 
+    /// Sets the path aside once it has taken the word's items and given its results, and goes on at `call`.
+    pub(super) fn finish_without_call(
+        &mut self,
+        call: BlockId,
+        items: usize,
+        give: impl FnOnce(&mut Self),
+    ) {
+        let frequency = self.function.blocks[call].frequency;
+        let calling = State { block: call, frequency, ..self.state.clone() };
+        self.take_items(Stack::Data, items);
+        give(self);
+        self.state.frequency -= frequency;
+        self.set_current_aside();
+        self.state = calling;
+    }
+
     /// Jumps to a block that has the same state, if a test holds. That has this share of the runs.
-    fn go_aside_if(&mut self, test: Value, block: BlockId, share: f32) {
+    pub(super) fn go_aside_if(&mut self, test: Value, block: BlockId, share: f32) {
         let shares = [share, 1.0 - share].map(|share| share * self.state.frequency);
         let [aside, onwards] = shares.map(|frequency| self.function.add_block(frequency));
         self.end_block(End::Branch(test, [aside, onwards]));

@@ -13,6 +13,7 @@ mod counted;
 mod dispatch;
 mod exits;
 mod forms;
+mod heap;
 mod inlining;
 mod kinds;
 mod knowledge;

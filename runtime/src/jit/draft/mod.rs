@@ -118,7 +118,11 @@ impl Writer<'_> {
         let function = self.function;
         match function[value].inst {
             Inst::Const(_) | Inst::Param => {}
-            Inst::Alias(_) | Inst::Watched(_) | Inst::MustStop => return None,
+            Inst::Alias(_)
+            | Inst::Watched(_)
+            | Inst::Record(..)
+            | Inst::SetRecord(..)
+            | Inst::MustStop => return None,
             Inst::Unary(op, a) => self.unary(value, op, a),
             Inst::Binary(op, ty, a, b) => self.binary(value, op, ty, a, b)?,
             Inst::Select(test, a, b) => self.select(value, test, a, b),

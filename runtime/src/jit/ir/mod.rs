@@ -63,6 +63,9 @@ pub enum Inst {
     StackStore(Stack, Value, i32, Value),
     /// A bit for the cell at an address and for each of the next 24, set if code was made from it.
     Watched(Value),
+    /// An access to the heap's records, at an offset and an index of items that is known to lie in its table.
+    Record(Access, u32, Value),
+    SetRecord(Access, u32, Value, Value),
     Get(Field),
     Set(Field, Value),
     /// Whether the host's stack is used up, or the host wants native code to stop.
@@ -217,11 +220,13 @@ impl Inst {
             | Inst::Load(_, a)
             | Inst::StackLoad(_, a, _)
             | Inst::Watched(a)
+            | Inst::Record(_, _, a)
             | Inst::Set(_, a)
             | Inst::ExitIf(a, _) => visit(a),
-            Inst::Binary(_, _, a, b) | Inst::Store(_, a, b) | Inst::StackStore(_, a, _, b) => {
-                [a, b].into_iter().for_each(visit)
-            }
+            Inst::Binary(_, _, a, b)
+            | Inst::Store(_, a, b)
+            | Inst::StackStore(_, a, _, b)
+            | Inst::SetRecord(_, _, a, b) => [a, b].into_iter().for_each(visit),
             Inst::Select(a, b, c) => [a, b, c].into_iter().for_each(visit),
             _ => {}
         }
@@ -302,7 +307,11 @@ impl Function {
     pub fn is_removable(&self, inst: Inst) -> bool {
         match inst {
             Inst::Load(access, address) => self.as_variable(access, address).is_some(),
-            Inst::StackLoad(..) | Inst::Watched(_) | Inst::Get(_) | Inst::MustStop => true,
+            Inst::StackLoad(..)
+            | Inst::Watched(_)
+            | Inst::Record(..)
+            | Inst::Get(_)
+            | Inst::MustStop => true,
             _ => inst.is_pure(),
         }
     }

@@ -67,6 +67,8 @@ impl Printer<'_> {
             Inst::StackLoad(stack, _, offset) => (format!("Load{stack:?}[{offset}]"), true),
             Inst::StackStore(stack, _, offset, _) => (format!("Store{stack:?}[{offset}]"), false),
             Inst::Watched(_) => ("Watched".into(), true),
+            Inst::Record(_, table, _) => (format!("Record[{table}]"), true),
+            Inst::SetRecord(_, table, ..) => (format!("SetRecord[{table}]"), false),
             Inst::Set(field, _) => (format!("Set({field:?})"), false),
             other => (format!("{other:?}"), true),
         };

@@ -107,6 +107,28 @@ impl Lowering<'_> {
         builder.ins().ushr(bits, shift)
     }
 
+    fn record_place(&mut self, access: Access, table: u32, index: Value) -> Place {
+        let records = self.builder.ins().iconst(types::I64, self.target.records as i64);
+        if let Some(index) = self.function.as_constant(index) {
+            return (records, (u64::from(table) + index * u64::from(access.size())) as i32);
+        }
+        let mut offset = self.widen(index);
+        if access != Access::Byte {
+            offset = self.builder.ins().ishl_imm_u(offset, i64::from(access.size().ilog2()));
+        }
+        (self.builder.ins().iadd(records, offset), table as i32)
+    }
+
+    pub(super) fn record(&mut self, access: Access, table: u32, index: Value) -> clif::Value {
+        let place = self.record_place(access, table, index);
+        self.plain_load(access, TRUSTED, place)
+    }
+
+    pub(super) fn set_record(&mut self, access: Access, table: u32, index: Value, stored: Value) {
+        let (place, stored) = (self.record_place(access, table, index), self.value(stored));
+        self.plain_store(access, TRUSTED, place, stored);
+    }
+
     pub(super) fn load(&mut self, result: Value, access: Access, address: Value) -> clif::Value {
         match self.function.as_constant(address) {
             Some(constant) if self.function.addresses.is_readable(access, constant as u32) => {

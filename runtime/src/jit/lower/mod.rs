@@ -49,6 +49,8 @@ pub enum Checking {
 pub struct Target {
     /// The host address of the table of watched cells.
     pub watch: usize,
+    /// That of the heap's records.
+    pub records: usize,
     pub checking: Checking,
     /// The number under which the code will be known when it hands over.
     pub unit: u32,
@@ -206,6 +208,10 @@ impl Lowering<'_> {
                 return;
             }
             Inst::Watched(address) => self.watched(address),
+            Inst::Record(access, table, index) => self.record(access, table, index),
+            Inst::SetRecord(access, table, index, stored) => {
+                return self.set_record(access, table, index, stored);
+            }
             Inst::Get(field @ Field::Top(_)) => {
                 let base = self.base();
                 let wide = self.builder.ins().uload32(TRUSTED, base, layout::field(field));

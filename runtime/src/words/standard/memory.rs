@@ -3,7 +3,7 @@
 use super::{ior, with_ior};
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
-use crate::memory::map::MIB;
+use crate::memory::heap::Heap;
 use crate::throw::{self, Res, Stop};
 
 const MOST_DOUBLED: u32 = 2048;
@@ -20,17 +20,12 @@ impl Vm {
 
     #[inline(never)]
     fn allocate_slowly(&mut self, size: u32) -> Res<u32> {
-        let room = self.memory.map.heap;
-        let heap = &mut self.memory.heap;
-        let before = heap.extent();
-        let Some(offset) = heap.allocate(size, room.size()) else {
-            return Err(self.no_room(throw::ALLOCATE_FAILED, size));
-        };
-        if heap.extent() > before && !self.claim_extent() {
-            self.memory.heap.free(offset);
-            return Err(self.no_room(throw::ALLOCATE_FAILED, size));
-        }
-        Ok(room.start + offset)
+        let offset = self.with_room(size, |heap, limit| heap.allocate(size, limit)).or_else(|| {
+            self.memory.heap.release_reserves();
+            self.with_room(size, |heap, limit| heap.allocate(size, limit))
+        });
+        let address = offset.map(|offset| self.memory.map.heap.start + offset);
+        address.ok_or_else(|| self.no_room(throw::ALLOCATE_FAILED, size))
     }
 
     /// `FREE`. As in C, freeing 0 does nothing.
@@ -66,16 +61,14 @@ impl Vm {
         if address == 0 {
             return self.allocate(size).map_err(|_| self.no_room(throw::RESIZE_FAILED, size));
         }
-        let room = self.memory.map.heap;
-        let offset = address.wrapping_sub(room.start);
+        let offset = address.wrapping_sub(self.memory.map.heap.start);
         let Some(capacity) = self.memory.heap.capacity(offset) else {
             return Err(self.no_block(throw::RESIZE_FAILED, address));
         };
-        if self.memory.heap.resize_in_place(offset, size, room.size()) {
-            if self.claim_extent() {
-                return Ok(address);
-            }
-            self.memory.heap.resize_in_place(offset, capacity, room.size());
+        let resize =
+            |heap: &mut Heap, limit| heap.resize_in_place(offset, size, limit).then_some(());
+        if self.with_room(size.saturating_sub(capacity), resize).is_some() {
+            return Ok(address);
         }
         // A small block that grows a little will mostly grow again.
         let roomy = if size > capacity { size.max(2 * capacity.min(MOST_DOUBLED)) } else { size };
@@ -96,11 +89,19 @@ impl Vm {
         self.memory.write(address, text).map(|()| (address, size))
     }
 
-    /// Makes every block addressable, with room to spare so that the host is seldom asked.
-    fn claim_extent(&mut self) -> bool {
-        let room = self.memory.map.heap;
-        let extent = (self.memory.heap.extent() + 1).next_multiple_of(MIB);
-        self.memory.claim_heap(room.start + extent.min(room.size()))
+    /// Tries a change within the part of the heap that is addressable, and again if that has grown by `size`.
+    #[inline(always)]
+    fn with_room<T>(
+        &mut self,
+        size: u32,
+        change: impl Fn(&mut Heap, u32) -> Option<T>,
+    ) -> Option<T> {
+        let memory = &mut self.memory;
+        let before = memory.claimed_heap();
+        change(&mut memory.heap, before).or_else(|| {
+            let limit = memory.claim_heap(size);
+            (limit > before).then(|| change(&mut memory.heap, limit))?
+        })
     }
 
     #[cold]
@@ -119,11 +120,11 @@ impl Vm {
 
 pub const WORDS: &[HostWord] = words! { vm;
     /// Gives a block of u bytes from the heap, aligned for any use.
-    "allocate" (u -- addr ior) { let (addr, ior) = with_ior(vm.allocate(u))?; }
+    "allocate" as Allocate (u -- addr ior) { let (addr, ior) = with_ior(vm.allocate(u))?; }
     /// Gives a block back to the heap. Any other address gives an ior, and harms nothing.
-    "free" (addr -- ior) { let ior = ior(vm.free(addr))?; }
+    "free" as Free (addr -- ior) { let ior = ior(vm.free(addr))?; }
     /// Changes the size of a block, which may move. If that fails, the block stays as it was.
-    "resize" (addr u -- addr ior) {
+    "resize" as Resize (addr u -- addr ior) {
         let (moved, ior) = with_ior(vm.resize(addr, u))?;
         let addr = if ior == 0 { moved } else { addr };
     }
