@@ -331,3 +331,30 @@ fn building_ends_for_a_word_that_had_only_thrown_and_then_does_not_fit() {
     assert!(expected.ends_with("\n126 "), "{expected}");
     assert_eq!(run_with("threshold=2,thorough,no-thread", &[], code).stdout, expected);
 }
+
+#[test]
+fn a_call_that_turns_usual_only_in_the_draft_is_inlined() {
+    let inlines = |later: &str| {
+        let code = format!(
+            r#": mixes 6 0 do ]] dup 5 * xor 255 and [[ loop ; immediate : helper mixes ;
+            : w if helper then mixes ; : use 0 ?do dup s" 1 swap w drop" evaluate loop drop ;
+            true 1 use false 63 use {later} 300 use"#
+        );
+        let log = run_with("no-thread,threshold=64,log", &[], &code).stderr;
+        let newest = units_of(&log, "w").pop().expect(&log);
+        assert!(!newest.ends_with("a draft"), "{log}");
+        newest.ends_with(" 1 inlined")
+    };
+    assert_eq!(["true", "false"].map(inlines), [true, false]);
+}
+
+#[test]
+fn a_late_caller_of_a_shared_execute_tests_for_its_own_target() {
+    let code = r#": send dup 0= if 1 throw then dup 1 = if 2 throw then dup 2 = if 3 throw then execute ;
+        : push 1 ; : pop drop ; : warm 3000 0 do s" ' push send ' pop send" evaluate loop ; warm
+        ' 1+ value method : late method send ; : use 0 9000 0 do s" late" evaluate loop . ; use"#;
+    let log = run_with("no-thread,dump", &[], code).stderr;
+    let (_, newest) = log.rsplit_once(" ms  late").expect(&log);
+    let function = newest.split("code:").next().unwrap();
+    assert!(function.contains("block0") && !function.contains("call"), "{log}");
+}

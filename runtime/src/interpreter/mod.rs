@@ -18,7 +18,7 @@ pub use frames::{close_frame, open_buffer, open_frame};
 pub(crate) use host::words;
 pub use host::{Convention, Form, HostWord, IntoCell, Timing};
 pub use interrupts::Interrupts;
-pub use profile::{DEFER_SITE, Profile, SIZE_SITE, Targets};
+pub use profile::{DEFER_SITE, Profile, SIZE_SITE, Targets, site_key};
 
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};

@@ -44,10 +44,16 @@ pub struct Profile {
 }
 
 impl Counters {
+    /// Which of the counts serves an address.
+    #[inline(always)]
+    pub fn index(address: u32) -> usize {
+        // Flash, the dictionary and the library start at multiples of the table's span.
+        (address.wrapping_add(address >> 13) / CELL) as usize % COUNTERS
+    }
+
     #[inline(always)]
     fn at(&self, address: u32) -> &Cell<u32> {
-        // Flash, the dictionary and the library start at multiples of the table's span.
-        &self.counts[(address.wrapping_add(address >> 13) / CELL) as usize % COUNTERS]
+        &self.counts[Self::index(address)]
     }
 
     /// Counts an event. True if the tiering should have a look.
@@ -160,7 +166,7 @@ impl Profile {
     }
 }
 
-fn site_key(site: u32, caller: u32) -> u32 {
+pub fn site_key(site: u32, caller: u32) -> u32 {
     site ^ caller.wrapping_mul(0x0101_0193)
 }
 

@@ -6,7 +6,7 @@ use super::{Activity, JitMode, Tuning};
 use crate::jit::build::{
     Analyses, Built, Effect, Expectation, LoopEntry, Program, Root, Settings, Summary, TINY,
 };
-use crate::jit::ir::{Block, End, Function, Reason};
+use crate::jit::ir::{Block, End, Function, Inst, Node, Reason};
 use crate::jit::lower::{Checking, Job, Target};
 use crate::jit::native::{can_guard, layout::MOST_SLOTS};
 use crate::machine::Vm;
@@ -133,10 +133,12 @@ fn only_leaves(root: Root, function: &Function) -> bool {
         End::Return(_) => false,
         ref end => end.successors().iter().all(|&next| next > index),
     };
+    let is_work = |node: &&Node| !matches!(node.inst, Inst::Count(_) | Inst::NoteTarget(..));
     let does_little = match root {
-        Root::Word(_) => function.nodes.len() < FEW_OPERATIONS,
+        Root::Word(_) => function.nodes.iter().filter(is_work).count() < FEW_OPERATIONS,
         Root::Loop { .. } => {
-            function.blocks.iter().map(|block| block.insts.len()).sum::<usize>() < FEW_IN_LOOP
+            let values = function.blocks.iter().flat_map(|block| &block.insts);
+            values.map(|&value| &function[value]).filter(is_work).count() < FEW_IN_LOOP
         }
     };
     does_little && function.blocks.iter().enumerate().all(goes_out)

@@ -1,6 +1,6 @@
 //! Finds the targets of `EXECUTE` and `DEFER` that have turned hot since their site was compiled.
 //!
-//! Optimised code reports one in some hundreds of the calls for which it has no test. A site is judged after
+//! A draft adds a share of its tokens to the profile. Optimised code reports one in some hundreds of the calls for which it has no test. A site is judged after
 //! some hundreds of those, when its calls have lost about what building the function again will take.
 
 use crate::interpreter::Targets;
@@ -16,11 +16,24 @@ const SAVING: f64 = 4e-9;
 const NOTICEABLE: f64 = 0.02;
 /// The tallies of units that are gone are dropped with all others.
 const MOST_TALLIES: usize = 1024;
+/// For every so many notes of a site, its draft leaves one more token out between two, up to a limit.
+const NOTES_PER_SKIP: u32 = 4;
+const MOST_SKIPPED: u32 = 32;
+/// The gaps vary by this much, so as not to keep meeting the same step of a program's cycle.
+const UNEVENNESS: u32 = 7;
 
 /// By unit and site: when its first sample came, and the targets since.
 pub type Samples = FxHashMap<(u32, CallSite), (Instant, Targets)>;
 
 impl Vm {
+    /// A site in a draft reports its token to the profile. The more that has of the site, the more are left out.
+    pub fn note_draft_target(&mut self, place @ (site, caller): CallSite) {
+        let shared = &self.tiering.native.shared;
+        self.profile.note_target(site, caller, shared.callee.get());
+        let seen = self.profile.targets(site, caller).map_or(u32::MAX, |targets| targets.total);
+        shared.skip_notes(place, (seen / NOTES_PER_SKIP).min(MOST_SKIPPED) + seen % UNEVENNESS);
+    }
+
     /// A unit reports a call, whose token and site are in the machine's arguments.
     pub fn note_sample(&mut self, number: u32) {
         let [xt, ip, caller, ..] = self.memory.registers().arguments.map(|cell| cell as u32);

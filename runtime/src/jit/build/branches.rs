@@ -18,6 +18,9 @@ impl Builder<'_, '_> {
         let after = self.state.ip;
         match self.state.outcome(test, &self.function) {
             Some(true) => {
+                if target < after {
+                    self.count_way(self.state.block, after - 2 * CELL);
+                }
                 self.state.frequency =
                     self.state.frequency.min(self.most_runs(after - 2 * CELL, target));
                 return self.go_to(op, target);
@@ -39,6 +42,8 @@ impl Builder<'_, '_> {
         let passed = if total > 0.0 { counts[1] / total } else { 1.0 - taken };
         let most = |to| self.most_runs(counters[0], to) / self.state.frequency;
         let [yes, mut no] = self.fork(test, [taken.min(most(target)), passed.min(most(after))]);
+        self.count_way(yes.block, counters[0]);
+        self.count_way(no.block, counters[1]);
         let may_cut = total > 0.0 && !self.is_thorough();
         if may_cut && counts[1] == 0.0 {
             start_detour(&mut no, after, counters[1]);

@@ -87,6 +87,7 @@ impl Builder<'_, '_> {
         if self.is_analysing || !self.can_test_targets() {
             return self.call_token(token, likely, site);
         }
+        self.note_target(token, place);
         let reported = self.program.knowledge.reported.get(&place).cloned().unwrap_or_default();
         let others = usual.iter().copied().filter(|(xt, _)| !reported.contains(xt));
         for (xt, share) in reported.iter().rev().map(|&xt| (xt, REPORTED_SHARE)).chain(others) {

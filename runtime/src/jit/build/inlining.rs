@@ -87,6 +87,7 @@ impl Builder<'_, '_> {
         self.state.scale = if calls > 0 { self.state.frequency / calls as f32 } else { 0.0 };
         (self.state.ip, self.position) = (xt + CELL, None);
         self.scan(xt + CELL);
+        self.count_call(xt);
         if let Some(frame) = frame {
             let values = Signature::types([frame.cells, frame.floats])
                 .map(|ty| self.function.constant(ty, 0))

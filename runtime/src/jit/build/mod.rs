@@ -10,6 +10,7 @@ mod buffers;
 mod calls;
 mod catch;
 mod counted;
+mod counts;
 mod dispatch;
 mod exits;
 mod forms;

@@ -1,11 +1,18 @@
-//! A draft's calls, and its cold code: the ways out, and the reports that it is busy.
+//! A draft's calls, and its cold code: the ways out, and its reports.
 
 use super::{RAX, Writer};
+use crate::jit::build::CallSite;
 use crate::jit::ir::{Call, Callee, Value};
 use crate::jit::native::assembly::{ARGUMENTS, RESULTS, assemble, call_helper};
 use crate::jit::native::{Helper, layout};
 use crate::ops::Type;
 use dynasmrt::DynamicLabel;
+
+/// What a draft tells the host when a counter has run out.
+pub enum Report {
+    Busy,
+    Target(CallSite, Value),
+}
 
 impl Writer<'_> {
     pub(super) fn call(&mut self, call: &Call) {
@@ -67,16 +74,32 @@ impl Writer<'_> {
 
     /// Counts a call or a loop round.
     pub(super) fn count_use(&mut self) {
-        let (report, back) = (self.code.new_dynamic_label(), self.code.new_dynamic_label());
-        assemble!(self.code; dec DWORD [r15 + layout::uses_left(self.target.unit)]; js =>report; =>back);
-        self.reports.push((report, back));
+        self.count_down(layout::uses_left(self.target.unit), Report::Busy);
+    }
+
+    pub(super) fn note_target(&mut self, site: CallSite, token: Value) {
+        self.count_down(layout::until_note(site), Report::Target(site, token));
+    }
+
+    fn count_down(&mut self, counter: i32, report: Report) {
+        let (start, back) = (self.code.new_dynamic_label(), self.code.new_dynamic_label());
+        assemble!(self.code; dec DWORD [r15 + counter]; js =>start; =>back);
+        self.reports.push((start, report, back));
         self.in_rax = None;
     }
 
     pub(super) fn write_reports(&mut self) {
-        for (report, back) in std::mem::take(&mut self.reports) {
-            assemble!(self.code; =>report);
-            self.call_with(Helper::Busy, self.target.unit.into());
+        for (start, report, back) in std::mem::take(&mut self.reports) {
+            assemble!(self.code; =>start);
+            match report {
+                Report::Busy => self.call_with(Helper::Busy, self.target.unit.into()),
+                Report::Target((site, caller), token) => {
+                    self.in_rax = None;
+                    self.load(RAX, token);
+                    assemble!(self.code; mov [r15 + layout::CALLEE], eax);
+                    self.call_with(Helper::Note, i64::from(site) << 32 | i64::from(caller));
+                }
+            }
             assemble!(self.code; jmp =>back);
         }
     }

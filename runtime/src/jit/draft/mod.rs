@@ -34,7 +34,7 @@ struct Writer<'a> {
     in_rax: Option<Value>,
     /// The cold code that has yet to be written: each exit, and each report with its way back.
     exits: Vec<(DynamicLabel, u32)>,
-    reports: Vec<(DynamicLabel, DynamicLabel)>,
+    reports: Vec<(DynamicLabel, calls::Report, DynamicLabel)>,
     spans: Vec<(u32, u32)>,
 }
 
@@ -146,6 +146,8 @@ impl Writer<'_> {
             Inst::StackStore(_, top, offset, stored) => {
                 self.write(stored, self.whole(stored), Some(top), offset)
             }
+            Inst::Count(address) => assemble!(self.code; inc DWORD [r15 + layout::count(address)]),
+            Inst::NoteTarget(site, token) => self.note_target(site, token),
             Inst::Get(field) => self.read(value, self.whole(value), None, layout::field(field)),
             Inst::Set(field @ Field::Argument(_), stored) => {
                 self.store_wide(layout::field(field), stored)

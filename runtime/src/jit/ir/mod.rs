@@ -66,6 +66,10 @@ pub enum Inst {
     /// An access to the heap's records, at an offset and an index of items that is known to lie in its table.
     Record(Access, u32, Value),
     SetRecord(Access, u32, Value, Value),
+    /// Adds one to the profile's count for this address. Only a draft does.
+    Count(u32),
+    /// The same for the token that a site is about to run, now and then.
+    NoteTarget((u32, u32), Value),
     Get(Field),
     Set(Field, Value),
     /// Whether the host's stack is used up, or the host wants native code to stop.
@@ -221,6 +225,7 @@ impl Inst {
             | Inst::StackLoad(_, a, _)
             | Inst::Watched(a)
             | Inst::Record(_, _, a)
+            | Inst::NoteTarget(_, a)
             | Inst::Set(_, a)
             | Inst::ExitIf(a, _) => visit(a),
             Inst::Binary(_, _, a, b)

@@ -187,7 +187,12 @@ impl Lowering<'_> {
     fn instruction(&mut self, value: Value) {
         let node = self.function[value];
         let result = match node.inst {
-            Inst::Const(_) | Inst::Param | Inst::Alias(_) | Inst::MustStop => {
+            Inst::Const(_)
+            | Inst::Param
+            | Inst::Alias(_)
+            | Inst::Count(_)
+            | Inst::NoteTarget(..)
+            | Inst::MustStop => {
                 return;
             }
             _ if self.is_made_at_use(value) => return,

@@ -24,6 +24,8 @@ pub enum Helper {
     /// A draft has used up its count.
     Busy,
     Sample,
+    /// A site in a draft is about to run the token in `callee`.
+    Note,
 }
 
 macro_rules! helper {
@@ -63,6 +65,10 @@ impl Helper {
             }),
             Helper::Sample => helper!(|vm, unit| {
                 vm.note_sample(unit as u32);
+                true
+            }),
+            Helper::Note => helper!(|vm, both| {
+                vm.note_draft_target(((both >> 32) as u32, both as u32));
                 true
             }),
             Helper::Slot => helper!(|vm, from| vm.call_slot(from as usize)),

@@ -1,11 +1,12 @@
 //! What Rust and native code share besides the machine's registers. It lies below the arena, so
 //! native code reaches all of it from the arena's address, and no Forth address does.
 
-use crate::jit::build::TOKEN_TABLES;
+use crate::interpreter::site_key;
+use crate::jit::build::{CallSite, TOKEN_TABLES};
 use crate::jit::ir::{Field, Signature};
 use crate::machine::Vm;
 use crate::memory::host_area::{COUNTERS_BELOW, HOST_AREA, REGISTERS_BELOW};
-use crate::memory::{Access, CELL, Memory, Registers, StackState};
+use crate::memory::{Access, CELL, Counters, Memory, Registers, StackState};
 use crate::ops::Type;
 use memmap2::MmapRaw;
 use std::cell::Cell;
@@ -16,8 +17,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub const MOST_SLOTS: usize = 1 << 17;
 /// Tokens within 256 KiB of each other never share an entry. Only the pages that are used cost memory.
 const TOKEN_ENTRIES: usize = 1 << 16;
-/// Drafts may share a counter, which only misleads the policy.
+/// Drafts, and their sites, may share a counter, which only misleads the policy.
 const USE_COUNTERS: usize = 1 << 12;
+const NOTE_COUNTERS: usize = 1 << 10;
 /// More than the builder lets a site have.
 const MOST_HANDED: usize = 2048;
 /// A stack limit that every call fails, and that loops look for.
@@ -53,6 +55,8 @@ pub struct Shared {
     pub handed: [Cell<u64>; MOST_HANDED],
     /// How many calls and loop rounds each draft may make before it reports.
     uses_left: [Cell<i32>; USE_COUNTERS],
+    /// How many tokens each site in a draft may run before it notes one.
+    until_notes: [Cell<i32>; NOTE_COUNTERS],
     tokens: [[TokenEntry; TOKEN_ENTRIES]; TOKEN_TABLES],
     pub slots: [Cell<usize>; MOST_SLOTS],
 }
@@ -90,6 +94,20 @@ pub fn token_code(table: u8) -> i32 {
 pub fn uses_left(unit: u32) -> i32 {
     SHARED
         + (offset_of!(Shared, uses_left) + unit as usize % USE_COUNTERS * size_of::<i32>()) as i32
+}
+
+fn note_counter((site, caller): CallSite) -> usize {
+    (site_key(site, caller) / CELL) as usize % NOTE_COUNTERS
+}
+
+pub fn until_note(site: CallSite) -> i32 {
+    SHARED + (offset_of!(Shared, until_notes) + note_counter(site) * size_of::<i32>()) as i32
+}
+
+/// The profile's count for an address.
+pub fn count(address: u32) -> i32 {
+    let offset = offset_of!(Counters, counts) + Counters::index(address) * size_of::<u32>();
+    offset as i32 - COUNTERS_BELOW as i32
 }
 
 pub fn slot(number: u32) -> i32 {
@@ -154,6 +172,10 @@ impl Shared {
 
     pub fn allow_uses(&self, unit: u32, uses: u32) {
         self.uses_left[unit as usize % USE_COUNTERS].set(uses.try_into().unwrap_or(i32::MAX));
+    }
+
+    pub fn skip_notes(&self, site: CallSite, tokens: u32) {
+        self.until_notes[note_counter(site)].set(tokens as i32);
     }
 
     #[inline]
