@@ -358,3 +358,19 @@ fn a_late_caller_of_a_shared_execute_tests_for_its_own_target() {
     let function = newest.split("code:").next().unwrap();
     assert!(function.contains("block0") && !function.contains("call"), "{log}");
 }
+
+#[test]
+fn a_small_word_is_not_inlined_once_its_targets_have_made_it_large() {
+    let is_inlined = |targets: u32| {
+        let code = format!(
+            r#"create all 12 cells allot : mixes 3 0 do ]] dup 5 * xor 255 and [[ loop ;
+            : make 12 0 do :noname mixes postpone ; all i cells + ! loop ; make
+            variable turn : send turn @ 1+ {targets} mod dup turn ! cells all + @ execute ;
+            : warm 0 9000 0 do i + s" send" evaluate loop drop ; warm
+            : w send dup 7 mod + dup 5 mod xor 255 and ; : use 0 9000 0 do i + s" w" evaluate loop drop ; use"#
+        );
+        let log = log_of(&code, "");
+        !units_of(&log, "w").pop().expect(&log).ends_with(" 0 inlined")
+    };
+    assert_eq!([2, 12].map(is_inlined), [true, false]);
+}

@@ -157,7 +157,7 @@ impl Program<'_> {
 }
 
 impl Builder<'_, '_> {
-    fn cost(&self) -> u32 {
+    pub(super) fn cost(&self) -> u32 {
         let function = &self.function;
         let of_instruction = |&value| match function[value].inst {
             Inst::Call(_) => 6,

@@ -42,7 +42,7 @@ impl Builder<'_, '_> {
             false => 0,
         };
         // The better a call pays, the larger the function that it may still go into.
-        let worth = COST_PER_CALL * self.state.frequency / summary.cost as f32;
+        let worth = COST_PER_CALL * self.state.frequency / self.likely_cost(xt, summary) as f32;
         let is_hot = !self.is_analysing
             && !self.program.settings.is_draft
             && worth >= 1.0
@@ -66,6 +66,21 @@ impl Builder<'_, '_> {
             && (summary.cost <= TINY
                 || (is_unknown && summary.cost <= REVEALING)
                 || (is_hot && summary.cost <= LARGEST))
+    }
+
+    /// A word that has grown large by itself would grow here too, though less for what this caller knows.
+    fn likely_cost(&self, xt: u32, summary: &Summary) -> u32 {
+        let full = self.program.knowledge.full_costs.get(&xt);
+        full.map_or(summary.cost, |full| summary.cost.max(full / 2))
+    }
+
+    pub(super) fn note_full_cost(&mut self) {
+        if let Root::Word((xt, _)) = self.root
+            && !self.program.settings.is_draft
+        {
+            let cost = self.cost();
+            self.program.knowledge.full_costs.insert(xt, cost);
+        }
     }
 
     pub(super) fn inline(&mut self, xt: u32, frame: Option<Frame>) {

@@ -121,6 +121,8 @@ impl std::ops::Deref for FewTargets {
 #[derive(Default)]
 pub struct Knowledge {
     pub summaries: FxHashMap<u32, Summary>,
+    /// By word, the cost of its optimised function, with the targets and callees that its summary leaves out.
+    pub full_costs: FxHashMap<u32, u32>,
     /// How often a guess has proved wrong.
     pub doubts: FxHashMap<Subject, u8>,
     /// Deferred words whose action is always called, and never inlined.
@@ -206,6 +208,7 @@ impl Knowledge {
         });
         self.odd_targets.retain(|guess, _| !region.contains(guess.address()));
         self.wrapping.retain(|&address, _| !region.contains(address));
+        self.full_costs.retain(|&xt, _| !region.contains(xt));
         self.opaque.retain(|&address| !region.contains(address));
         self.changes.retain(|&address, _| !region.contains(address));
     }

@@ -185,6 +185,7 @@ impl Program<'_> {
             hints.changed = false;
             let mut builder = Builder::new(self, &mut hints, root);
             builder.run();
+            builder.note_full_cost();
             let Builder { mut function, findings, misfits, inlined, loop_entry, .. } = builder;
             if !misfits.is_empty() {
                 return Err(misfits);
