@@ -16,20 +16,22 @@ impl Builder<'_, '_> {
     /// `state.ip` is just after the branch's operand.
     pub(super) fn branch(&mut self, op: Op, test: Value, target: u32) -> Step {
         let after = self.state.ip;
-        match self.state.outcome(test, &self.function) {
+        let counters = [after - 2 * CELL, after - CELL];
+        let outcome = self.state.outcome(test, &self.function);
+        // Other known branches would only blur the counts for callers that do not know them.
+        if let Some(is_taken) = outcome.filter(|_| target < after) {
+            self.count_way(self.state.block, counters[usize::from(!is_taken)]);
+        }
+        match outcome {
             Some(true) => {
-                if target < after {
-                    self.count_way(self.state.block, after - 2 * CELL);
-                }
                 self.state.frequency =
-                    self.state.frequency.min(self.most_runs(after - 2 * CELL, target));
+                    self.state.frequency.min(self.most_runs(counters[0], target));
                 return self.go_to(op, target);
             }
             Some(false) => return self.wait_if_ahead(true),
             None if self.state.detour.is_some() => return Err(self.abandon_detour()),
             None => {}
         }
-        let counters = [after - 2 * CELL, after - CELL];
         let counts = counters.map(|counter| self.heat(counter) as f32);
         let total = counts[0] + counts[1];
         let taken = if total > 0.0 {

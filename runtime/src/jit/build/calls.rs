@@ -169,7 +169,9 @@ impl Builder<'_, '_> {
                     Some(xt),
                     Guess::Usual.at(self.state.ip),
                 );
+                // In a draft, a shortcut would hide the quick returns from the profile.
                 let is_hot = self.program.settings.inline
+                    && !self.program.settings.is_draft
                     && !self.is_analysing
                     && !self.state.exposed
                     && self.state.frequency >= HOT_CALL;
