@@ -127,7 +127,7 @@ impl Heap {
         is_spare
     }
 
-    /// False, with nothing changed, if no block starts there.
+    /// Frees any block, and after a fine one makes room for spares. False, with nothing changed, if none starts there.
     #[inline]
     pub fn free(&mut self, offset: u32) -> bool {
         match self.page_of_block(offset) {

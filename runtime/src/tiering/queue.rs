@@ -133,7 +133,7 @@ fn only_leaves(root: Root, function: &Function) -> bool {
         End::Return(_) => false,
         ref end => end.successors().iter().all(|&next| next > index),
     };
-    let is_work = |node: &&Node| !matches!(node.inst, Inst::Count(_) | Inst::NoteTarget(..));
+    let is_work = |node: &&Node| !matches!(node.inst, Inst::CountAt(_) | Inst::NoteTarget(..));
     let does_little = match root {
         Root::Word(_) => function.nodes.iter().filter(is_work).count() < FEW_OPERATIONS,
         Root::Loop { .. } => {

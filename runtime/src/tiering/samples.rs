@@ -1,10 +1,11 @@
 //! Finds the targets of `EXECUTE` and `DEFER` that have turned hot since their site was compiled.
 //!
-//! A draft adds a share of its tokens to the profile. Optimised code reports one in some hundreds of the calls for which it has no test. A site is judged after
-//! some hundreds of those, when its calls have lost about what building the function again will take.
+//! A draft adds a share of its tokens to the profile. Optimised code reports one in some hundreds of the calls
+//! for which it has no test. A site is judged after some hundreds of those, when its calls have lost about what
+//! building the function again will take.
 
 use crate::interpreter::Targets;
-use crate::jit::build::CallSite;
+use crate::jit::ir::CallSite;
 use crate::machine::Vm;
 use rustc_hash::FxHashMap;
 use std::time::Instant;

@@ -3,9 +3,9 @@
 //! Optimised code samples those others, since the profile knows only a site's first calls.
 
 use super::state::return_address;
-use super::{Builder, CallSite, Effect, Obstacle, Settings, Step};
+use super::{Builder, Effect, Obstacle, Settings, Step};
 use crate::interpreter::{DEFER_SITE, Targets};
-use crate::jit::ir::{Callee, Field, Guess, Reason, Value, Values};
+use crate::jit::ir::{CallSite, Callee, Field, Guess, Reason, Value, Values};
 use crate::memory::Stack;
 use crate::ops::Binary::Compare;
 use crate::ops::{Condition, Machine, Op};

@@ -7,7 +7,8 @@ use super::Builder;
 use crate::jit::ir::{BlockId, Inst, Value};
 use crate::memory::Access;
 use crate::memory::heap::records::{
-    ALL_GRAINS, COUNTS, DEPTH, GRAIN, MARKS, MOST_GRAINS, MOST_WASTE, SPARES, grains_for,
+    ALL_GRAINS, COUNTS, DEPTH, GRAIN, MARKS, MOST_GRAINS, MOST_TIMES, SLIGHT_WASTE, SPARES,
+    grains_for,
 };
 use crate::ops::Binary::{Add, Compare, Max, Multiply, RotateLeft, ShiftRight, Subtract};
 use crate::ops::Condition::{Above, AboveOrEqual, Equal};
@@ -20,7 +21,9 @@ const GRAIN_BITS: i32 = GRAIN.ilog2() as i32;
 impl Builder<'_, '_> {
     pub(super) fn allocate_spare(&mut self) -> Option<()> {
         let [size] = self.top_items()?;
-        self.function.as_constant(size).map_or(Some(0), |size| grains_for(size as u32))?;
+        if let Some(size) = self.function.as_constant(size) {
+            grains_for(size as u32)?;
+        }
         let call = self.block_for_call();
         let is_coarse = self.imm(Compare(Above), size, (MOST_GRAINS * GRAIN) as i32);
         self.go_aside_if(is_coarse, call, 0.0);
@@ -64,8 +67,8 @@ impl Builder<'_, '_> {
         let room = self.imm(Multiply, grains, GRAIN as i32);
         let is_short = self.int(Compare(Above), size, room);
         self.go_aside_if(is_short, call, CALLING);
-        let multiple = self.imm(Multiply, size, MOST_WASTE.0 as i32);
-        let most = self.imm(Add, multiple, MOST_WASTE.1 as i32);
+        let multiple = self.imm(Multiply, size, MOST_TIMES as i32);
+        let most = self.imm(Add, multiple, SLIGHT_WASTE as i32);
         let is_wasteful = self.int(Compare(Above), room, most);
         self.go_aside_if(is_wasteful, call, 0.0);
         self.succeed(call, 2, Some(address))

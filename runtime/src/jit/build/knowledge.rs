@@ -1,6 +1,6 @@
 //! What the compiler remembers from one function to the next.
 
-use crate::jit::ir::{Signature, Subject};
+use crate::jit::ir::{CallSite, Signature, Subject};
 use crate::memory::Region;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -90,9 +90,6 @@ impl Summary {
 
 /// A word as its callers expect it: with items in registers, or else in memory.
 pub type Expectation = (u32, Option<Signature>);
-
-/// A site as the profile names it, and the return address of its word if that is inlined, or else zero.
-pub type CallSite = (u32, u32);
 
 /// The first few tokens that native code has found for one site.
 #[derive(Clone, Default)]

@@ -10,7 +10,6 @@ mod buffers;
 mod calls;
 mod catch;
 mod counted;
-mod counts;
 mod dispatch;
 mod exits;
 mod forms;
@@ -22,13 +21,14 @@ mod loops;
 mod machine;
 mod merge;
 mod naturals;
+mod profiling;
 mod shortcut;
 mod stacks;
 mod state;
 
 pub use analyse::Analyses;
 pub use inlining::TINY;
-pub use knowledge::{CallSite, Effect, Expectation, Knowledge, Obstacle, Summary, TOKEN_TABLES};
+pub use knowledge::{Effect, Expectation, Knowledge, Obstacle, Summary, TOKEN_TABLES};
 
 use super::ir::{
     Addresses, Emitter, Field, Function, Inst, Position, Reason, Signature, Subject, Value,

@@ -1,8 +1,7 @@
 //! A draft's calls, and its cold code: the ways out, and its reports.
 
 use super::{RAX, Writer};
-use crate::jit::build::CallSite;
-use crate::jit::ir::{Call, Callee, Value};
+use crate::jit::ir::{Call, CallSite, Callee, Value};
 use crate::jit::native::assembly::{ARGUMENTS, RESULTS, assemble, call_helper};
 use crate::jit::native::{Helper, layout};
 use crate::ops::Type;

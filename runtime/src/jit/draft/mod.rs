@@ -146,7 +146,9 @@ impl Writer<'_> {
             Inst::StackStore(_, top, offset, stored) => {
                 self.write(stored, self.whole(stored), Some(top), offset)
             }
-            Inst::Count(address) => assemble!(self.code; inc DWORD [r15 + layout::count(address)]),
+            Inst::CountAt(address) => {
+                assemble!(self.code; inc DWORD [r15 + layout::count(address)])
+            }
             Inst::NoteTarget(site, token) => self.note_target(site, token),
             Inst::Get(field) => self.read(value, self.whole(value), None, layout::field(field)),
             Inst::Set(field @ Field::Argument(_), stored) => {

@@ -12,7 +12,7 @@ pub use addresses::Addresses;
 pub use flow::{Flow, Loop};
 pub use signature::Signature;
 pub use simplify::Emitter;
-pub use site::{Guess, Position, Reason, Site, Subject};
+pub use site::{CallSite, Guess, Position, Reason, Site, Subject};
 
 use crate::interpreter::HostWord;
 use crate::memory::{Access, Stack};
@@ -67,9 +67,9 @@ pub enum Inst {
     Record(Access, u32, Value),
     SetRecord(Access, u32, Value, Value),
     /// Adds one to the profile's count for this address. Only a draft does.
-    Count(u32),
+    CountAt(u32),
     /// The same for the token that a site is about to run, now and then.
-    NoteTarget((u32, u32), Value),
+    NoteTarget(CallSite, Value),
     Get(Field),
     Set(Field, Value),
     /// Whether the host's stack is used up, or the host wants native code to stop.

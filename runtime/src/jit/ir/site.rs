@@ -3,6 +3,9 @@
 use crate::interpreter::Resume;
 use crate::ops::Frame;
 
+/// A site as the profile names it, and the return address of its word if that is inlined, or else zero.
+pub type CallSite = (u32, u32);
+
 /// A point in the threads that a function was made from.
 #[derive(Clone, Copy, Debug)]
 pub struct Position {

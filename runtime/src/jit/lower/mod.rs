@@ -190,7 +190,7 @@ impl Lowering<'_> {
             Inst::Const(_)
             | Inst::Param
             | Inst::Alias(_)
-            | Inst::Count(_)
+            | Inst::CountAt(_)
             | Inst::NoteTarget(..)
             | Inst::MustStop => {
                 return;

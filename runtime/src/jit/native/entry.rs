@@ -113,8 +113,8 @@ impl Vm {
         self.refresh_fast_size();
         let activity = self.tiering.activity.switch(Activity::Native);
         let shared: *const Shared = &*self.tiering.native.shared;
-        // SAFETY: `enter` and `code` are live code of our own making, which touches only the arena,
-        // the host area and, through the helpers, the machine that is lent to it here.
+        // SAFETY: `enter` and `code` are live code of our own making, which touches only the arena, the
+        // host area, and the machine that is lent to it here: through the helpers, or in tables that never move.
         let status = unsafe {
             (*shared).vm.set(self);
             call(enter, code, &*shared)

@@ -2,8 +2,8 @@
 //! native code reaches all of it from the arena's address, and no Forth address does.
 
 use crate::interpreter::site_key;
-use crate::jit::build::{CallSite, TOKEN_TABLES};
-use crate::jit::ir::{Field, Signature};
+use crate::jit::build::TOKEN_TABLES;
+use crate::jit::ir::{CallSite, Field, Signature};
 use crate::machine::Vm;
 use crate::memory::host_area::{COUNTERS_BELOW, HOST_AREA, REGISTERS_BELOW};
 use crate::memory::{Access, CELL, Counters, Memory, Registers, StackState};

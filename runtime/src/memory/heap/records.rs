@@ -13,8 +13,9 @@ pub const MOST_GRAINS: u32 = 32;
 pub const COARSE: u32 = u8::MAX as u32;
 /// How many spare blocks of each size there may be.
 pub const DEPTH: u32 = 128;
-/// A block stays where it is while it holds at most this many times what is needed, and a few bytes more.
-pub const MOST_WASTE: (u32, u32) = (4, 64);
+/// A block stays where it is while it holds at most this many times what is needed, and these bytes more.
+pub const MOST_TIMES: u32 = 4;
+pub const SLIGHT_WASTE: u32 = 64;
 
 /// Where each table starts. The first two go by the number of grains.
 pub const COUNTS: u32 = 0;
@@ -35,7 +36,7 @@ pub fn grains_for(size: u32) -> Option<u32> {
 /// Whether a small block with so much room holds `size` bytes without much waste.
 #[inline(always)]
 pub fn suits(room: u32, size: u32) -> bool {
-    size <= room && room <= MOST_WASTE.0 * size + MOST_WASTE.1
+    size <= room && room <= MOST_TIMES * size + SLIGHT_WASTE
 }
 
 impl Records {

@@ -1,20 +1,20 @@
 //! What a draft adds to the profile. The interpreter sees only a word's first runs, and never sees a shared
 //! `EXECUTE` from a caller that came after its word was compiled.
 
-use super::{Builder, CallSite};
-use crate::jit::ir::{BlockId, Emitter, Inst, Value};
+use super::Builder;
+use crate::jit::ir::{BlockId, CallSite, Emitter, Inst, Value};
 use crate::ops::Type;
 
 impl Builder<'_, '_> {
     /// Counts one way of a branch, in the block that it leads to.
     pub(super) fn count_way(&mut self, block: BlockId, counter: u32) {
-        self.observe(block, Inst::Count(counter));
+        self.observe(block, Inst::CountAt(counter));
     }
 
     /// A word's calls only serve to tell how long its loops are.
     pub(super) fn count_call(&mut self, xt: u32) {
         if self.program.knowledge.summaries.get(&xt).is_some_and(|summary| summary.loops) {
-            self.observe(self.state.block, Inst::Count(xt));
+            self.observe(self.state.block, Inst::CountAt(xt));
         }
     }
 
