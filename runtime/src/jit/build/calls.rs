@@ -11,9 +11,6 @@ use crate::ops::{Code, Condition, Frame, Machine, Op, Type};
 /// Deferred words, `DOES>` words and `EXECUTE`s that one token may lead through.
 const LONGEST_CHAIN: usize = 12;
 
-/// Calls for each entry to the function from which a shortcut pays.
-const HOT_CALL: f32 = 0.1;
-
 const ROLL: &[HostWord] = words! { vm;
     /// `ROLL`, by a count that is not constant.
     "roll" varies "" { vm.memory.roll() }
@@ -169,13 +166,7 @@ impl Builder<'_, '_> {
                     Some(xt),
                     Guess::Usual.at(self.state.ip),
                 );
-                // In a draft, a shortcut would hide the quick returns from the profile.
-                let is_hot = self.program.settings.inline
-                    && !self.program.settings.is_draft
-                    && !self.is_analysing
-                    && !self.state.exposed
-                    && self.state.frequency >= HOT_CALL;
-                if let Some(shortcut) = is_hot.then(|| self.find_shortcut(xt)).flatten() {
+                if let Some(shortcut) = self.find_shortcut(xt) {
                     self.take_shortcut(xt, &shortcut)?;
                 }
                 let (callee, arguments) =

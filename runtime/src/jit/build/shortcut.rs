@@ -12,6 +12,10 @@ use crate::ops::{Code, Op};
 const LONGEST_PART: usize = 8;
 /// The share of calls that must return at once.
 const LEAST_SHARE: f32 = 0.3;
+/// Calls for each entry to the function from which a shortcut pays. A word calls itself more often than its
+/// counts say, since they include the quick returns that shortcuts keep from entering it.
+const HOT_CALL: f32 = 0.1;
+const HOT_RECURSION: f32 = 0.02;
 
 /// A word's first test.
 pub struct Shortcut {
@@ -62,7 +66,19 @@ fn is_harmless(instruction: Instruction) -> bool {
 }
 
 impl Builder<'_, '_> {
+    /// In a draft, a shortcut would hide the quick returns from the profile.
+    fn wants_shortcut(&self, xt: u32) -> bool {
+        let settings = self.program.settings;
+        let least = if self.root.address() == xt { HOT_RECURSION } else { HOT_CALL };
+        settings.inline
+            && !settings.is_draft
+            && !self.is_analysing
+            && !self.state.exposed
+            && self.state.frequency >= least
+    }
+
     pub(super) fn find_shortcut(&self, xt: u32) -> Option<Shortcut> {
+        self.wants_shortcut(xt).then_some(())?;
         let start = decode::instructions(self.program.memory, xt + CELL);
         let (branch, test) =
             start.take(LONGEST_PART).find(|&(_, instruction)| !is_harmless(instruction))?;
