@@ -163,17 +163,18 @@ impl Heap {
         }
     }
 
-    /// Whether a fine block starts there that holds `size` bytes without much waste.
+    /// Whether a small block starts there that holds `size` bytes without much waste.
     #[inline(always)]
     pub fn suits(&self, offset: u32, size: u32) -> bool {
-        self.records.grains_at(offset).is_some_and(|grains| suits(grains * GRAIN, size))
+        let Page::InSlab(number) = self.page_of_block(offset) else { return false };
+        suits(self.slabs[number as usize].block_size, size)
     }
 
     /// Makes a block hold `size` bytes where it lies, if that can be done without much waste.
     #[inline]
     pub fn resize_in_place(&mut self, offset: u32, size: u32, limit: u32) -> bool {
         let Page::StartsBlock { pages } = self.page_of_block(offset) else {
-            return self.capacity(offset).is_some_and(|room| suits(room, size));
+            return self.suits(offset, size);
         };
         let (first, wanted) = (offset / PAGE, size.div_ceil(PAGE).max(1));
         let end = first + pages;
