@@ -7,20 +7,19 @@
 
 pub mod records;
 
-use records::{COARSE, DEPTH, GRAIN, MOST_GRAINS, Records, grains_for, suits};
+use records::{COARSE, DEPTH, FINE_LIMIT, GRAIN, MOST_GRAINS, Records, grains_for, suits};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 const PAGE: u32 = 4096;
 const SLAB_PAGES: u32 = 16;
-/// Up to this size every multiple of the grain is a class; above, four to each doubling.
-const FINE_LIMIT: u32 = MOST_GRAINS * GRAIN;
 const LARGEST_SMALL: u32 = 16384;
 /// How many spares come from a slab, or go back, at once.
 const BATCH: u32 = DEPTH / 2;
 const CLASSES: usize = class_of(LARGEST_SMALL).0 + 1;
 
-/// The class that serves a small size, and the size of its blocks.
+/// The class that serves a small size, and the size of its blocks. Each fine size is a class; above, there are
+/// four to each doubling.
 #[inline]
 const fn class_of(size: u32) -> (usize, u32) {
     let last = size.saturating_sub(1);
@@ -396,6 +395,10 @@ mod tests {
             for (offset, _) in blocks {
                 prop_assert!(heap.free(offset));
             }
+            (1..=MOST_GRAINS).for_each(|grains| heap.return_spares(grains, DEPTH));
+            prop_assert!(heap.open.iter().all(|open| open.len() <= 1));
+            let kept = heap.open.iter().flatten().count() as u32 * SLAB_PAGES;
+            prop_assert_eq!(heap.runs.values().sum::<u32>() + kept, heap.top());
             heap.release_reserves();
             prop_assert_eq!(heap.top(), 0);
         }

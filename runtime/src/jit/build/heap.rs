@@ -7,8 +7,8 @@ use super::Builder;
 use crate::jit::ir::{BlockId, Inst, Value};
 use crate::memory::Access;
 use crate::memory::heap::records::{
-    ALL_GRAINS, COUNTS, DEPTH, GRAIN, MARKS, MOST_GRAINS, MOST_TIMES, SLIGHT_WASTE, SPARES,
-    grains_for,
+    ALL_GRAINS, COUNTS, DEPTH, FINE_LIMIT, GRAIN, MARKS, MOST_GRAINS, MOST_TIMES, SLIGHT_WASTE,
+    SPARES, grains_for,
 };
 use crate::ops::Binary::{Add, Compare, Max, Multiply, RotateLeft, ShiftRight, Subtract};
 use crate::ops::Condition::{Above, AboveOrEqual, Equal};
@@ -25,7 +25,7 @@ impl Builder<'_, '_> {
             grains_for(size as u32)?;
         }
         let call = self.block_for_call();
-        let is_coarse = self.imm(Compare(Above), size, (MOST_GRAINS * GRAIN) as i32);
+        let is_coarse = self.imm(Compare(Above), size, FINE_LIMIT as i32);
         self.go_aside_if(is_coarse, call, 0.0);
         let least = self.imm(Max, size, 1);
         let rounded = self.imm(Add, least, GRAIN as i32 - 1);

@@ -9,6 +9,7 @@ use std::io;
 pub const GRAIN: u32 = 8;
 /// A block of up to this many grains is fine, and has that number as its mark.
 pub const MOST_GRAINS: u32 = 32;
+pub const FINE_LIMIT: u32 = MOST_GRAINS * GRAIN;
 /// The mark of any other block in use.
 pub const COARSE: u32 = u8::MAX as u32;
 /// How many spare blocks of each size there may be.
@@ -30,7 +31,7 @@ pub struct Records(MmapMut);
 /// The grains of a fine block for this size.
 #[inline(always)]
 pub fn grains_for(size: u32) -> Option<u32> {
-    (size <= MOST_GRAINS * GRAIN).then(|| size.max(1).div_ceil(GRAIN))
+    (size <= FINE_LIMIT).then(|| size.max(1).div_ceil(GRAIN))
 }
 
 /// Whether a small block with so much room holds `size` bytes without much waste.
