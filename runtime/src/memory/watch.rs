@@ -112,11 +112,21 @@ impl Watch {
     fn touch_range(&mut self, address: u32, size: u32) {
         let start = address.max(self.span.start);
         let end = address.saturating_add(size).min(self.span.end);
-        let is_hit = |at| self.may_hit(at, (end - at).min(WINDOW));
-        if (start..end).step_by(WINDOW as usize).any(is_hit) {
+        if start < end && self.hits(start, end) {
             let known = self.outdated.unwrap_or(Region { start, end });
             self.outdated = Some(Region { start: known.start.min(start), end: known.end.max(end) });
         }
+    }
+
+    /// Whether a range of any size touches a watched cell. Two windows cover its ends.
+    fn hits(&self, start: u32, end: u32) -> bool {
+        let size = (end - start).min(WINDOW);
+        let between = start.div_ceil(BYTES_PER_BYTE) as usize..(end / BYTES_PER_BYTE) as usize;
+        let between = self.bits.as_flattened().get(between).unwrap_or_default();
+        self.may_hit(start, size)
+            || self.may_hit(end - size, size)
+            // With no early end, this takes vector instructions.
+            || between.iter().fold(0, |all, bits| all | bits) != 0
     }
 
     #[inline]
