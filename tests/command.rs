@@ -403,6 +403,8 @@ fn standard_input_is_read_whole_by_lines_by_pieces_and_by_keys() {
     assert_prints(read(&format!("{by_lines} echo bye")), &(lines.join("\n") + "\n"));
     let by_pieces = ": echo begin pad 97 stdin read-file throw ?dup while pad swap type repeat ;";
     assert_prints(read(&format!("{by_pieces} echo bye")), &input);
+    let by_keys = ": echo begin stdin key-file dup 0>= while emit repeat drop ;";
+    assert_prints(read(&format!("{by_keys} echo bye")), &input);
     let in_turn = "pad 9 accept . pad 3 stdin read-file . . key . pad 9 accept . key . bye";
     assert_prints(read(in_turn), "1 0 3 10 3 51 ");
 }

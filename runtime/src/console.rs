@@ -96,7 +96,20 @@ impl Vm {
     }
 
     /// Waits for a byte, serving interrupts meanwhile. `None` at the end of input.
+    #[inline]
     pub fn receive(&mut self, uart: UartId) -> Res<Option<u8>> {
+        let mut next = None;
+        if !self.console.after_carriage_return {
+            self.memory.bus.receive_buffered(uart, &mut |bytes| {
+                next = bytes.first().copied();
+                usize::from(next.is_some())
+            });
+        }
+        next.map_or_else(|| self.wait_for_byte(uart), |byte| Ok(Some(byte)))
+    }
+
+    #[inline(never)]
+    fn wait_for_byte(&mut self, uart: UartId) -> Res<Option<u8>> {
         loop {
             match self.poll(uart, None)? {
                 Received::Byte(byte) => return Ok(Some(byte)),
