@@ -2,6 +2,7 @@
 
 use crate::machine::Vm;
 use crate::throw::Res;
+use std::sync::atomic::{Ordering, compiler_fence};
 
 /// How a host word meets the stacks, which decides how native code calls it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -169,7 +170,11 @@ pub(crate) use words;
 impl Vm {
     #[inline(always)]
     pub fn give_results<const N: usize>(&mut self, results: [u64; N]) {
-        self.memory.registers_mut().arguments[..N].copy_from_slice(&results);
+        for (place, result) in self.memory.registers_mut().arguments.iter_mut().zip(results) {
+            *place = result;
+            // Two cells that were stored apart would else be moved as one, which waits for both stores to end.
+            compiler_fence(Ordering::Release);
+        }
     }
 
     /// Each word has a copy, in which the counts of its items are constants.
