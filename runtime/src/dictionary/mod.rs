@@ -25,7 +25,7 @@ pub const FIXED_LISTS: [&str; EDITOR as usize] =
 
 const SPREADER: u64 = 0x9E37_79B9_7F4A_7C15;
 const FILTER_SIZE: usize = 1 << 13;
-const GUESSES: usize = 1 << 10;
+const LEAST_GUESSES: usize = 1 << 10;
 
 /// Where a word was defined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,8 +69,8 @@ pub struct Dictionary {
     /// By hash, a bit for each list that may hold such a name. It spares a long search order most
     /// of its look-ups.
     filter: Box<[u16; FILTER_SIZE]>,
-    /// By head, the entry that was last found there. A program that uses name tokens mostly uses few.
-    guesses: Box<[Cell<u32>; GUESSES]>,
+    /// By head, the entry that was last found there. Its size is a power of two, and twice the entries at least.
+    guesses: Vec<Cell<u32>>,
     /// List `wid` is at `wid - 1`.
     pub lists: Vec<WordList>,
     /// The search order; the last is searched first.
@@ -149,7 +149,7 @@ impl Dictionary {
             names: Vec::new(),
             index: HashTable::new(),
             filter: Box::new([0; FILTER_SIZE]),
-            guesses: Box::new([const { Cell::new(0) }; GUESSES]),
+            guesses: vec![Cell::new(0); LEAST_GUESSES],
             lists: vec![WordList::default(); FIXED_LISTS.len()],
             order: vec![FORTH, FORTH],
             current: FORTH,
@@ -190,6 +190,9 @@ impl Dictionary {
         let (name_start, name_size) = (self.names.len() as u32, name.len() as u8);
         self.entries.push(Entry { word, list, origin, name_start, name_size, hash, hides });
         self.names.extend_from_slice(name);
+        if self.guesses.len() < 2 * self.entries.len() {
+            self.guesses = vec![Cell::new(0); 2 * self.guesses.len()];
+        }
     }
 
     /// Makes the newest word a synonym of `xt`.
@@ -266,7 +269,7 @@ impl Dictionary {
     /// The entry whose head lies at `head`.
     #[inline]
     pub fn entry_at(&self, head: u32) -> Option<&Entry> {
-        let guess = &self.guesses[(head / HEAD_SIZE) as usize % GUESSES];
+        let guess = &self.guesses[(head / HEAD_SIZE) as usize & (self.guesses.len() - 1)];
         let at = |number: usize| self.entries.get(number).filter(|entry| entry.word.head == head);
         if !self.ascending {
             let newest = || (0..self.entries.len()).rev().find_map(at);
