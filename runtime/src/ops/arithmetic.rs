@@ -167,6 +167,8 @@ pub enum Unary {
     WidenUnsigned,
     Low,
     High,
+    /// Those of a wide value.
+    TrailingZeros,
     FloatNegate,
     FloatAbs,
     SquareRoot,
@@ -185,7 +187,9 @@ pub enum Unary {
 impl Unary {
     pub fn result(self) -> Type {
         match self {
-            Unary::Abs | Unary::Low | Unary::High | Unary::ToSingle => Type::Cell,
+            Unary::Abs | Unary::Low | Unary::High | Unary::TrailingZeros | Unary::ToSingle => {
+                Type::Cell
+            }
             Unary::WidenSigned | Unary::WidenUnsigned | Unary::FloatToWide => Type::Wide,
             _ => Type::Float,
         }
@@ -200,6 +204,7 @@ impl Unary {
             Unary::WidenUnsigned => a,
             Unary::Low => a as u32 as u64,
             Unary::High => a >> 32,
+            Unary::TrailingZeros => a.trailing_zeros().into(),
             Unary::FloatNegate => (-x).to_bits(),
             Unary::FloatAbs => x.abs().to_bits(),
             Unary::SquareRoot => x.sqrt().to_bits(),

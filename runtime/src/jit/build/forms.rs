@@ -1,17 +1,16 @@
-//! The usual cases of some words in Rust, made without a call: laying data in the dictionary, moving
-//! or filling a few bytes whose number is constant or usual, and comparing strings that differ at once.
+//! The usual cases of some words in Rust, made without a call: laying data in the dictionary, and moving
+//! or filling a few bytes whose number is constant or usual.
 //!
 //! All that could make the word itself do more is tested first, and leaves before it: an address outside
-//! plain RAM, a full dictionary, or a store into a cell that code was made from. A comparison makes its call instead.
+//! plain RAM, a full dictionary, or a store into a cell that code was made from.
 
-use super::state::State;
 use super::{Builder, Step};
 use crate::interpreter::{Form, SIZE_SITE};
 use crate::jit::ir::{BlockId, End, Field, Guess, Inst, Reason, Value, Values};
 use crate::memory::map::{DICTIONARY, RAM};
 use crate::memory::{Access, CELL, Stack, Sys};
 use crate::ops::Binary::{And, Compare, Multiply, Or, Subtract};
-use crate::ops::Condition::{Above, AboveOrEqual, Below, Equal};
+use crate::ops::Condition::{Above, Below, Equal};
 use crate::ops::{Binary, Machine, Type};
 
 /// Runs for each entry to the function from which the longer code pays.
@@ -22,9 +21,6 @@ const MOST_BYTES: u64 = 128;
 const WATCHED_BYTES: u32 = 24 * CELL;
 /// Up to this size a block goes in cells, which is how it was mostly just written or will be read.
 const MOST_IN_CELLS: u32 = 4 * CELL;
-const LONGEST_COMPARED: u32 = 1 << 12;
-/// The share of compared strings that are taken to start alike.
-const ALIKE: f32 = 0.3;
 /// The share of its runs from which a size is tested for, and the most that it is taken to have.
 const USUAL: std::ops::Range<f32> = 0.6..0.98;
 
@@ -90,7 +86,7 @@ impl Builder<'_, '_> {
             Form::LayByte => self.lay(Some(Access::Byte)),
             Form::Move | Form::MoveUpwards | Form::MoveDownwards => self.move_bytes(form),
             Form::Fill => self.fill_bytes(),
-            Form::Compare => self.compare_first_bytes().and(None),
+            Form::Compare => self.compare_strings().and(None),
             Form::Allocate => self.allocate_spare().and(None),
             Form::Free => self.free_to_spares().and(None),
             Form::Resize => self.resize_in_place().and(None),
@@ -157,48 +153,6 @@ impl Builder<'_, '_> {
         let cell = self.imm(Multiply, byte, 0x0101_0101);
         self.store_all(start, size, cell);
         Some(())
-    }
-
-    /// Sets aside the path on which the first bytes decide, and goes on with the one that needs the call.
-    fn compare_first_bytes(&mut self) -> Option<()> {
-        let [first, first_size, second, second_size] = self.top_items()?;
-        let outside = [first, second].map(|start| self.is_not_plain(start, LONGEST_COMPARED));
-        let lasts = [first_size, second_size].map(|size| self.imm(Subtract, size, 1));
-        let either = self.int(Or, lasts[0], lasts[1]);
-        let tests = [
-            outside[0]?,
-            outside[1]?,
-            self.imm(Compare(AboveOrEqual), either, LONGEST_COMPARED as i32),
-        ];
-        let call = self.function.add_block(ALIKE * self.state.frequency);
-        tests.into_iter().for_each(|test| self.go_aside_if(test, call, 0.0));
-        let [a, b] = [first, second].map(|it| self.emit(Inst::Load(Access::Byte, it), Type::Cell));
-        let is_alike = self.int(Compare(Equal), a, b);
-        self.go_aside_if(is_alike, call, ALIKE);
-
-        let is_before = self.int(Compare(Below), a, b);
-        let order = self.imm(Or, is_before, 1);
-        self.finish_without_call(call, 4, |builder| {
-            builder.give_item(Stack::Data, order);
-            builder.state.learn(order, true, &builder.function);
-        });
-        Some(())
-    }
-
-    /// Sets the path aside once it has taken the word's items and given its results, and goes on at `call`.
-    pub(super) fn finish_without_call(
-        &mut self,
-        call: BlockId,
-        items: usize,
-        give: impl FnOnce(&mut Self),
-    ) {
-        let frequency = self.function.blocks[call].frequency;
-        let calling = State { block: call, frequency, ..self.state.clone() };
-        self.take_items(Stack::Data, items);
-        give(self);
-        self.state.frequency -= frequency;
-        self.set_current_aside();
-        self.state = calling;
     }
 
     /// Jumps to a block that has the same state, if a test holds. That has this share of the runs.

@@ -4,12 +4,13 @@
 //! No index reaches a table before a test has bounded it, or unless it came from a table.
 
 use super::Builder;
+use super::state::State;
 use crate::jit::ir::{BlockId, Inst, Value};
-use crate::memory::Access;
 use crate::memory::heap::records::{
     ALL_GRAINS, COUNTS, DEPTH, FINE_LIMIT, GRAIN, MARKS, MOST_GRAINS, MOST_TIMES, SLIGHT_WASTE,
     SPARES, grains_for,
 };
+use crate::memory::{Access, Stack};
 use crate::ops::Binary::{Add, Compare, Max, Multiply, RotateLeft, ShiftRight, Subtract};
 use crate::ops::Condition::{Above, AboveOrEqual, Equal};
 use crate::ops::{Machine, Type};
@@ -108,10 +109,16 @@ impl Builder<'_, '_> {
         self.emit(Inst::SetRecord(access, table, index, stored), Type::Cell);
     }
 
-    /// Gives the address, if any, and an ior of zero.
+    /// Sets the path aside with the address, if any, and an ior of zero. Goes on at `call`.
     fn succeed(&mut self, call: BlockId, items: usize, address: Option<Value>) -> Option<()> {
+        let frequency = self.function.blocks[call].frequency;
+        let calling = State { block: call, frequency, ..self.state.clone() };
         let results = address.into_iter().chain([self.cell(0)]).collect();
-        self.finish_without_call(call, items, |builder| builder.give_results(results));
+        self.take_items(Stack::Data, items);
+        self.give_results(results);
+        self.state.frequency -= frequency;
+        self.set_current_aside();
+        self.state = calling;
         Some(())
     }
 }

@@ -9,6 +9,7 @@ mod branches;
 mod buffers;
 mod calls;
 mod catch;
+mod comparison;
 mod counted;
 mod dispatch;
 mod exits;

@@ -119,6 +119,7 @@ impl Writer<'_> {
         match function[value].inst {
             Inst::Const(_) | Inst::Param => {}
             Inst::Alias(_)
+            | Inst::Peek(_)
             | Inst::Watched(_)
             | Inst::Record(..)
             | Inst::SetRecord(..)

@@ -61,6 +61,8 @@ pub enum Inst {
     /// An access at an offset from a stack's top, already checked.
     StackLoad(Stack, Value, i32),
     StackStore(Stack, Value, i32, Value),
+    /// Eight bytes that are known to be plain RAM, as a wide value.
+    Peek(Value),
     /// A bit for the cell at an address and for each of the next 24, set if code was made from it.
     Watched(Value),
     /// An access to the heap's records, at an offset and an index of items that is known to lie in its table.
@@ -223,6 +225,7 @@ impl Inst {
             Inst::Unary(_, a)
             | Inst::Load(_, a)
             | Inst::StackLoad(_, a, _)
+            | Inst::Peek(a)
             | Inst::Watched(a)
             | Inst::Record(_, _, a)
             | Inst::NoteTarget(_, a)
@@ -313,6 +316,7 @@ impl Function {
         match inst {
             Inst::Load(access, address) => self.as_variable(access, address).is_some(),
             Inst::StackLoad(..)
+            | Inst::Peek(_)
             | Inst::Watched(_)
             | Inst::Record(..)
             | Inst::Get(_)

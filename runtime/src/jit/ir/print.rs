@@ -66,6 +66,7 @@ impl Printer<'_> {
             Inst::Store(access, ..) => (format!("Store{access:?}"), false),
             Inst::StackLoad(stack, _, offset) => (format!("Load{stack:?}[{offset}]"), true),
             Inst::StackStore(stack, _, offset, _) => (format!("Store{stack:?}[{offset}]"), false),
+            Inst::Peek(_) => ("Peek".into(), true),
             Inst::Watched(_) => ("Watched".into(), true),
             Inst::Record(_, table, _) => (format!("Record[{table}]"), true),
             Inst::SetRecord(_, table, ..) => (format!("SetRecord[{table}]"), false),

@@ -212,6 +212,10 @@ impl Lowering<'_> {
                 self.builder.ins().store(TRUSTED, stored, address, offset);
                 return;
             }
+            Inst::Peek(address) => {
+                let address = self.host_address(address);
+                self.builder.ins().load(types::I64, MemFlagsData::new().with_notrap(), address, 0)
+            }
             Inst::Watched(address) => self.watched(address),
             Inst::Record(access, table, index) => self.record(access, table, index),
             Inst::SetRecord(access, table, index, stored) => {

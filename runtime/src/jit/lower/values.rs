@@ -60,6 +60,10 @@ impl Lowering<'_> {
                 let high = ins.ushr_imm_u(a, 32);
                 self.builder.ins().ireduce(types::I32, high)
             }
+            Unary::TrailingZeros => {
+                let count = ins.ctz(a);
+                self.builder.ins().ireduce(types::I32, count)
+            }
             Unary::FloatNegate => ins.fneg(a),
             Unary::FloatAbs => ins.fabs(a),
             Unary::SquareRoot => ins.sqrt(a),
