@@ -11,7 +11,7 @@ use records::{COARSE, DEPTH, FINE_LIMIT, GRAIN, MOST_GRAINS, Records, grains_for
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
-const PAGE: u32 = 4096;
+pub const PAGE: u32 = 4096;
 const SLAB_PAGES: u32 = 16;
 const LARGEST_SMALL: u32 = 16384;
 /// How many spares come from a slab, or go back, at once.
@@ -162,11 +162,14 @@ impl Heap {
         }
     }
 
-    /// Whether a small block starts there that holds `size` bytes without much waste.
+    /// Whether a block starts there that holds `size` bytes without much waste.
     #[inline(always)]
     pub fn suits(&self, offset: u32, size: u32) -> bool {
-        let Page::InSlab(number) = self.page_of_block(offset) else { return false };
-        suits(self.slabs[number as usize].block_size, size)
+        match self.page_of_block(offset) {
+            Page::Other => false,
+            Page::InSlab(number) => suits(self.slabs[number as usize].block_size, size),
+            Page::StartsBlock { pages } => size.div_ceil(PAGE) == pages,
+        }
     }
 
     /// Makes a block hold `size` bytes where it lies, if that can be done without much waste.
