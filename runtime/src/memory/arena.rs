@@ -1,7 +1,7 @@
 //! The 4 GiB reservation. A Forth address is an offset into it, so none reaches host memory.
 
 use super::Access;
-use super::map::{CELL, GRANULE, Map, RAM, Region};
+use super::map::{CELL, GRANULE, MIB, Map, RAM, Region};
 use super::reader::REACH;
 use super::registers::Registers;
 use memmap2::{MmapOptions, MmapRaw};
@@ -14,10 +14,12 @@ use std::sync::Arc;
 pub const HOST_AREA: usize = 26 << 20;
 /// How far below the arena the registers lie.
 pub const REGISTERS_BELOW: usize = size_of::<Registers>();
-/// The last granule catches accesses that start inside the arena and end beyond it.
-const SPAN: usize = (1 << 32) + GRANULE as usize;
+/// The host's large page. Linux aligns a mapping to it if its size is a multiple.
+pub const LARGE_PAGE: u32 = 2 * MIB;
+/// The last page catches accesses that start inside the arena and end beyond it.
+const SPAN: usize = (1 << 32) + LARGE_PAGE as usize;
 /// Holds any cell times eight plus any positive offset. It is only address space, and optional.
-const WIDE_SPAN: usize = (17 << 31) + GRANULE as usize;
+const WIDE_SPAN: usize = (17 << 31) + LARGE_PAGE as usize;
 const ERASED: u8 = 0xFF;
 
 /// Pages are accessible exactly where the map has memory, so that the processor can do the
@@ -102,6 +104,19 @@ impl Arena {
             }
         }
         Ok(())
+    }
+
+    /// Says that all of a range is about to be used. Large pages then save faults and misses of the TLB, and waste
+    /// nothing. The host may refuse.
+    #[inline]
+    pub fn expect_full_use(&self, address: u32, size: u32) {
+        #[cfg(target_os = "linux")]
+        if size >= LARGE_PAGE && self.is_ram(address, size) {
+            let start = address.next_multiple_of(LARGE_PAGE);
+            let size = (address + size - start) / LARGE_PAGE * LARGE_PAGE;
+            let offset = HOST_AREA + start as usize;
+            let _ = self.mapping.advise_range(memmap2::Advice::HugePage, offset, size as usize);
+        }
     }
 
     fn set_plain_size(&mut self, size: u32) {
@@ -281,5 +296,42 @@ impl Arena {
             unsafe { std::ptr::copy(self.at(from), self.at(to), size as usize) };
         }
         valid
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use crate::{Config, Forth};
+
+    /// How many MiB of its arena a program has had large pages asked for.
+    fn advised(source: &str) -> usize {
+        let mut forth =
+            Forth::new(&Config { dialect: "gforth".into(), ..Config::default() }).unwrap();
+        forth.evaluate(source).unwrap();
+        let mapping = forth.vm.memory.mapping();
+        let arena = mapping.as_ptr() as usize..mapping.as_ptr() as usize + mapping.len();
+        let (mut size, mut total) = (0, 0);
+        for line in std::fs::read_to_string("/proc/self/smaps").unwrap().lines() {
+            let mut numbers = line.split(['-', ' ']).map(|it| usize::from_str_radix(it, 16));
+            if let (Some(Ok(start)), Some(Ok(end))) = (numbers.next(), numbers.next()) {
+                size = if arena.contains(&start) { end - start } else { 0 };
+            } else if line.starts_with("VmFlags:") && line.contains(" hg") {
+                total += size;
+            }
+        }
+        total >> 20
+    }
+
+    #[test]
+    fn large_pages_are_asked_for_only_where_all_is_used() {
+        let if_offered =
+            usize::from(std::fs::exists("/sys/kernel/mm/transparent_hugepage").unwrap());
+        assert_eq!(advised("$40100000 9 20 lshift erase"), 8 * if_offered);
+        assert_eq!(advised("$40000000 $40A00000 5 20 lshift move"), 4 * if_offered);
+        let blocks = |count, size| format!(": t {count} 0 do {size} allocate 2drop loop ; t");
+        assert_eq!(advised(&blocks(10_000, 1024)), 8 * if_offered);
+        assert_eq!(advised(&blocks(1000, 1024)), 0);
+        assert_eq!(advised(&blocks(1000, 100_000)), 0);
+        assert_eq!(advised("50000000 allot 1 ,"), 0);
     }
 }

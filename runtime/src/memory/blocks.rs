@@ -94,6 +94,7 @@ impl Memory {
 
     #[inline(never)]
     fn copy_any(&mut self, from: u32, to: u32, size: u32) -> Res {
+        self.arena.expect_full_use(to, size);
         if !self.arena.copy(from, to, size) {
             return Err(BAD_ADDRESS);
         }
@@ -103,6 +104,7 @@ impl Memory {
 
     #[inline(never)]
     fn fill_any(&mut self, address: u32, size: u32, byte: u8) -> Res {
+        self.arena.expect_full_use(address, size);
         self.bytes_mut(address, size).map(|bytes| bytes.fill(byte))
     }
 

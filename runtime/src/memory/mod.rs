@@ -248,11 +248,15 @@ impl Memory {
     #[inline]
     pub fn claim_heap(&mut self, size: u32) -> u32 {
         let (room, wanted) = (self.map.heap, self.heap.limit_for(size));
-        if self.claimed_heap() < wanted && wanted <= room.size() {
+        let before = self.claimed_heap();
+        if before < wanted && wanted <= room.size() {
+            let end = (room.start + wanted).next_multiple_of(arena::LARGE_PAGE).min(room.end);
             // If the host refuses, the total says so.
-            let _ = self
-                .arena
-                .extend_system(room.start + wanted.next_multiple_of(map::MIB).min(room.size()));
+            let _ = self.arena.extend_system(end);
+            // The first slabs may be one of each size, and nearly empty.
+            if size <= heap::PAGE && before >= arena::LARGE_PAGE {
+                self.arena.expect_full_use(room.start + before, self.claimed_heap() - before);
+            }
         }
         self.claimed_heap()
     }
