@@ -119,23 +119,18 @@ impl Vm {
         }
     }
 
-    /// Appends up to `most` bytes that have come already, and may append none. If `find_end` finds a byte
-    /// among them, they stop before it, and it is taken and given.
+    /// Appends up to `most` bytes of a line that have come already, and may append none. If its ending is among
+    /// them, that is taken and given.
     #[inline]
-    pub fn receive_buffered(
-        &mut self,
-        text: &mut Vec<u8>,
-        most: usize,
-        find_end: impl Fn(&[u8]) -> Option<usize>,
-    ) -> Option<u8> {
+    fn receive_buffered(&mut self, line: &mut Vec<u8>, most: usize) -> Option<u8> {
         if self.console.after_carriage_return {
             return None;
         }
         let (bus, mut last) = (&mut self.memory.bus, None);
         bus.receive_buffered(bus.console(), &mut |bytes| {
             let bytes = &bytes[..most.min(bytes.len())];
-            let size = find_end(bytes).unwrap_or(bytes.len());
-            text.extend_from_slice(&bytes[..size]);
+            let size = memchr::memchr2(b'\n', b'\r', bytes).unwrap_or(bytes.len());
+            line.extend_from_slice(&bytes[..size]);
             last = bytes.get(size).copied();
             size + usize::from(last.is_some())
         });
@@ -176,10 +171,9 @@ impl Vm {
     /// Like `read_console_line`, but from the UART's own bytes whatever reader there is.
     pub fn read_uart_line(&mut self, line: &mut Vec<u8>) -> Res<bool> {
         let longest = self.memory.map.lines.size() as usize;
-        let ending = |bytes: &[u8]| memchr::memchr2(b'\n', b'\r', bytes);
         loop {
             let room = (longest + 1).saturating_sub(line.len());
-            let buffered = self.receive_buffered(line, room, ending);
+            let buffered = self.receive_buffered(line, room);
             match buffered.map_or_else(|| self.receive_for_line(), |byte| Ok(Some(byte)))? {
                 Some(byte @ (b'\n' | b'\r')) => {
                     self.note_line_end(byte);

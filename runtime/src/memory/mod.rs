@@ -32,7 +32,7 @@ use arena::Arena;
 use heap::Heap;
 use hotforth_peripherals::{Bus, Width, is_device};
 use memmap2::MmapRaw;
-use std::io;
+use std::io::{self, Write};
 use std::sync::Arc;
 
 const BAD_ADDRESS: Stop = Stop::Fault(throw::BAD_ADDRESS);
@@ -218,6 +218,7 @@ impl Memory {
     }
 
     /// Sends a range of memory to a UART.
+    #[inline(always)]
     pub fn transmit(
         &mut self,
         uart: hotforth_peripherals::UartId,
@@ -226,6 +227,26 @@ impl Memory {
     ) -> Res<io::Result<()>> {
         let bytes = self.arena.bytes(address, size).ok_or(BAD_ADDRESS)?;
         Ok(self.bus.transmit(uart, bytes))
+    }
+
+    /// Moves the bytes that have come to a UART already into a range, unless that is not all RAM. Gives their number.
+    pub fn receive_buffered(
+        &mut self,
+        uart: hotforth_peripherals::UartId,
+        address: u32,
+        room: u32,
+    ) -> u32 {
+        let mut size = 0;
+        if self.arena.is_ram(address, room)
+            && let Some(mut room) = self.arena.bytes_mut(address, room)
+        {
+            self.bus.receive_buffered(uart, &mut |bytes| {
+                size = room.write(bytes).unwrap_or(0);
+                size
+            });
+        }
+        self.watch.touch(address, size as u32);
+        size as u32
     }
 
     /// Lets stores reach flash, or stops them again. Returns the former setting.

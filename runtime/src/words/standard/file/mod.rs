@@ -68,11 +68,11 @@ fn write_error(vm: &mut Vm, bytes: &[u8]) -> Res {
     io::stderr().write_all(bytes).map_err(|error| vm.file_error("stderr", &error))
 }
 
-fn read(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<usize> {
+fn read(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<u32> {
     match id {
         STDIN => stdin::read(vm, address, room),
         _ => vm.with_stream(id, |stream, memory| {
-            Ok(stream.read_all(memory.bytes_mut(address, room)?))
+            Ok(stream.read_all(memory.bytes_mut(address, room)?).map(|size| size as u32))
         }),
     }
 }

@@ -1,6 +1,5 @@
 //! The console, read as a file.
 
-use super::Scratch;
 use crate::machine::Vm;
 use crate::throw::Res;
 
@@ -22,24 +21,19 @@ pub fn read_byte(vm: &mut Vm) -> Res<Option<u8>> {
 }
 
 /// Reads until there is no room, or the input ends.
-pub fn read(vm: &mut Vm, address: u32, room: u32) -> Res<usize> {
-    vm.with_state(|Scratch(piece), vm| {
-        let mut size = 0;
-        while size < room
-            && let Some(byte) = read_byte(vm)?
-        {
-            let next = address.wrapping_add(size);
-            piece.clear();
-            piece.push(byte);
-            // A buffer that ends too soon takes all the bytes that fit.
-            if vm.memory.is_ram(next, room - size) {
-                vm.receive_buffered(piece, (room - size - 1) as usize, |_| None);
-            }
-            vm.memory.write(next, piece)?;
-            size += piece.len() as u32;
+pub fn read(vm: &mut Vm, address: u32, room: u32) -> Res<u32> {
+    let mut size = 0;
+    while size < room
+        && let Some(byte) = read_byte(vm)?
+    {
+        vm.memory.write(address.wrapping_add(size), &[byte])?;
+        size += 1;
+        if size < room {
+            let console = vm.memory.bus.console();
+            size += vm.memory.receive_buffered(console, address.wrapping_add(size), room - size);
         }
-        Ok(size as usize)
-    })
+    }
+    Ok(size)
 }
 
 /// Puts up to `room` bytes of a line in the empty `line`. False at the end of the input.
