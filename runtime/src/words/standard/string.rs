@@ -1,17 +1,18 @@
 //! The String word set.
 
+mod position;
+
 use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::Memory;
 use crate::throw::{self, Res};
+use position::position;
 use rustc_hash::FxHashMap;
 
 /// What the names and texts of `REPLACES` may take on the host.
 const SUBSTITUTION_ROOM: usize = 16 << 20;
 /// What each is reckoned to take besides its letters.
 const SUBSTITUTION_OVERHEAD: usize = 64;
-/// Below this size, setting up a vector search costs more than it saves.
-const SHORT_TEXT: usize = 64;
 
 /// Copies as if a byte at a time, from the lowest address.
 #[inline(always)]
@@ -54,18 +55,6 @@ fn repeat_downwards(memory: &mut Memory, to: u32, period: u32, size: u32) -> Res
         bytes.copy_within(bytes.len() - step.., left);
     }
     Ok(())
-}
-
-#[inline]
-fn position(text: &[u8], part: &[u8]) -> Option<usize> {
-    match *part {
-        [] => Some(0),
-        [only] => memchr::memchr(only, text),
-        [first, ..] if text.len() < SHORT_TEXT => {
-            text.windows(part.len()).position(|window| window[0] == first && window == part)
-        }
-        _ => memchr::memmem::find(text, part),
-    }
 }
 
 #[derive(Default)]
