@@ -401,6 +401,13 @@ fn standard_input_is_read_whole_by_lines_by_pieces_and_by_keys() {
     let read = |source: &str| run(&[], &["--dialect", "gforth", "-e", source], &input);
     let by_lines = ": echo begin pad 80 stdin read-line throw while pad swap type cr repeat drop ;";
     assert_prints(read(&format!("{by_lines} echo bye")), &(lines.join("\n") + "\n"));
+    // Lines fill this room exactly, or by one byte less or more.
+    let in_parts = ": echo begin pad 40 stdin read-line throw while pad swap type cr repeat drop ;";
+    let parts = lines.iter().flat_map(|line| match line.split_at_checked(40) {
+        Some((first, rest)) => vec![first, "\n", rest, "\n"],
+        None => vec![line, "\n"],
+    });
+    assert_prints(read(&format!("{in_parts} echo bye")), &parts.collect::<String>());
     let by_pieces = ": echo begin pad 97 stdin read-file throw ?dup while pad swap type repeat ;";
     assert_prints(read(&format!("{by_pieces} echo bye")), &input);
     let by_keys = ": echo begin stdin key-file dup 0>= while emit repeat drop ;";

@@ -27,6 +27,11 @@ pub struct Console {
     after_carriage_return: bool,
 }
 
+#[inline]
+pub fn line_end(text: &[u8]) -> Option<usize> {
+    memchr::memchr2(b'\n', b'\r', text)
+}
+
 impl Vm {
     #[inline(always)]
     pub fn emit(&mut self, bytes: &[u8]) -> Res {
@@ -129,12 +134,28 @@ impl Vm {
         let (bus, mut last) = (&mut self.memory.bus, None);
         bus.receive_buffered(bus.console(), &mut |bytes| {
             let bytes = &bytes[..most.min(bytes.len())];
-            let size = memchr::memchr2(b'\n', b'\r', bytes).unwrap_or(bytes.len());
+            let size = line_end(bytes).unwrap_or(bytes.len());
             line.extend_from_slice(&bytes[..size]);
             last = bytes.get(size).copied();
             size + usize::from(last.is_some())
         });
         last
+    }
+
+    /// Moves a line into a range and gives its size, if it has all come already and leaves room to spare.
+    #[inline(always)]
+    pub fn receive_whole_line(&mut self, range: (u32, u32)) -> Option<u32> {
+        if self.console.after_carriage_return || self.console.reader.is_some() {
+            return None;
+        }
+        let mut ending = None;
+        let size = self.memory.receive_buffered(range, |bytes| {
+            let end = line_end(bytes);
+            ending = end.map(|end| bytes[end]);
+            end.map_or((0, 0), |end| (end, 1))
+        });
+        self.note_line_end(ending?);
+        Some(size)
     }
 
     /// Appends a line from the console, without its ending. False at the end of input.

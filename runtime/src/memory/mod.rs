@@ -32,7 +32,7 @@ use arena::Arena;
 use heap::Heap;
 use hotforth_peripherals::{Bus, Width, is_device};
 use memmap2::MmapRaw;
-use std::io::{self, Write};
+use std::io;
 use std::sync::Arc;
 
 const BAD_ADDRESS: Stop = Stop::Fault(throw::BAD_ADDRESS);
@@ -229,24 +229,27 @@ impl Memory {
         Ok(self.bus.transmit(uart, bytes))
     }
 
-    /// Moves the bytes that have come to a UART already into a range, unless that is not all RAM. Gives their number.
+    /// Moves bytes that have come to the console already into a range, unless that is not all RAM. `choose` sees as
+    /// many as fit, and says how many to move and how many to drop after those. Gives the first number.
+    #[inline(always)]
     pub fn receive_buffered(
         &mut self,
-        uart: hotforth_peripherals::UartId,
-        address: u32,
-        room: u32,
+        (address, room): (u32, u32),
+        mut choose: impl FnMut(&[u8]) -> (usize, usize),
     ) -> u32 {
         let mut size = 0;
         if self.arena.is_ram(address, room)
-            && let Some(mut room) = self.arena.bytes_mut(address, room)
+            && let Some(room) = self.arena.bytes_mut(address, room)
         {
-            self.bus.receive_buffered(uart, &mut |bytes| {
-                size = room.write(bytes).unwrap_or(0);
-                size
+            self.bus.receive_buffered(self.bus.console(), &mut |bytes| {
+                let (moved, dropped) = choose(&bytes[..bytes.len().min(room.len())]);
+                room[..moved].copy_from_slice(&bytes[..moved]);
+                size = moved as u32;
+                moved + dropped
             });
         }
-        self.watch.touch(address, size as u32);
-        size as u32
+        self.watch.touch(address, size);
+        size
     }
 
     /// Lets stores reach flash, or stops them again. Returns the former setting.

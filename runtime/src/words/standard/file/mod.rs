@@ -77,19 +77,19 @@ fn read(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<u32> {
     }
 }
 
-/// Kept between calls, so that reading allocates nothing.
-#[derive(Default)]
-struct Scratch(Vec<u8>);
-
-fn read_line(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<(usize, bool)> {
-    let room = vm.memory.bytes(address, room)?.len();
-    vm.with_state(|Scratch(line), vm| {
-        line.clear();
-        let found = match id {
-            STDIN => stdin::read_line(vm, line, room)?,
-            _ => vm.with_stream(id, |stream, _| Ok(stream.next_line(line, room)))?,
-        };
-        vm.memory.write(address, line).map(|()| (line.len(), found))
+#[inline(always)]
+fn read_line(vm: &mut Vm, id: u32, address: u32, room: u32) -> Res<Option<u32>> {
+    vm.memory.bytes(address, room)?;
+    if id == STDIN {
+        return stdin::read_line(vm, address, room);
+    }
+    vm.with_stream(id, |stream, memory| {
+        let (mut size, mut written) = (0, Ok(()));
+        let found = stream.next_line(room as usize, |piece| {
+            written = written.and_then(|()| memory.write(address + size, piece));
+            size += piece.len() as u32;
+        });
+        written.map(|()| found.map(|found| found.then_some(size)))
     })
 }
 
@@ -130,7 +130,10 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Reads as many bytes as there is room for, or as are left.
     "read-file" (addr room fid -- u ior) { let (u, ior) = with_ior(read(vm, fid, addr, room))?; }
     /// Reads a line without its ending. The flag is false at the end of the file. If u equals room, the line goes on.
-    "read-line" (addr room fid -- u flag ior) { let ((u, flag), ior) = with_ior(read_line(vm, fid, addr, room))?; }
+    "read-line" (addr room fid -- u flag ior) {
+        let (size, ior) = with_ior(read_line(vm, fid, addr, room))?;
+        let (u, flag) = (size.unwrap_or(0), size.is_some());
+    }
     /// Reads a byte, or gives -1 at the end of the file.
     "key-file" (fid -- char) { let char = read_byte(vm, fid)?.map_or(-1, i32::from); }
     /// True if KEY-FILE would give a byte at once.

@@ -30,7 +30,8 @@ impl Feed for FileFeed {
         }
         // A source that has closed itself has ended.
         let stream = vm.state::<Files>().streams.get_mut(&self.0);
-        Ok(stream.is_some_and(|text| text.next_line(line, usize::MAX).is_ok_and(|found| found)))
+        let read = stream.map(|it| it.next_line(usize::MAX, |piece| line.extend_from_slice(piece)));
+        Ok(matches!(read, Some(Ok(true))))
     }
 
     fn position(&mut self, vm: &mut Vm) -> u32 {

@@ -10,6 +10,10 @@ struct Stdin {
     rest_of_line: Option<Vec<u8>>,
 }
 
+/// Kept between calls, so that reading allocates nothing.
+#[derive(Default)]
+struct Scratch(Vec<u8>);
+
 pub fn has_ended(vm: &mut Vm) -> bool {
     vm.state::<Stdin>().has_ended
 }
@@ -29,15 +33,33 @@ pub fn read(vm: &mut Vm, address: u32, room: u32) -> Res<u32> {
         vm.memory.write(address.wrapping_add(size), &[byte])?;
         size += 1;
         if size < room {
-            let console = vm.memory.bus.console();
-            size += vm.memory.receive_buffered(console, address.wrapping_add(size), room - size);
+            let rest = (address.wrapping_add(size), room - size);
+            size += vm.memory.receive_buffered(rest, |bytes| (bytes.len(), 0));
         }
     }
     Ok(size)
 }
 
+/// Reads up to `room` bytes of a line, and gives their number. `None` at the end of the input.
+#[inline(always)]
+pub fn read_line(vm: &mut Vm, address: u32, room: u32) -> Res<Option<u32>> {
+    let stdin = vm.state::<Stdin>();
+    if !stdin.has_ended
+        && stdin.rest_of_line.is_none()
+        && let Some(size) = vm.receive_whole_line((address, room))
+    {
+        return Ok(Some(size));
+    }
+    vm.with_state(|Scratch(line), vm| {
+        line.clear();
+        let found = wait_for_line(vm, line, room as usize)?;
+        vm.memory.write(address, line).map(|()| found.then_some(line.len() as u32))
+    })
+}
+
 /// Puts up to `room` bytes of a line in the empty `line`. False at the end of the input.
-pub fn read_line(vm: &mut Vm, line: &mut Vec<u8>, room: usize) -> Res<bool> {
+#[inline(never)]
+fn wait_for_line(vm: &mut Vm, line: &mut Vec<u8>, room: usize) -> Res<bool> {
     let found = match vm.state::<Stdin>().rest_of_line.take() {
         Some(rest) => {
             *line = rest;

@@ -1,5 +1,6 @@
 //! An open file, with one buffer that serves reading or writing.
 
+use crate::console::line_end;
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 
@@ -92,16 +93,17 @@ impl Stream {
         Ok(size)
     }
 
-    /// Appends up to `most` bytes of a line. Its LF, CR or CRLF is taken only if there was room to
+    /// Hands over up to `most` bytes of a line, in pieces. Its LF, CR or CRLF is taken only if there was room to
     /// spare, so that a full buffer means that the line goes on. False at the end of the file.
-    pub fn next_line(&mut self, line: &mut Vec<u8>, mut most: usize) -> io::Result<bool> {
+    #[inline]
+    pub fn next_line(&mut self, mut most: usize, mut take: impl FnMut(&[u8])) -> io::Result<bool> {
         let found = !self.fill_buf()?.is_empty();
         while most > 0 {
             let ready = self.fill_buf()?;
             let ready = &ready[..ready.len().min(most)];
-            let end = memchr::memchr2(b'\n', b'\r', ready);
+            let end = line_end(ready);
             let (size, ending) = (end.unwrap_or(ready.len()), end.map(|end| ready[end]));
-            line.extend_from_slice(&ready[..size]);
+            take(&ready[..size]);
             self.next += size + usize::from(ending.is_some());
             if ending == Some(b'\r') && self.fill_buf()?.starts_with(b"\n") {
                 self.next += 1;
