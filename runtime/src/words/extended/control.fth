@@ -10,6 +10,8 @@
 : ?exit ( x -- ) ]] if exit then [[ ; immediate compile-only
 \ Leaves the innermost counted loop unless x is zero.
 : ?leave ( x -- ) ]] if leave then [[ ; immediate compile-only
+\ Throws -22, for a control structure that does not match, unless x is zero.
+: ?struc ( x -- ) if -22 throw then ;
 \ Lets the word being defined call itself by name.
 : recursive ( -- ) reveal ; immediate compile-only
 \ Discards the top of the control-flow stack, which came from BEGIN.

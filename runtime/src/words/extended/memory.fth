@@ -99,6 +99,8 @@
 ' , alias a, ( addr -- )
 \ Lays a pair in the dictionary, as 2! would store it.
 : 2, ( a b -- ) , , ;
+\ Lays a cell that points to a list's first node, and makes that cell the first.
+: linked ( list -- ) here swap dup @ , ! ;
 \ Lays a copy of u bytes in the dictionary.
 : mem, ( addr u -- ) here over allot swap move ;
 \ Lays a copy of u bytes in the dictionary, and gives the copy.
