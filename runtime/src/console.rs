@@ -27,6 +27,7 @@ pub struct Console {
     after_carriage_return: bool,
 }
 
+/// Where the first CR or LF lies.
 #[inline]
 pub fn line_end(text: &[u8]) -> Option<usize> {
     memchr::memchr2(b'\n', b'\r', text)
@@ -127,7 +128,7 @@ impl Vm {
     /// Appends up to `most` bytes of a line that have come already, and may append none. If its ending is among
     /// them, that is taken and given.
     #[inline]
-    fn receive_buffered(&mut self, line: &mut Vec<u8>, most: usize) -> Option<u8> {
+    fn receive_part_of_line(&mut self, line: &mut Vec<u8>, most: usize) -> Option<u8> {
         if self.console.after_carriage_return {
             return None;
         }
@@ -194,7 +195,7 @@ impl Vm {
         let longest = self.memory.map.lines.size() as usize;
         loop {
             let room = (longest + 1).saturating_sub(line.len());
-            let buffered = self.receive_buffered(line, room);
+            let buffered = self.receive_part_of_line(line, room);
             match buffered.map_or_else(|| self.receive_for_line(), |byte| Ok(Some(byte)))? {
                 Some(byte @ (b'\n' | b'\r')) => {
                     self.note_line_end(byte);

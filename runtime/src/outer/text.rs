@@ -1,6 +1,7 @@
 //! Source text on the host, read a line at a time.
 
 use super::Feed;
+use crate::console::line_end;
 use crate::machine::Vm;
 use crate::throw::{self, Res};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -25,7 +26,7 @@ impl TextFeed {
 
 /// The first line of `text`, and how many bytes it takes with its LF, CR or CRLF.
 pub fn first_line(text: &[u8]) -> (&[u8], usize) {
-    match memchr::memchr2(b'\n', b'\r', text) {
+    match line_end(text) {
         Some(end) => (&text[..end], end + 1 + usize::from(text[end..].starts_with(b"\r\n"))),
         None => (text, text.len()),
     }
