@@ -170,7 +170,7 @@ pub(crate) use words;
 impl Vm {
     #[inline(always)]
     pub fn give_results<const N: usize>(&mut self, results: [u64; N]) {
-        for (place, result) in self.memory.registers_mut().arguments.iter_mut().zip(results) {
+        for (place, result) in self.memory.registers_mut().arguments[..N].iter_mut().zip(results) {
             *place = result;
             // Two cells that were stored apart would else be moved as one, which waits for both stores to end.
             compiler_fence(Ordering::Release);
