@@ -301,12 +301,18 @@ impl Arena {
 
 #[cfg(all(test, target_os = "linux"))]
 mod tests {
-    use crate::{Config, Forth};
+    use crate::{Config, Forth, JitMode};
 
-    /// How many MiB of its arena a program has had large pages asked for.
+    /// How many MiB of its arena a program has had large pages asked for, which is the same in every mode.
     fn advised(source: &str) -> usize {
+        let sizes = [JitMode::Off, JitMode::Auto, JitMode::Always].map(|it| advised_in(it, source));
+        assert_eq!(sizes, [sizes[0]; 3], "{source}");
+        sizes[0]
+    }
+
+    fn advised_in(jit: JitMode, source: &str) -> usize {
         let mut forth =
-            Forth::new(&Config { dialect: "gforth".into(), ..Config::default() }).unwrap();
+            Forth::new(&Config { dialect: "gforth".into(), jit, ..Config::default() }).unwrap();
         forth.evaluate(source).unwrap();
         let mapping = forth.vm.memory.mapping();
         let arena = mapping.as_ptr() as usize..mapping.as_ptr() as usize + mapping.len();
