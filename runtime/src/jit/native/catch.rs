@@ -58,13 +58,7 @@ impl Vm {
                 innermost.is_some_and(|it| it.resume.pending == Some(Op::Throw.xt()))
             }
         };
-        has_thrown
-            && native
-                .handed
-                .frames
-                .iter()
-                .all(|it| it.catches.is_empty() && it.begins_catch.is_none())
-            && !self.must_unwind()
+        has_thrown && !native.handed.has_catch() && !self.must_unwind()
     }
 
     /// Of the frames, only the items count: some may lie within the depth that `CATCH` gives back.

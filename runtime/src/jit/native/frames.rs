@@ -87,6 +87,10 @@ impl Handed {
         self.frames.push(Frame { dropped, is_partial, ..Frame::new(site.resume, counts) });
     }
 
+    pub(super) fn has_catch(&self) -> bool {
+        self.frames.iter().any(|it| !it.catches.is_empty() || it.begins_catch.is_some())
+    }
+
     /// Puts the items of the newest frame on the stacks.
     pub(super) fn unpack(&mut self, frame: &Frame, memory: &mut Memory) -> Res {
         self.unpack_first(frame, memory, Stack::ALL)
@@ -213,10 +217,12 @@ impl Vm {
         self.take_over(at, seal)
     }
 
-    /// Goes on from the frames that have been handed over, unless this run is about to be handed over too.
-    /// Rebuilding at each such run would take quadratic time.
+    /// Goes on from the frames that have been handed over, unless this run is to be handed over too.
     fn take_over(&mut self, at: &mut Resume, seal: Seal) -> Res<Offer> {
-        if seal != Seal::None && self.must_unwind() {
+        // A `CATCH` frame notes the stacks' depths, which are unknown while native frames hold items.
+        let needs_depths = seal == Seal::All && self.tiering.native.handed.has_catch();
+        // Rebuilding at each run that is about to end would take quadratic time.
+        if needs_depths || (seal != Seal::None && self.must_unwind()) {
             at.pending = None;
             return Ok(Offer::Blocked);
         }
