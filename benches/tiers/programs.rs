@@ -36,6 +36,7 @@ pub const ALL: &[Program] = &[
     program("lines.fs", "gforth", 25000),
     program("locals.fs", "gforth", -1769236096),
     program("names.fs", "gforth", 65000),
+    program("nests.fs", "gforth", 90),
     program("objects.fs", "gforth", 1400000),
     program("parser.fs", "gforth", 14600000),
     program("phases.fs", "gforth", 62609000),

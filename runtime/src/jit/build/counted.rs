@@ -15,6 +15,20 @@ const MOST_UNROLLED_CALLS: u32 = 24;
 const MOST_UNROLLED: u32 = 200;
 
 impl Builder<'_, '_> {
+    /// Begins a round of the loop that starts here with no header, if it can.
+    pub(super) fn unroll_round(&mut self) -> bool {
+        let unrolls = self.unrolls();
+        if unrolls {
+            self.state.unrolled |= 0b11_u64.unbounded_shl(self.state.returns.len() as u32 - 2);
+        }
+        unrolls
+    }
+
+    /// `UNLOOP` has run.
+    pub(super) fn end_unrolling(&mut self) {
+        self.state.unrolled &= !u64::MAX.unbounded_shl(self.state.returns.len() as u32);
+    }
+
     /// Whether the loop that starts here has so few rounds left that the next needs no header.
     /// Such loops often push or pop an item each round, which unrolling makes plain.
     pub(super) fn unrolls(&self) -> bool {
@@ -31,16 +45,19 @@ impl Builder<'_, '_> {
             Some(
                 rounds <= MOST_UNROLLED_ROUNDS
                     && rounds * (branch - self.state.ip) <= MOST_UNROLLED_CELLS * CELL
-                    && rounds * self.calls_before(branch) <= MOST_UNROLLED_CALLS,
+                    && rounds * self.calls_before(branch)? <= MOST_UNROLLED_CALLS,
             )
         };
         self.program.settings.inline && self.unrolled < MOST_UNROLLED && known() == Some(true)
     }
 
-    fn calls_before(&self, branch: u32) -> u32 {
+    /// `None` if another loop starts at the same place, and needs its header.
+    fn calls_before(&self, branch: u32) -> Option<u32> {
         let round = decode::instructions(self.program.memory, self.state.ip);
-        let round = round.take_while(|&(address, _)| address < branch);
-        round.filter(|(_, instruction)| instruction.code.thread_frame().is_some()).count() as u32
+        round.take_while(|&(address, _)| address < branch).try_fold(0, |calls, (_, found)| {
+            let is_call = found.code.thread_frame().is_some();
+            (found.target() != Some(self.state.ip)).then_some(calls + u32::from(is_call))
+        })
     }
 
     /// A guess at the size of the step, if a number stands before a `+LOOP`.

@@ -70,9 +70,8 @@ impl Builder<'_, '_> {
         };
         let block = self.function.add_block(self.state.frequency);
         self.function.entry_exits.extend(entry_exit.map(|exit| (block, exit)));
-        let arguments = self.carried();
-        self.end_block(End::Jump(block, arguments));
-        let fixed = self.fixed_places();
+        let fixed = self.fixed_places(&self.state);
+        self.end_block(End::Jump(block, self.carried(&fixed)));
         for (_, value) in
             self.state.values_mut().enumerate().filter(|(index, _)| !fixed.contains(index))
         {
@@ -112,32 +111,34 @@ impl Builder<'_, '_> {
         self.headers.iter().rev().take(NEAR_LOOPS).find_map(entries).unwrap_or(f32::INFINITY)
     }
 
-    /// The places among the state's values of its return addresses, which are the same each round.
-    fn fixed_places(&self) -> Vec<usize> {
-        let first = self.state.stacks.iter().map(|image| image.items.len()).sum::<usize>();
-        let places = self.state.returns.iter().zip(first..);
-        places
-            .filter(|&(&value, _)| return_address(&self.function, value).is_some())
-            .map(|(_, place)| place)
-            .collect()
+    /// The places among a state's values of those that are the same each round.
+    fn fixed_places(&self, state: &State) -> Vec<usize> {
+        let first = state.stacks.iter().map(|image| image.items.len()).sum::<usize>();
+        let places =
+            (0..state.returns.len()).filter(|&place| state.is_fixed(place, &self.function));
+        places.map(|place| first + place).collect()
     }
 
-    pub(super) fn carried(&self) -> Values {
-        let fixed = self.fixed_places();
-        self.state
-            .values()
-            .enumerate()
-            .filter(|(index, _)| !fixed.contains(index))
-            .map(|(_, value)| value)
-            .collect()
+    fn carried(&self, fixed: &[usize]) -> Values {
+        let values = self.state.values().enumerate();
+        values.filter(|(index, _)| !fixed.contains(index)).map(|(_, value)| value).collect()
+    }
+
+    /// Whether the current path may go on at a header.
+    fn fits_header(&self, header: &State) -> bool {
+        let function = &self.function;
+        let is_kept = |place| {
+            let [then, now] = [header, &self.state].map(|it| function[it.returns[place]].inst);
+            then == now || !header.is_fixed(place, function)
+        };
+        header.ip == self.state.ip
+            && header.has_shape_of(&self.state, function)
+            && (0..header.returns.len()).all(is_kept)
     }
 
     /// Ends a path that has branched back to `state.ip`.
     pub(super) fn close_loop(&mut self) -> Ended {
-        let is_it = |header: &Header| {
-            header.state.compare_place(&self.state, &self.function).is_eq()
-                && header.state.has_shape_of(&self.state, &self.function)
-        };
+        let is_it = |header: &Header| self.fits_header(&header.state);
         let Some(index) = self.headers.iter().rposition(is_it) else { return self.start_round() };
         let header = &self.headers[index];
         let (key, block, levels) = (header.key, header.state.block, header.state.levels());
@@ -169,7 +170,7 @@ impl Builder<'_, '_> {
             BOTH.into_iter().zip(counts).for_each(|(stack, count)| self.spill(stack, count));
         }
         self.headers[index].idle_poll = None;
-        let arguments = self.carried();
+        let arguments = self.carried(&self.fixed_places(&self.headers[index].state));
         self.end_block(End::Jump(block, arguments))
     }
 
@@ -189,6 +190,7 @@ impl Builder<'_, '_> {
             return self.leave_before(Reason::TooLarge, Subject::Nothing);
         }
         self.scan(self.state.ip);
+        self.state.unrolled = 0;
         (self.state.round, self.state.starts_loop) = (self.state.round + 1, true);
         self.set_current_aside()
     }

@@ -33,6 +33,7 @@ impl Builder<'_, '_> {
         self.then = Then::Next;
         Op::run(op as u32, self, |_| Ok(()))?;
         match self.then {
+            Then::Next if op == Op::Unloop => self.end_unrolling(),
             Then::Next => {}
             Then::Branch(test, target) => {
                 if matches!(op, Op::Loop | Op::PlusLoop) {

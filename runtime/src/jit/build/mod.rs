@@ -345,7 +345,7 @@ impl<'a, 'b> Builder<'a, 'b> {
         loop {
             self.position = None;
             if self.state.starts_loop
-                || (self.loop_starts.contains_key(&self.state.ip) && !self.unrolls())
+                || (self.loop_starts.contains_key(&self.state.ip) && !self.unroll_round())
             {
                 self.open_loop()?;
             }

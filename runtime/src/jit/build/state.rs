@@ -73,6 +73,8 @@ pub struct State {
     pub facts: SmallVec<[(Inst, bool); 3]>,
     /// The program may hold addresses in the data stack, so memory must be current at each access.
     pub exposed: bool,
+    /// A bit for each item of `returns` that is the limit or index of a loop which is being unrolled.
+    pub unrolled: u64,
     /// How often it has gone back to code that was passed with no loop header.
     pub round: u8,
     /// It has come by a backward branch, and needs a loop header.
@@ -127,6 +129,14 @@ impl State {
                 .iter()
                 .map(|locals| locals.frame)
                 .eq(other.frames.iter().map(|locals| locals.frame))
+    }
+
+    /// Whether an item of `returns` is the same in each round of a loop that starts here: a return address, or
+    /// the limit or index of an unrolled loop round that one.
+    pub fn is_fixed(&self, place: usize, function: &Function) -> bool {
+        let (value, is_unrolled) = (self.returns[place], self.unrolled.unbounded_shr(place as u32));
+        return_address(function, value).is_some()
+            || (is_unrolled & 1 != 0 && function.as_constant(value).is_some())
     }
 
     /// The cells that the fullest of the four stacks would hold in the interpreter.
