@@ -52,6 +52,10 @@
 : $split ( addr u char -- addr u1 addr2 u2 ) >r 2dup r> scan tuck 1 safe/string 2>r - 2r> ;
 \ Like /STRING, but drops at most the whole string.
 : safe/string ( addr u n -- addr' u' ) over umin /string ;
+\ Drops the first byte.
+: +string ( addr u -- addr' u' ) 1 /string ;
+\ Drops the last byte.
+: string- ( addr u -- addr u' ) 1- ;
 \ Gives the string that runs up to a zero byte.
 : cstring>sstring ( addr -- addr u ) dup begin dup c@ while 1+ repeat over - ;
 
