@@ -42,6 +42,8 @@ pub struct Interpreter {
     pub interrupt: Arc<AtomicBool>,
     /// Set by the profiler while it samples. The flag says that words are about to be forgotten.
     pub tally_samples: Option<fn(&mut Vm, bool)>,
+    /// All the fuel that has been put in.
+    fuel_given: i64,
     /// When the last two interruptions were caught, oldest first.
     caught_interruptions: [Option<Instant>; 2],
 }

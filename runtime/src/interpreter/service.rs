@@ -23,11 +23,17 @@ impl Vm {
             return Ok(());
         }
         let fuel = if self.memory.bus.is_armed() { FUEL_WHILE_ARMED } else { FUEL };
-        self.memory.registers_mut().fuel = fuel;
+        let left = std::mem::replace(&mut self.memory.registers_mut().fuel, fuel);
+        self.interpreter.fuel_given += i64::from(fuel) - i64::from(left);
         self.memory.bus.advance(fuel as u64 * CYCLES_PER_ROUND);
         self.tend_rest();
         self.tend_queue();
         self.serve_events()
+    }
+
+    /// Roughly how many calls and loop rounds have been interpreted.
+    pub fn fuel_burnt(&self) -> i64 {
+        self.interpreter.fuel_given - i64::from(self.memory.registers().fuel)
     }
 
     /// Throws on Ctrl-C, and runs the interrupts that are due. Any word that waits calls this.

@@ -11,6 +11,8 @@ use crate::ops::{Code, Op};
 
 /// Exits from one site that count as much as a word's turning hot.
 pub const EXITS_PER_REQUEST: u32 = 32;
+/// The interpreted calls and rounds that count as much as an exit.
+const FUEL_PER_EXIT: i64 = 16;
 const STALE_CALLS_PER_REQUEST: u32 = 8;
 /// The exits from one site after which optimised code is worse than a draft.
 const EXITS_OF_OPTIMISED: u32 = 256;
@@ -128,7 +130,12 @@ impl Vm {
             return None;
         }
         let can_compile = !self.tiering.knowledge.keeps_changing(xt);
-        if self.profile.is_hot(xt)
+        // The interpreter cannot enter the code of a loop while its caller has items in registers.
+        let tiering = &self.tiering;
+        let has_hot_loop = signature.is_some()
+            && tiering.words.contains_key(&xt)
+            && tiering.knowledge.summaries.get(&xt).is_some_and(|summary| summary.loops);
+        if (self.profile.is_hot(xt) || has_hot_loop)
             && can_compile
             && !self.tiering.units.contains_key(&Root::Word(expectation))
         {
@@ -181,6 +188,30 @@ impl Vm {
         }
         if reason.is_assumption() && times.is_multiple_of(EXITS_PER_REQUEST) {
             self.doubt(number, times, reason, subject);
+        }
+    }
+
+    /// An exit counts for more if the interpreter has then burnt much fuel on the rest of the function.
+    #[inline]
+    pub fn weigh_exit(
+        &mut self,
+        number: u32,
+        outlet: usize,
+        burnt: i64,
+        reason: Reason,
+        subject: Subject,
+    ) {
+        if burnt >= FUEL_PER_EXIT
+            && reason.is_assumption()
+            && let Some(exits) = self.tiering.native.exits_mut(number, outlet)
+        {
+            let to_next_request = EXITS_PER_REQUEST - *exits % EXITS_PER_REQUEST;
+            let times =
+                exits.wrapping_add((burnt / FUEL_PER_EXIT).min(to_next_request.into()) as u32);
+            *exits = times;
+            if times.is_multiple_of(EXITS_PER_REQUEST) {
+                self.doubt(number, times, reason, subject);
+            }
         }
     }
 

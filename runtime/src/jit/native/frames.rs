@@ -175,7 +175,10 @@ impl Vm {
         if reason == Reason::Poll {
             self.make_room();
         }
-        reason.is_local() && self.finish_softly(root)
+        let before = self.fuel_burnt();
+        let returned = reason.is_local() && self.finish_softly(root);
+        self.weigh_exit(number, outlet, self.fuel_burnt() - before, reason, subject);
+        returned
     }
 
     /// Runs a word's unit for the interpreter, which has checked that its items are there.

@@ -145,6 +145,10 @@ impl Native {
     }
 
     #[inline]
+    pub fn exits_mut(&mut self, number: u32, outlet: usize) -> Option<&mut u32> {
+        self.units.get_mut(&number)?.exits.get_mut(outlet)
+    }
+
     pub fn unit(&self, number: u32) -> Option<&Unit> {
         self.units.get(&number).map(Box::as_ref)
     }
