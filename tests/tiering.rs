@@ -374,3 +374,48 @@ fn a_small_word_is_not_inlined_once_its_targets_have_made_it_large() {
     };
     assert_eq!([2, 12].map(is_inlined), [true, false]);
 }
+
+#[test]
+fn a_short_loop_round_another_stays_in_native_code() {
+    let code = "variable n 9 n ! : w 50 0 do 3 0 do n @ 0 do 1+ loop loop loop ;
+                : go 0 500 0 do w loop . ; go";
+    let log = log_of(code, "675000 ");
+    assert!(!units_of(&log, "w").is_empty() && !log.contains("too large"), "{log}");
+}
+
+#[test]
+fn an_exit_that_leaves_much_to_interpret_is_compiled_away_at_once() {
+    let is_built_again = |rounds: u32| {
+        let code = format!(
+            ": step 1+ ; : w if {rounds} 0 do step loop then 9 0 do dup 7 mod + loop ;
+             : go 0 3000 0 do i 2996 > s\" w\" evaluate loop drop ; go"
+        );
+        let log = run_with("no-thread,only-drafts,log", &[], &code).stderr;
+        log.contains("w [2, 0]--[1, 0] leaves")
+    };
+    assert!(is_built_again(200) && !is_built_again(20));
+}
+
+#[test]
+fn a_word_with_a_loop_gets_code_for_a_new_effect_at_its_first_such_call() {
+    let code = format!(
+        "variable late : churn 0 swap 0 do {} loop late @ 0= if 1 throw then dup 5 = if 1+ then drop ;
+         : step 300 0 do i drop loop 60 churn ;
+         : go 99 0 do s\" 50 ' churn catch 2drop\" evaluate loop
+           1 late ! 45 0 do s\" step\" evaluate loop ; go",
+        "i xor 3 * i 7 mod + dup 13 mod - ".repeat(20)
+    );
+    let log = log_of(&code, "");
+    assert!(
+        !units_of(&log, "churn")[0].contains("]--[") && is_in_registers(&log, "churn"),
+        "{log}"
+    );
+}
+
+#[test]
+fn a_float_function_of_a_value_that_a_loop_keeps_is_called_before_it() {
+    let code = ": w 0e 999 0 do fover fsin f+ i s>f fcos f+ loop fnip ; : go 99 0 do i s>f s\" w\" evaluate fdrop loop ; go";
+    let dump = run_with("no-thread,no-drafts,log,dump", &[], code).stderr;
+    let blocks: Vec<_> = dump.split("\nblock").filter(|it| it.contains("Math(Cos)")).collect();
+    assert!(blocks.last().is_some_and(|round| !round.contains("Math(Sin)")), "{dump}");
+}
