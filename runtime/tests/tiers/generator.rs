@@ -242,6 +242,7 @@ pub fn generate(seed: u64) -> Program {
     let mut features: Vec<_> =
         FEATURES.split_whitespace().filter(|_| random.u32(..8) < richness).collect();
     features.push(dialect);
+    features.extend((random.u32(..8) == 0).then_some("layers"));
     features.extend(board.then_some("board").into_iter().chain(interrupts.then_some("interrupts")));
     let (words, lines, changes) = Default::default();
     let mut it = Generator { random, features, words, names: 0, steps: 0, lines, changes };
