@@ -39,6 +39,7 @@ struct Reading {
     crossings: u64,
     building: f64,
     dropped: usize,
+    is_compiling: bool,
     /// Whether native code has run since the reading before.
     has_run_native: bool,
 }
@@ -111,7 +112,9 @@ impl Governor {
         let time = now.time - since.time - building + wasted;
         let overhead = (now.crossings - since.crossings) as f64 * CROSSING + wasted;
         let landmarks = now.landmarks - since.landmarks;
-        let is_due = now.time >= self.next_trial && landmarks >= LEAST_LANDMARKS;
+        // The pace of a warm-up is easy to keep, and rests that kept it would put off its end.
+        let is_settled = wasted > 0.0 || (building == 0.0 && !now.is_compiling);
+        let is_due = is_settled && now.time >= self.next_trial && landmarks >= LEAST_LANDMARKS;
         (is_due && overhead > NOTICEABLE * time).then(|| {
             self.last_rest = (GROWTH * self.last_rest).clamp(FIRST_REST, LONGEST);
             let (pace, end) = (time / landmarks as f64, now.time + self.last_rest);
@@ -190,6 +193,7 @@ impl Vm {
                 crossings: tiering.governor.crossings,
                 building: statistics.building.as_secs_f64(),
                 dropped: statistics.dropped,
+                is_compiling: !tiering.queue.in_flight.is_empty(),
                 has_run_native: std::mem::take(&mut native.has_run) || native.depth > 0,
             });
             tiering.governor.is_resting()
@@ -300,5 +304,11 @@ mod tests {
         };
         assert_near_best(&[(building(true), 20_000)]);
         assert!(run(&[(building(false), 1000)]) > 0.089);
+    }
+
+    #[test]
+    fn a_warm_up_is_not_put_off_by_rests() {
+        let warming = Costs { building: (10e-9, false), ..THROWS };
+        assert!(run(&[(warming, 100_000)]) > 0.0399);
     }
 }
