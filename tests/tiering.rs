@@ -419,3 +419,11 @@ fn a_float_function_of_a_value_that_a_loop_keeps_is_called_before_it() {
     let blocks: Vec<_> = dump.split("\nblock").filter(|it| it.contains("Math(Cos)")).collect();
     assert!(blocks.last().is_some_and(|round| !round.contains("Math(Sin)")), "{dump}");
 }
+
+#[test]
+fn a_word_with_a_loop_soon_stops_expecting_items_that_its_caller_lacks() {
+    let code = ": w 200 0 do i xor loop dup 0< if + 0 swap then ;
+                : go 1 60 0 do s\" w\" evaluate loop . ;  -1 -1 w 2drop go";
+    let log = log_of(code, "1 ");
+    assert!(units_of(&log, "w")[0].contains("[2, 0]--") && !is_in_registers(&log, "w"), "{log}");
+}

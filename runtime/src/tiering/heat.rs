@@ -4,7 +4,7 @@ use super::JitMode;
 use super::queue::Want;
 use crate::interpreter::Convention;
 use crate::jit::build::{Effect, Expectation, Root};
-use crate::jit::ir::{Reason, Subject};
+use crate::jit::ir::{Reason, Signature, Subject};
 use crate::machine::Vm;
 use crate::memory::CELL;
 use crate::ops::{Code, Op};
@@ -70,9 +70,24 @@ impl Vm {
         }
     }
 
-    /// A word keeps being called with fewer items than its deepest path takes.
+    fn has_loop(&self, xt: u32) -> bool {
+        self.tiering.knowledge.summaries.get(&xt).is_some_and(|summary| summary.loops)
+    }
+
+    /// Counts a call that a word's code could not take. True for every few.
+    fn count_stale_call(&mut self, expectation: Expectation) -> bool {
+        let calls = self.tiering.stale_calls.entry(expectation).or_default();
+        *calls = calls.wrapping_add(1);
+        calls.is_multiple_of(STALE_CALLS_PER_REQUEST)
+    }
+
+    /// A word is called with fewer items than its deepest path takes. If that goes on, it passes them in memory.
     #[cold]
-    pub(super) fn give_up_signature(&mut self, xt: u32) {
+    pub(super) fn note_shallow_call(&mut self, xt: u32, signature: Option<Signature>) {
+        let is_dear = self.has_loop(xt) && self.count_stale_call((xt, signature));
+        if !is_dear && !self.profile.is_hot(xt) {
+            return;
+        }
         self.tiering.words.remove(&xt);
         self.tiering
             .knowledge
@@ -131,10 +146,8 @@ impl Vm {
         }
         let can_compile = !self.tiering.knowledge.keeps_changing(xt);
         // The interpreter cannot enter the code of a loop while its caller has items in registers.
-        let tiering = &self.tiering;
-        let has_hot_loop = signature.is_some()
-            && tiering.words.contains_key(&xt)
-            && tiering.knowledge.summaries.get(&xt).is_some_and(|summary| summary.loops);
+        let has_hot_loop =
+            signature.is_some() && self.tiering.words.contains_key(&xt) && self.has_loop(xt);
         if (self.profile.is_hot(xt) || has_hot_loop)
             && can_compile
             && !self.tiering.units.contains_key(&Root::Word(expectation))
@@ -155,9 +168,7 @@ impl Vm {
     /// much that it calls, is interpreted until the caller is built again.
     #[cold]
     pub fn note_stale_call(&mut self, expectation: Expectation, return_address: usize) {
-        let calls = self.tiering.stale_calls.entry(expectation).or_default();
-        *calls = calls.wrapping_add(1);
-        if !calls.is_multiple_of(STALE_CALLS_PER_REQUEST) {
+        if !self.count_stale_call(expectation) {
             return;
         }
         let caller = self.tiering.native.unit_at(return_address).map(|(number, _)| number);

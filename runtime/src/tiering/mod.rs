@@ -106,7 +106,7 @@ pub struct Tiering {
     /// Words for one of whose loops the interpreter has better code than a draft of the word would hold.
     with_optimised_loop: FxHashSet<u32>,
     debts: debts::Debts,
-    /// How often each word has been called by an effect that it no longer has.
+    /// How often each word has been called by an effect that it no longer has, or with too few items for its own.
     stale_calls: FxHashMap<Expectation, u32>,
     samples: samples::Samples,
     queue: queue::Queue,
@@ -215,8 +215,8 @@ impl Vm {
         };
         let [cells, floats] = signature.unwrap_or_default().takes.map(u32::from);
         if self.memory.depth(Stack::Data) < cells || self.memory.depth(Stack::Float) < floats {
-            if seal != Seal::All && self.profile.is_hot(xt) {
-                self.give_up_signature(xt);
+            if seal != Seal::All {
+                self.note_shallow_call(xt, signature);
             }
             return Ok(Offer::Declined);
         }
