@@ -256,6 +256,8 @@ impl Vm {
             || self.profile.has_seen_returns(self.memory.stack(Stack::Return).top, entry.returns)
             || !entry.frame.is_none_or(has_frame)
         {
+            // The interpreter will pause in vain at every round.
+            self.note_crossing();
             return Ok(Offer::Declined);
         }
         self.enter_loop(unit, entry.returns, at, seal)
