@@ -427,3 +427,11 @@ fn a_word_with_a_loop_soon_stops_expecting_items_that_its_caller_lacks() {
     let log = log_of(code, "1 ");
     assert!(units_of(&log, "w")[0].contains("[2, 0]--") && !is_in_registers(&log, "w"), "{log}");
 }
+
+#[test]
+fn a_word_that_would_no_longer_pay_is_not_built_again_and_again() {
+    let code = "variable late : w depth + dup 7 mod + dup 5 mod xor late @ if 1 n>r nr> drop then ;
+                : go 5000 0 do 1 s\" w\" evaluate drop loop ; go 1 late ! go";
+    let log = run_with("no-thread,only-drafts,log", &[], code).stderr;
+    assert!(matches!(log.matches("would not pay").count(), 1..4), "{log}");
+}

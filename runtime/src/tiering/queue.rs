@@ -100,7 +100,7 @@ impl Queue {
 
     /// Ignores the next `times` requests for a root.
     pub fn decline(&mut self, root: Root, times: u64) {
-        self.declined.insert(Want::Root(root), times);
+        self.declined.extend([Want::Root(root), Want::Draft(root)].map(|want| (want, times)));
         if let Root::Word(expectation) = root {
             self.declined.insert(Want::Word(expectation.0), times);
             self.declined.insert(Want::Callee(expectation), times);
@@ -318,6 +318,7 @@ impl Vm {
         }
         if tiering.mode == JitMode::Auto && (is_futile || only_leaves(root, &function)) {
             tiering.queue.decline(root, POSTPONEMENT);
+            self.log(|vm| format!("{} would not pay", vm.root_name(root)));
             return None;
         }
         let callees = function.calls.iter().filter_map(|call| call.callee.slot()).collect();
