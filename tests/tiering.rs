@@ -430,8 +430,17 @@ fn a_word_with_a_loop_soon_stops_expecting_items_that_its_caller_lacks() {
 
 #[test]
 fn a_word_that_would_no_longer_pay_is_not_built_again_and_again() {
-    let code = "variable late : w depth + dup 7 mod + dup 5 mod xor late @ if 1 n>r nr> drop then ;
-                : go 5000 0 do 1 s\" w\" evaluate drop loop ; go 1 late ! go";
-    let log = run_with("no-thread,only-drafts,log", &[], code).stderr;
-    assert!(matches!(log.matches("would not pay").count(), 1..4), "{log}");
+    let code = "variable late : w late @ if 1 n>r nr> drop then depth + dup 7 mod + ;
+                : go 0 do 1 s\" w\" evaluate drop loop ; 12 go 1 late ! 5000 go";
+    let log = run_with("no-thread,only-drafts,threshold=8,log", &[], code).stderr;
+    assert!(matches!(log.matches("in w) would not pay").count(), 1..4), "{log}");
+}
+
+#[test]
+fn a_loop_that_has_never_run_and_is_entered_in_its_middle_costs_no_registers() {
+    let code = ": w dup 0< if 2 ahead begin 2/ [ 1 cs-roll ] then 1- dup 0= until + then
+                  dup 7 mod + dup 5 mod xor ;
+                : go 3000 0 do 1 s\" w\" evaluate drop loop ; go";
+    let log = log_of(code, "");
+    assert!(is_in_registers(&log, "w"), "{log}");
 }

@@ -185,7 +185,10 @@ impl Builder<'_, '_> {
 
     /// Goes back to a place that has no header, and makes one there once all else is done.
     fn start_round(&mut self) -> Ended {
-        if self.state.round >= MOST_ROUNDS || self.state.detour.is_some() {
+        if self.state.detour.is_some() {
+            return self.abandon_detour();
+        }
+        if self.state.round >= MOST_ROUNDS {
             self.note_obstacle(Obstacle::TooLarge);
             return self.leave_before(Reason::TooLarge, Subject::Nothing);
         }
