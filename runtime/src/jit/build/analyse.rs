@@ -1,5 +1,6 @@
 //! Finds a word's summary, by building its function and keeping only what was seen on the way.
 
+use super::state::State;
 use super::{Builder, Effect, Hints, Obstacle, Program, Root, Summary};
 use crate::jit::ir::{End, Inst, Signature};
 
@@ -27,6 +28,13 @@ pub struct Findings {
 impl Findings {
     pub fn is_futile(&self) -> bool {
         self.saving < 0.0
+    }
+
+    /// A path has come to its end, or has joined another.
+    pub(super) fn keep_detour(&mut self, path: &State) {
+        if let Some(detour) = &path.detour {
+            self.lowest = [0, 1].map(|stack| self.lowest[stack].min(detour.lowest[stack]));
+        }
     }
 
     fn effect(&mut self) -> Effect {

@@ -105,5 +105,5 @@ impl Builder<'_, '_> {
 
 fn start_detour(state: &mut State, ip: u32, counter: u32) {
     let start = Rc::new(State { ip, ..state.clone() });
-    state.detour = Some(Detour { start, counter, steps_left: DETOUR_STEPS });
+    state.detour = Some(Detour { start, counter, steps_left: DETOUR_STEPS, lowest: [0; 2] });
 }

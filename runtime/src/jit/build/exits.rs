@@ -140,6 +140,7 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn end_block(&mut self, end: End) -> Ended {
+        self.findings.keep_detour(&self.state);
         self.function.blocks[self.state.block].end = end;
         self.open_checks = [None; 2];
         Ended

@@ -201,6 +201,7 @@ impl Builder<'_, '_> {
             }
         }
         for (state, passed) in paths.iter().zip(arguments) {
+            self.findings.keep_detour(state);
             self.function.blocks[state.block].end = End::Jump(block, passed);
         }
         (self.state, self.position, self.open_checks) = (merged, None, [None; 2]);

@@ -46,7 +46,8 @@ impl Builder<'_, '_> {
     pub(super) fn load_items(&mut self, stack: Stack, count: usize) {
         let image = &self.state.stacks[stack as usize];
         if image.level.epoch == 0 {
-            let lowest = &mut self.findings.lowest[stack as usize];
+            let detour = self.state.detour.as_mut().map(|detour| &mut detour.lowest);
+            let lowest = &mut detour.unwrap_or(&mut self.findings.lowest)[stack as usize];
             *lowest = (*lowest).min(image.level.depth - count as i32);
         }
         if count > image.items.len() {

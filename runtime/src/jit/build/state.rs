@@ -55,6 +55,8 @@ pub struct Detour {
     /// The profile's counter for the branch that leads here.
     pub counter: u32,
     pub steps_left: u32,
+    /// The lowest depth of each stack on it, which counts for the word's effect unless it is abandoned.
+    pub lowest: [i32; 2],
 }
 
 #[derive(Clone, Default)]
