@@ -278,6 +278,10 @@ impl Vm {
         let Some(slot) = tiering.knowledge.known_slot(expectation) else { return };
         let calls_it =
             |number| tiering.native.unit(number).is_some_and(|unit| unit.callees.contains(&slot));
+        // Code that has been replaced must give up its frames.
+        if tiering.retired.iter().any(|&number| calls_it(number)) {
+            tiering.native.shared.ring();
+        }
         let callers: Vec<Root> = tiering
             .units
             .iter()
