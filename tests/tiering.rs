@@ -148,16 +148,18 @@ fn a_deferred_word_whose_targets_reach_unequally_deep_passes_items_in_registers(
 
 #[test]
 fn a_long_call_leaves_its_old_code_when_a_callee_no_longer_fits_that() {
-    let code = "variable deep : mixes 20 0 do ]] dup 7 mod + 255 and [[ loop ; immediate
-        : leaf deep @ if depth drop then 1000 > if mixes then mixes ;
-        : go 0 swap 0 do i leaf loop ; : warm 3000 0 do 5 go drop loop ; warm
-        deep on 0 0 leaf drop deep off 30000 go .";
-    let log = log_of(code, "0 ");
-    let (_, later) = log.split_once("leaf (WholeStack").expect(&log);
-    assert!(
-        later.lines().any(|line| line.contains("loop at") && line.contains(" in go: ")),
-        "{log}"
-    );
+    for call in ["leaf", "['] leaf catch throw"] {
+        let code = format!(
+            "variable deep : mixes 20 0 do ]] dup 7 mod + 255 and [[ loop ; immediate
+             : leaf deep @ if depth drop then 1000 > if mixes then mixes ;
+             : go 0 swap 0 do i {call} loop ; : warm 3000 0 do 5 go drop loop ; warm
+             deep on 0 0 leaf drop deep off 30000 go ."
+        );
+        let log = log_of(&code, "0 ");
+        let (_, later) = log.split_once("leaf (WholeStack").expect(&log);
+        let is_new_entry = |line: &str| line.contains("loop at") && line.contains(" in go: ");
+        assert!(later.lines().any(is_new_entry), "{log}");
+    }
 }
 
 #[test]
@@ -397,7 +399,7 @@ fn an_exit_that_leaves_much_to_interpret_is_compiled_away_at_once() {
 }
 
 #[test]
-fn a_word_with_a_loop_gets_code_for_a_new_effect_at_its_first_such_call() {
+fn a_compiled_word_gets_code_for_a_new_effect_at_its_first_such_call() {
     let code = format!(
         "variable late : churn 0 swap 0 do {} loop late @ 0= if 1 throw then dup 5 = if 1+ then drop ;
          : step 300 0 do i drop loop 60 churn ;
@@ -443,4 +445,29 @@ fn a_loop_that_has_never_run_and_is_entered_in_its_middle_costs_no_registers() {
                 : go 3000 0 do 1 s\" w\" evaluate drop loop ; go";
     let log = log_of(code, "");
     assert!(is_in_registers(&log, "w"), "{log}");
+}
+
+#[test]
+fn a_path_that_is_left_out_adds_nothing_to_the_effect() {
+    let code = ": w dup 0< if + then dup 7 mod + dup 5 mod xor ;
+                : go 3000 0 do 1 s\" w\" evaluate drop loop ; go";
+    let log = log_of(code, "");
+    assert!(units_of(&log, "w")[0].contains("[1, 0]--[1, 0]"), "{log}");
+}
+
+#[test]
+fn a_lukewarm_word_with_catch_does_not_cost_its_caller_its_registers() {
+    let code = ": guarded ['] 1+ catch throw 0 0 ?do loop ;
+                : w dup 15 and 0= if guarded then dup 7 mod + ; : go 9000 0 do i w drop loop ; go";
+    let log = run_with("no-thread,only-drafts,log", &[], code).stderr;
+    assert!(is_in_registers(&log, "w") && is_in_registers(&log, "guarded"), "{log}");
+}
+
+#[test]
+fn a_new_path_with_catch_does_not_cost_the_callers_their_registers() {
+    let code = "variable late : inner 1+ late @ if ['] 1+ catch throw then 0 0 ?do loop ;
+                : outer inner dup 5 mod + ;
+                : go 9000 0 do i s\" outer\" evaluate drop loop ; go late on go";
+    let log = run_with("no-thread,no-inlining,log", &[], code).stderr;
+    assert!(log.contains("inner [1, 0]--[1, 0] leaves") && is_in_registers(&log, "outer"), "{log}");
 }

@@ -27,6 +27,11 @@ pub struct LoopWatch {
     stays: u32,
 }
 
+/// Whether an exit that has been taken that many times is about to be compiled away.
+pub fn is_passing(reason: Reason, times: u32) -> bool {
+    reason == Reason::Unseen && times <= EXITS_OF_OPTIMISED
+}
+
 impl Vm {
     /// Whether a word without a thread does the same in whichever thread it is run.
     pub fn is_self_contained(&self, code: Code) -> bool {
@@ -70,10 +75,6 @@ impl Vm {
         }
     }
 
-    fn has_loop(&self, xt: u32) -> bool {
-        self.tiering.knowledge.summaries.get(&xt).is_some_and(|summary| summary.loops)
-    }
-
     /// Counts a call that a word's code could not take. True for every few.
     fn count_stale_call(&mut self, expectation: Expectation) -> bool {
         let calls = self.tiering.stale_calls.entry(expectation).or_default();
@@ -84,7 +85,8 @@ impl Vm {
     /// A word is called with fewer items than its deepest path takes. If that goes on, it passes them in memory.
     #[cold]
     pub(super) fn note_shallow_call(&mut self, xt: u32, signature: Option<Signature>) {
-        let is_dear = self.has_loop(xt) && self.count_stale_call((xt, signature));
+        let is_dear = self.tiering.knowledge.summaries.get(&xt).is_some_and(|it| it.loops)
+            && self.count_stale_call((xt, signature));
         if !is_dear && !self.profile.is_hot(xt) {
             return;
         }
@@ -145,10 +147,10 @@ impl Vm {
             return None;
         }
         let can_compile = !self.tiering.knowledge.keeps_changing(xt);
-        // The interpreter cannot enter the code of a loop while its caller has items in registers.
-        let has_hot_loop =
-            signature.is_some() && self.tiering.words.contains_key(&xt) && self.has_loop(xt);
-        if (self.profile.is_hot(xt) || has_hot_loop)
+        // While its caller has items in registers, the interpreter cannot enter code that takes them in memory.
+        let has_other_code = self.tiering.words.contains_key(&xt)
+            && signature.is_some_and(|it| !self.tiering.knowledge.rules_out(xt, it));
+        if (self.profile.is_hot(xt) || has_other_code)
             && can_compile
             && !self.tiering.units.contains_key(&Root::Word(expectation))
         {
@@ -162,6 +164,16 @@ impl Vm {
             native.shared.cache_token(table, xt, start);
         }
         Some(start)
+    }
+
+    /// The interpreter has had to hand over a word that native code called, as it must for a `CATCH` while
+    /// items are in registers. Code of the word's own may not.
+    #[cold]
+    pub fn note_blocked_callee(&mut self, expectation: Expectation) {
+        if self.profile.heat(expectation.0) >= STALE_CALLS_PER_REQUEST {
+            self.want(Want::Callee(expectation));
+            self.tend_queue();
+        }
     }
 
     /// Code that returns to this address has called a word by an effect which that no longer has. The word, and

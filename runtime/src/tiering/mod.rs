@@ -14,6 +14,7 @@ mod statistics;
 mod tuning;
 mod worker;
 
+pub use heat::is_passing;
 pub use statistics::{Activity, Statistics};
 pub use tuning::Tuning;
 

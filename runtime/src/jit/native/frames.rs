@@ -9,7 +9,7 @@ use crate::machine::Vm;
 use crate::memory::{CELL, Memory, Stack};
 use crate::ops::Code;
 use crate::throw::{Res, Stop};
-use crate::tiering::Offer;
+use crate::tiering::{Offer, is_passing};
 use smallvec::SmallVec;
 
 /// How a frame began, from the place of the one beneath it.
@@ -177,6 +177,8 @@ impl Vm {
         }
         let before = self.fuel_burnt();
         let returned = reason.is_local() && self.finish_softly(root);
+        // Once it is compiled, the path may fit. Callers that gave up their registers now would do so for good.
+        self.tiering.native.misfit &= !is_passing(reason, times);
         self.weigh_exit(number, outlet, self.fuel_burnt() - before, reason, subject);
         returned
     }

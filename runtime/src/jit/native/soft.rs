@@ -75,7 +75,7 @@ impl Vm {
             {
                 return self.run_native(native);
             }
-            return self.run_softly(signature, |vm| {
+            let returned = self.run_softly(signature, |vm| {
                 vm.memory.push_arguments(signature.unwrap_or_default().takes, FIRST_FLOAT)?;
                 body.map_or(Ok(()), |body| vm.push(body))?;
                 let Some(frame) = code.thread_frame() else {
@@ -87,6 +87,10 @@ impl Vm {
                 frame.map_or(Ok(()), |frame| open_frame(&mut vm.memory, frame))?;
                 Ok(Resume::at(action + CELL))
             });
+            if !returned && self.tiering.native.misfit {
+                self.note_blocked_callee((xt, signature));
+            }
+            return returned;
         }
         self.hand_over_token(xt, signature.unwrap_or_default())
     }
