@@ -35,8 +35,8 @@ pub struct Profile {
     /// Native code is not entered for now, and nothing is counted for it.
     pub is_resting: bool,
     /// A measure of progress that is the same in both tiers, once native code's own count of `CATCH` is
-    /// added: `CATCH`, a caught exception, `RP@`, `RP!`, a word that runs Forth, defining,
-    /// forgetting, and each stretch of a deep recursion.
+    /// added: `CATCH`, a caught exception, `RP@`, `RP!`, a word that runs Forth, defining and
+    /// forgetting.
     pub landmarks: u64,
     pub stack_addresses: StackAddresses,
     /// A bit for each address that `RP@` has given, modulo 64 cells.

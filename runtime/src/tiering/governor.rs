@@ -36,6 +36,8 @@ const BYTES_PER_LANDMARK: u32 = 256;
 struct Reading {
     time: f64,
     landmarks: u64,
+    /// Stretches of the return stack that have been passed. Native code shows them only when it is handed over.
+    stretches: u64,
     crossings: u64,
     building: f64,
     dropped: usize,
@@ -44,9 +46,22 @@ struct Reading {
     has_run_native: bool,
 }
 
+impl Reading {
+    fn progress(&self, since: &Reading, by_depth: bool) -> u64 {
+        self.landmarks - since.landmarks + u64::from(by_depth) * (self.stretches - since.stretches)
+    }
+
+    /// Whether a deep recursion has been the main work.
+    fn is_deep(&self, since: &Reading) -> bool {
+        self.stretches - since.stretches > self.landmarks - since.landmarks
+    }
+}
+
 struct Rest {
     /// Native code's seconds for each landmark.
     pace: f64,
+    /// Whether stretches count as landmarks.
+    by_depth: bool,
     end: f64,
     /// How far the interpreter is ahead of that pace, and the most that it has been.
     lead: f64,
@@ -64,6 +79,7 @@ pub struct Governor {
     has_run_native: bool,
     /// Where the top of the return stack was last seen.
     return_mark: u32,
+    stretches: u64,
     last_rest: f64,
     last_nap: f64,
     last_wait: f64,
@@ -72,12 +88,12 @@ pub struct Governor {
 
 impl Governor {
     fn look(&mut self, now: Reading) {
-        let (time, landmarks) = (now.time - self.since.time, now.landmarks - self.since.landmarks);
+        let time = now.time - self.since.time;
         self.has_run_native |= now.has_run_native;
         if let Some(end) = self.nap_end {
             (self.nap_end, self.since) = (Some(end).filter(|&end| now.time < end), now);
         } else if let Some(rest) = &mut self.rest {
-            rest.lead = rest.pace * landmarks as f64 - time;
+            rest.lead = rest.pace * now.progress(&self.since, rest.by_depth) as f64 - time;
             rest.best_lead = rest.best_lead.max(rest.lead);
             let slack = SLACK + rest.pace * LEAST_LANDMARKS as f64;
             if now.time >= rest.end || rest.lead < rest.best_lead - slack {
@@ -99,7 +115,7 @@ impl Governor {
     fn nap(&mut self, now: Reading) -> Option<f64> {
         let overhead = (now.crossings - self.since.crossings) as f64 * CROSSING;
         let is_due = !self.has_run_native
-            && now.landmarks - self.since.landmarks < LEAST_LANDMARKS
+            && now.progress(&self.since, true) < LEAST_LANDMARKS
             && overhead > NOTICEABLE * (now.time - self.since.time);
         self.last_nap = if is_due { (2.0 * self.last_nap).clamp(WINDOW, LONGEST_NAP) } else { 0.0 };
         is_due.then_some(now.time + self.last_nap)
@@ -111,14 +127,15 @@ impl Governor {
         let wasted = if now.dropped > since.dropped { building } else { 0.0 };
         let time = now.time - since.time - building + wasted;
         let overhead = (now.crossings - since.crossings) as f64 * CROSSING + wasted;
-        let landmarks = now.landmarks - since.landmarks;
+        let by_depth = now.is_deep(&since);
+        let landmarks = now.progress(&since, by_depth);
         // The pace of a warm-up is easy to keep, and rests that kept it would put off its end.
         let is_settled = wasted > 0.0 || (building == 0.0 && !now.is_compiling);
         let is_due = is_settled && now.time >= self.next_trial && landmarks >= LEAST_LANDMARKS;
         (is_due && overhead > NOTICEABLE * time).then(|| {
             self.last_rest = (GROWTH * self.last_rest).clamp(FIRST_REST, LONGEST);
             let (pace, end) = (time / landmarks as f64, now.time + self.last_rest);
-            Rest { pace, end, lead: 0.0, best_lead: 0.0 }
+            Rest { pace, by_depth, end, lead: 0.0, best_lead: 0.0 }
         })
     }
 
@@ -158,7 +175,7 @@ impl Vm {
         let mark = if home.contains(top) { (home.end - top) / BYTES_PER_LANDMARK } else { 0 };
         let passed = std::mem::replace(&mut self.tiering.governor.return_mark, mark).abs_diff(mark);
         // A program that hovers round one mark gets no further.
-        self.profile.landmarks += u64::from(passed.saturating_sub(1));
+        self.tiering.governor.stretches += u64::from(passed.saturating_sub(1));
     }
 
     /// Called when the fuel has run out.
@@ -190,6 +207,7 @@ impl Vm {
             tiering.governor.look(Reading {
                 time: statistics.start.elapsed().as_secs_f64(),
                 landmarks: self.profile.landmarks + native.shared.catches.get(),
+                stretches: tiering.governor.stretches,
                 crossings: tiering.governor.crossings,
                 building: statistics.building.as_secs_f64(),
                 dropped: statistics.dropped,
@@ -215,12 +233,19 @@ mod tests {
         native: f64,
         interpreted: f64,
         crossings: u64,
+        /// Of the return stack, in a recursion that native code runs without a hand-over.
+        stretches: u64,
         /// The part of `native` that goes to building, and whether that code is dropped.
         building: (f64, bool),
     }
 
-    const THROWS: Costs =
-        Costs { native: 400e-9, interpreted: 200e-9, crossings: 2, building: (0.0, false) };
+    const THROWS: Costs = Costs {
+        native: 400e-9,
+        interpreted: 200e-9,
+        crossings: 2,
+        stretches: 0,
+        building: (0.0, false),
+    };
     const WORKS: Costs = Costs { native: 800e-9, interpreted: 5e-6, ..THROWS };
 
     /// The seconds that a governed run takes, with that many landmarks in each phase.
@@ -232,6 +257,7 @@ mod tests {
                 now.has_run_native = !governor.is_resting();
                 if governor.is_resting() {
                     now.time += costs.interpreted;
+                    now.stretches += costs.stretches;
                 } else {
                     now.time += costs.native;
                     now.crossings += costs.crossings;
@@ -255,6 +281,11 @@ mod tests {
     fn the_faster_tier_does_nearly_all_the_work() {
         assert_near_best(&[(THROWS, 1_000_000)]);
         assert_near_best(&[(WORKS, 300_000)]);
+    }
+
+    #[test]
+    fn a_recursion_that_only_the_interpreter_shows_earns_it_no_rest() {
+        assert_near_best(&[(Costs { stretches: 40, ..WORKS }, 300_000)]);
     }
 
     #[test]
@@ -301,6 +332,7 @@ mod tests {
             interpreted: 30e-6,
             crossings: 1,
             building: (80e-6, is_dropped),
+            ..THROWS
         };
         assert_near_best(&[(building(true), 20_000)]);
         assert!(run(&[(building(false), 1000)]) > 0.089);
