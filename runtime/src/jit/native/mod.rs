@@ -149,6 +149,7 @@ impl Native {
         self.units.get_mut(&number)?.exits.get_mut(outlet)
     }
 
+    #[inline]
     pub fn unit(&self, number: u32) -> Option<&Unit> {
         self.units.get(&number).map(Box::as_ref)
     }
