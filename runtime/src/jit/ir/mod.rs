@@ -245,10 +245,15 @@ impl Inst {
         matches!(self, Inst::Unary(..) | Inst::Binary(..) | Inst::Select(..))
     }
 
+    /// Whether it calls one of the host's float functions.
+    pub fn is_math(self) -> bool {
+        matches!(self, Inst::Binary(Binary::Math(_), ..))
+    }
+
     /// Whether it may run where the program would not run it. A division needs its guards.
     pub fn is_speculable(self) -> bool {
         match self {
-            Inst::Binary(op, ..) => !op.divides() && !matches!(op, Binary::Math(_)),
+            Inst::Binary(op, ..) => !op.divides() && !self.is_math(),
             _ => self.is_pure(),
         }
     }
@@ -337,9 +342,8 @@ impl Function {
     pub fn has_warm_call(&self, blocks: &[BlockId]) -> bool {
         let warm =
             blocks.iter().map(|&block| &self.blocks[block]).filter(|block| block.frequency > 0.0);
-        warm.flat_map(|block| &block.insts).any(|&value| {
-            matches!(self[value].inst, Inst::Call(_) | Inst::Binary(Binary::Math(_), ..))
-        })
+        warm.flat_map(|block| &block.insts)
+            .any(|&value| matches!(self[value].inst, Inst::Call(_)) || self[value].inst.is_math())
     }
 
     /// Makes every use of `old` a use of `new`, once `resolve_operands` has seen it.

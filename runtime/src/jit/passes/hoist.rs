@@ -12,7 +12,7 @@ pub fn run(function: &mut Function) -> bool {
         let Some(entry) = found.entry else { continue };
         let varies = varying(function, found, entry);
         let mut insts = found.blocks.iter().flat_map(|&block| &function.blocks[block].insts);
-        let saves_call = insts.any(|&it| !varies[it.0 as usize] && is_math(function[it].inst));
+        let saves_call = insts.any(|&it| !varies[it.0 as usize] && function[it].inst.is_math());
         if !saves_call && function.has_warm_call(&found.blocks) {
             continue;
         }
@@ -24,10 +24,6 @@ pub fn run(function: &mut Function) -> bool {
     false
 }
 
-fn is_math(inst: Inst) -> bool {
-    matches!(inst, Inst::Binary(Binary::Math(_), ..))
-}
-
 /// For each value, whether it must be made in the loop.
 fn varying(function: &Function, found: &Loop, entry: BlockId) -> Vec<bool> {
     let mut varies = vec![false; function.nodes.len()];
@@ -36,7 +32,7 @@ fn varying(function: &Function, found: &Loop, entry: BlockId) -> Vec<bool> {
         block.params.iter().for_each(|param| varies[param.0 as usize] = true);
         for &value in &block.insts {
             let mut inst = function[value].inst;
-            let mut stays = !is_usual || !(inst.is_speculable() || is_math(inst));
+            let mut stays = !is_usual || !(inst.is_speculable() || inst.is_math());
             inst.operands_mut(|operand| stays |= varies[operand.0 as usize]);
             varies[value.0 as usize] = stays;
             if let Inst::Call(call) = inst {
