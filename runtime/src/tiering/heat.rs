@@ -148,11 +148,13 @@ impl Vm {
         }
         let can_compile = !self.tiering.knowledge.keeps_changing(xt);
         // While its caller has items in registers, the interpreter cannot enter code that takes them in memory.
-        let has_other_code = self.tiering.words.contains_key(&xt)
-            && signature.is_some_and(|it| !self.tiering.knowledge.rules_out(xt, it));
-        if (self.profile.is_hot(xt) || has_other_code)
-            && can_compile
+        let has_other_code = || {
+            self.tiering.words.contains_key(&xt)
+                && signature.is_some_and(|it| !self.tiering.knowledge.rules_out(xt, it))
+        };
+        if can_compile
             && !self.tiering.units.contains_key(&Root::Word(expectation))
+            && (self.profile.is_hot(xt) || has_other_code())
         {
             self.want(Want::Callee(expectation));
             self.tend_queue();
