@@ -24,11 +24,11 @@ pub struct Cursor<'a, L = ()> {
 #[derive(Clone, Copy)]
 pub struct Tops(usize, usize);
 
-/// Read as volatile, so that two cells are never fetched as one. Such a load would have to wait
+/// Read as volatile, so that two items are never fetched as one. Such a load would have to wait
 /// for the two stores that it spans.
 #[derive(Clone, Copy)]
 #[repr(C, packed)]
-struct LoneCell(u32);
+struct Lone<T>(T);
 
 impl<'a> Cursor<'a> {
     #[inline(always)]
@@ -319,8 +319,8 @@ impl<'a, L> Cursor<'a, L> {
             match access {
                 Access::Byte => at.read().into(),
                 Access::Half => u16::from_le_bytes(at.cast::<[u8; 2]>().read()).into(),
-                Access::Cell => u32::from_le(at.cast::<LoneCell>().read_volatile().0).into(),
-                Access::Float => u64::from_le_bytes(at.cast::<[u8; 8]>().read()),
+                Access::Cell => u32::from_le(at.cast::<Lone<u32>>().read_volatile().0).into(),
+                Access::Float => u64::from_le(at.cast::<Lone<f64>>().read_volatile().0.to_bits()),
             }
         }
     }
