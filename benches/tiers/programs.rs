@@ -33,6 +33,7 @@ pub const ALL: &[Program] = &[
     program("handlers.fs", "gforth", -1710374538),
     program("heap.fs", "gforth", 1249975000),
     program("inlining.fs", "gforth", 368),
+    program("joins.fs", "gforth", 420000),
     program("lines.fs", "gforth", 25000),
     program("locals.fs", "gforth", -1769236096),
     program("names.fs", "gforth", 65000),

@@ -38,6 +38,31 @@ pub(super) fn masking(function: &Function, a: Value, b: Value) -> Option<(Value,
     [(a, b), (b, a)].into_iter().find(|&(flag, _)| function.is_flag(flag))
 }
 
+/// A comparison of cells, and a first operand with which it has a certain outcome.
+struct Steerable {
+    test: Condition,
+    operands: [Value; 2],
+    /// A number, or else the second operand.
+    forcing: Option<u64>,
+}
+
+impl Steerable {
+    fn towards(outcome: bool, function: &Function, flag: Value) -> Option<Self> {
+        let Inst::Binary(op @ Binary::Compare(test), Type::Cell, x, y) = function[flag].inst else {
+            return None;
+        };
+        let forces = |a, b| (op.evaluate(Type::Cell, a, b) != 0) == outcome;
+        let forcing = match function.as_constant(y) {
+            Some(limit) => {
+                let near = [0, 1, -1].map(|step| Type::Cell.wrap(limit.wrapping_add_signed(step)));
+                Some(near.into_iter().find(|&number| forces(number, limit))?)
+            }
+            None => forces(0, 0).then_some(None)?,
+        };
+        Some(Self { test, operands: [x, y], forcing })
+    }
+}
+
 impl Lowering<'_> {
     /// Something that is not zero exactly if the value is not, or the opposite.
     pub(super) fn condition(&mut self, value: Value, negate: bool) -> clif::Value {
@@ -91,6 +116,11 @@ impl Lowering<'_> {
             Inst::Binary(Binary::Xor, _, a, b) if let Some(bits) = self.function.as_constant(b) => {
                 self.bit(a, negate != (bits != 0))
             }
+            Inst::Binary(op @ (Binary::And | Binary::Or), _, a, b)
+                if let Some(bit) = self.steer(op == Binary::Or, [a, b], negate) =>
+            {
+                bit
+            }
             Inst::Binary(op, _, a, b) => {
                 let (a, b) = (self.bit(a, negate), self.bit(b, negate && op != Binary::Xor));
                 match (op, negate) {
@@ -107,6 +137,24 @@ impl Lowering<'_> {
                 self.builder.ins().icmp(turn(IntCC::UnsignedLessThan), pointer, limit)
             }
         }
+    }
+
+    /// Joins two flags, of which either is enough for `outcome`, without making bits of them. One picks an operand
+    /// for the other's comparison, which then stands for both.
+    fn steer(&mut self, outcome: bool, [a, b]: [Value; 2], negate: bool) -> Option<clif::Value> {
+        let function = self.function;
+        let choices = [(a, b), (b, a)].into_iter().filter_map(|(steering, flag)| {
+            Some((steering, Steerable::towards(outcome, function, flag)?))
+        });
+        // The processor tests a mask without computing it, unless a select needs that.
+        let is_mask = |x: Value| matches!(function[x].inst, Inst::Binary(Binary::And, ..));
+        let (steering, Steerable { test, operands, forcing }) =
+            choices.min_by_key(|(_, steered)| is_mask(steered.operands[0]))?;
+        let (is_open, [x, y]) = (self.bit(steering, outcome), operands.map(|it| self.value(it)));
+        let forced = forcing.map_or(y, |bits| self.builder.ins().iconst(types::I32, bits as i64));
+        let picked = self.builder.ins().select(is_open, x, forced);
+        let test = if negate { test.negated() } else { test };
+        Some(self.builder.ins().icmp(integer_test(test), picked, y))
     }
 
     pub(super) fn one_if(&mut self, flag: Value) -> clif::Value {
