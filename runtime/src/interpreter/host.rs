@@ -10,7 +10,7 @@ pub enum Convention {
     /// Takes and gives a fixed number of cells and floats, which travel in `Arguments`. It must
     /// not look at the stacks: their top items may be in registers.
     Fixed { takes: [u8; 2], gives: [u8; 2] },
-    /// Works on the data and float stacks itself. One that forgets or changes words is such.
+    /// Works on the data and float stacks itself. One that forgets words is such.
     Varies,
     /// Runs Forth code, or needs the return stack. Native code leaves it to the interpreter.
     Reenters,

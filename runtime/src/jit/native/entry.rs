@@ -1,7 +1,8 @@
 //! Entering native code, and the Rust functions that it calls.
 
+use super::frames::{Frame, Link};
 use super::layout::Shared;
-use crate::interpreter::{Convention, open_buffer};
+use crate::interpreter::{Convention, Resume, open_buffer};
 use crate::machine::Vm;
 use crate::memory::{Access, CELL, Stack};
 use crate::throw::Res;
@@ -154,7 +155,24 @@ impl Vm {
         self.tiering.activity.set(Activity::HostWord);
         let result = run(self);
         self.tiering.activity.set(Activity::Native);
-        (!self.went_well(result) || (convention == Convention::Varies && self.must_unwind())).into()
+        let goes_on = self.went_well(result)
+            && match convention {
+                Convention::Fixed { gives, .. } => {
+                    !self.memory.watch.is_outdated() || self.hand_over_results(gives)
+                }
+                _ => !self.must_unwind(),
+            };
+        (!goes_on).into()
+    }
+
+    /// A word such as `MOVE` has stored into a cell that code was made from, so its caller may not go on.
+    #[cold]
+    fn hand_over_results(&mut self, gives: [u8; 2]) -> bool {
+        let ([cells, floats], handed) = (gives.map(usize::from), &mut self.tiering.native.handed);
+        handed.items.extend(&self.memory.registers().arguments[..cells + floats]);
+        let frame = Frame::new(Resume::at(0), [cells, floats, 0, 0]);
+        handed.frames.push(Frame { link: Link::Token, ..frame });
+        false
     }
 
     fn serve_trap_stub(&mut self) -> bool {

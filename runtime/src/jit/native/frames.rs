@@ -16,7 +16,7 @@ use smallvec::SmallVec;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Link {
     Call,
-    /// It is a token that has not begun, to be run in its caller's thread.
+    /// It is a token in its caller's thread: one that has not begun, or just the results of a host word.
     Token,
     /// It is a loop that was entered while it ran, and so has no return address.
     Loop,
