@@ -43,15 +43,14 @@ impl Watch {
         self.bits.as_ptr() as usize
     }
 
-    /// Watches the cell at `address`, which need not be aligned.
+    /// Whether an aligned cell is watched already.
     #[inline]
-    pub fn add(&mut self, address: u32) {
-        if !address.is_multiple_of(CELL) || !self.may_hit(address, 1) {
-            self.add_anew(address);
-        }
+    pub fn covers(&self, address: u32) -> bool {
+        address.is_multiple_of(CELL) && self.may_hit(address, 1)
     }
 
-    fn add_anew(&mut self, address: u32) {
+    /// Watches the cell at `address`, which need not be aligned.
+    pub fn add(&mut self, address: u32) {
         let end = address.saturating_add(CELL);
         for (word, mask) in masks(address, end) {
             let before = u64::from_le_bytes(self.bits[word]);

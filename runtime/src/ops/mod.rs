@@ -29,8 +29,20 @@ impl Op {
     /// Whether it loads or stores through the address on top of the stack.
     pub fn is_access(self) -> bool {
         use Op::*;
-        matches!(self, Fetch | Store | PlusStore | ByteFetch | ByteStore | TwoFetch | TwoStore)
-            || matches!(self, HalfFetch | HalfStore | FFetch | FStore | SingleFetch | SingleStore)
+        matches!(self, Fetch | ByteFetch | TwoFetch | HalfFetch | FFetch | SingleFetch)
+            || self.stored_size().is_some()
+    }
+
+    /// How many bytes it stores there.
+    pub fn stored_size(self) -> Option<u32> {
+        use Op::*;
+        match self {
+            ByteStore => Some(1),
+            HalfStore => Some(2),
+            Store | PlusStore | SingleStore => Some(4),
+            TwoStore | FStore => Some(8),
+            _ => None,
+        }
     }
 }
 

@@ -54,7 +54,7 @@ impl Vm {
     /// A program that takes a constant's token may store into its body, so it is not folded.
     pub fn note_token_taken(&mut self, xt: u32) {
         let is_constant = self.memory.cell(xt) == Ok(Code::Constant.encode());
-        if is_constant && self.tiering.knowledge.stored.insert(xt + CELL) {
+        if is_constant && self.tiering.knowledge.taken.insert(xt) {
             self.memory.watch.touch(xt + CELL, CELL);
         }
     }

@@ -4,7 +4,7 @@ use super::queue::{FOR_EVER, Order, Want};
 use super::worker::Outcome;
 use super::{LoopCode, WordCode};
 use crate::interpreter::Exposure;
-use crate::jit::build::{Knowledge, Root};
+use crate::jit::build::Root;
 use crate::jit::native::Unit;
 use crate::machine::Vm;
 use crate::memory::map::{MEMORY_END, RAM};
@@ -213,7 +213,8 @@ impl Vm {
             _ => self.drop_code_from(0),
         }
         if exhausted {
-            (self.tiering.knowledge, self.tiering.slots_filled) = (Knowledge::default(), 0);
+            self.tiering.knowledge.start_afresh();
+            self.tiering.slots_filled = 0;
         }
     }
 
@@ -228,7 +229,7 @@ impl Vm {
         });
         let stale: Vec<u32> = stale.collect();
         tiering.statistics.dropped += stale.len();
-        tiering.knowledge.summaries.retain(|_, summary| !is_stale(summary.newest));
+        tiering.knowledge.drop_stale(is_stale);
         tiering.queue.in_flight.iter_mut().for_each(|job| job.is_outdated |= is_stale(job.newest));
         tiering.queue.wanted.retain(|want, _| !region.contains(want.address()));
         tiering.queue.urgent.retain(|want| !region.contains(want.address()));

@@ -43,7 +43,7 @@ impl Builder<'_, '_> {
                 Code::Framed(frame) => return self.call_thread(xt, Some(frame)),
                 Code::Created => return self.give_cell(body),
                 Code::Constant
-                    if !self.program.knowledge.stored.contains(&body)
+                    if !self.program.knowledge.taken.contains(&xt)
                         && let Some(cell) = self.read(body) =>
                 {
                     return self.give_cell(cell);

@@ -1,7 +1,7 @@
 //! What the compiler remembers from one function to the next.
 
 use crate::jit::ir::{CallSite, Signature, Subject};
-use crate::memory::Region;
+use crate::memory::{CELL, Region};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub const TOKEN_TABLES: usize = 24;
@@ -126,8 +126,11 @@ pub struct Knowledge {
     pub opaque: FxHashSet<u32>,
     /// How often a cell that code was made from has been changed.
     pub changes: FxHashMap<u32, u8>,
-    /// The constant addresses that native code stores to.
-    pub stored: FxHashSet<u32>,
+    /// The cells that native code stores to by a constant address, so that no code may be made from them. Each has
+    /// a cell that all such code is at least as new as.
+    stored: FxHashMap<u32, u32>,
+    /// The constants whose token the program has taken.
+    pub taken: FxHashSet<u32>,
     /// The accesses whose address has been a sum that wraps, each with the last unit that was begun without knowing.
     pub wrapping: FxHashMap<u32, u32>,
     /// The targets that native code has often called without a test for them, oldest first.
@@ -142,6 +145,11 @@ pub struct Knowledge {
     slot_numbers: FxHashMap<Expectation, u32>,
     /// The words whose summaries say that they never return.
     unreturned: Vec<u32>,
+}
+
+/// The numbers of the aligned cells that a range touches.
+fn cells_of(address: u32, size: u32) -> impl Iterator<Item = u32> {
+    address / CELL..address.saturating_add(size).div_ceil(CELL)
 }
 
 impl Knowledge {
@@ -194,6 +202,27 @@ impl Knowledge {
 
     pub fn keeps_changing(&self, address: u32) -> bool {
         !self.changes.is_empty() && self.changes.get(&address).is_some_and(|&changes| changes >= 2)
+    }
+
+    pub fn note_store(&mut self, address: u32, size: u32, newest: u32) {
+        for cell in cells_of(address, size) {
+            self.stored.entry(cell).and_modify(|it| *it = newest.min(*it)).or_insert(newest);
+        }
+    }
+
+    pub fn is_stored_to(&self, address: u32) -> bool {
+        cells_of(address, CELL).any(|cell| self.stored.contains_key(&cell))
+    }
+
+    /// Forgets what rests on code that has been dropped, given the newest cell that it was made from.
+    pub fn drop_stale(&mut self, is_stale: impl Fn(u32) -> bool) {
+        self.summaries.retain(|_, summary| !is_stale(summary.newest));
+        self.stored.retain(|_, newest| !is_stale(*newest));
+    }
+
+    /// Keeps only what the program has done, which compiling would not find out again.
+    pub fn start_afresh(&mut self) {
+        *self = Self { taken: std::mem::take(&mut self.taken), ..Self::default() };
     }
 
     /// Forgets what was learnt of words that are gone.

@@ -123,8 +123,8 @@ impl Builder<'_, '_> {
             Op::Halt | Op::BeginCatch | Op::EndCatch => {
                 Err(self.leave_to_interpreter(Reason::Interpreted))
             }
-            Op::Store | Op::PlusStore | Op::ByteStore | Op::HalfStore | Op::TwoStore
-                if top.is_some_and(|address| self.program.memory.watch.may_hit(address, 1)) =>
+            _ if let Some((address, size)) = top.zip(op.stored_size())
+                && self.program.memory.watch.may_hit(address, size) =>
             {
                 Err(self.leave_with(Reason::ChangingCode, Some(self.running), Subject::Nothing))
             }
@@ -346,7 +346,9 @@ impl Machine for Builder<'_, '_> {
 
     fn store(&mut self, access: Access, address: Value, value: Value) -> Step {
         self.publish_stacks(access, address);
-        self.program.knowledge.stored.extend(self.function.as_variable(access, address));
+        if let Some(address) = self.function.as_variable(access, address) {
+            self.program.knowledge.note_store(address, access.size(), self.findings.summary.newest);
+        }
         self.open_checks = [None; 2];
         self.emit(Inst::Store(access, address, value), Type::Cell);
         Ok(())

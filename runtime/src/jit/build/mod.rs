@@ -388,12 +388,12 @@ impl<'a, 'b> Builder<'a, 'b> {
 
     /// Reads a cell that the code will depend on. `None` if it cannot, or should not.
     fn read(&mut self, address: u32) -> Option<u32> {
-        let memory = &mut *self.program.memory;
-        let cell = memory
-            .cell(address)
-            .ok()
-            .filter(|_| !self.program.knowledge.keeps_changing(address))?;
-        memory.watch.add(address);
+        let Program { memory, knowledge, .. } = &mut *self.program;
+        let cell = memory.cell(address).ok().filter(|_| !knowledge.keeps_changing(address))?;
+        if !memory.watch.covers(address) {
+            (!knowledge.is_stored_to(address)).then_some(())?;
+            memory.watch.add(address);
+        }
         if memory.map.ram.contains(address) {
             self.findings.summary.newest = self.findings.summary.newest.max(address + CELL);
         }
