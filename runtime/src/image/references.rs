@@ -51,11 +51,10 @@ impl Vm {
 
     /// Notes that a program has been given a token, which it may lay as data.
     pub fn note_token(&mut self, xt: u32) -> u32 {
-        self.note_token_taken(xt);
         if CORE.contains(xt) {
             self.state::<NamedTokens>().0.insert(xt);
         }
-        xt
+        self.give_token(xt)
     }
 
     /// The cells of `region` that point to a built-in word or a variable: those of the heads and of

@@ -51,12 +51,13 @@ impl Vm {
         }
     }
 
-    /// A program that takes a constant's token may store into its body, so it is not folded.
-    pub fn note_token_taken(&mut self, xt: u32) {
+    /// Gives a token to the program. That may then store into a constant's body, which is no longer folded.
+    pub fn give_token(&mut self, xt: u32) -> u32 {
         let is_constant = self.memory.cell(xt) == Ok(Code::Constant.encode());
         if is_constant && self.tiering.knowledge.taken.insert(xt) {
             self.memory.watch.touch(xt + CELL, CELL);
         }
+        xt
     }
 
     #[cold]

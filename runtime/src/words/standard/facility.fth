@@ -10,7 +10,7 @@
 \ Defines a field of one character.
 : cfield: ( offset "name" -- offset' ) 1 +field ;
 \ Parses a name, and defines a word that gives the size of the fields up to END-STRUCTURE.
-: begin-structure ( "name" -- addr 0 ) 0 constant latestxt >body 0 ;
+: begin-structure ( "name" -- addr 0 ) 0 constant here 1 cells - 0 ;
 \ Ends a structure.
 : end-structure ( addr size -- ) swap ! ;
 

@@ -110,11 +110,11 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Gives the name token of the latest word, or 0 if it has no name.
     "latest" (-- nt) { let nt = token_if_named(vm, vm.dictionary.latest.head); }
     /// Gives the token of the latest word.
-    "latestxt" (-- xt) { let xt = vm.dictionary.latest.xt; }
+    "latestxt" (-- xt) { let xt = vm.give_token(vm.dictionary.latest.xt); }
     /// Gives a word's name.
     "name>string" (nt -- addr u) { let (addr, u) = name_string(vm, nt)?; }
     /// Gives a word's token.
-    "name>int" (nt -- xt) { let xt = named(vm, nt)?.xt; }
+    "name>int" (nt -- xt) { let xt = named(vm, nt).map(|word| vm.give_token(word.xt))?; }
     /// True if the word runs even while compiling.
     "immediate?" (nt -- flag) { let flag = named(vm, nt)?.has(&vm.memory, Flag::Immediate); }
     /// True if it is an error to interpret the word.
