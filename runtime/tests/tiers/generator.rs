@@ -24,8 +24,8 @@ const KINDS: [(&str, &str, bool); 11] = [
 /// A program has only some of these, since one that has all would seldom stay in native code.
 const FEATURES: &str = "memory locals dynamic recursion doubles floats catch faults uneven depth \
                         tricks pointers evaluate text devices";
-const PASSES: &str = "params fold branches variables short numbering division doubles walks selects \
-                      switches hoist unroll extremes catches saves";
+const PASSES: &str = "params fold branches updates variables short numbering remainders division doubles \
+                      walks selects switches hoist unroll extremes catches saves";
 const MOST_WORDS: usize = 12;
 /// A loop is taken to have this many rounds, and none starts in code that runs more than `CHEAP`.
 const ROUNDS: u32 = 5;
