@@ -249,3 +249,19 @@ impl Vm {
         self.free_retired();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{Config, Forth, JitMode};
+
+    #[test]
+    fn a_constant_whose_token_was_taken_is_not_folded_once_the_tables_have_been_full() {
+        for jit in [JitMode::Off, JitMode::Auto, JitMode::Always] {
+            let mut forth = Forth::new(&Config { jit, ..Config::default() }).unwrap();
+            forth.evaluate("5 constant k  variable place  ' k >body place !").unwrap();
+            forth.vm.tiering.exhausted = true;
+            forth.evaluate(": sum 0 3000 0 do i place @ ! k + loop ; sum").unwrap();
+            assert_eq!(forth.pop().unwrap(), 4_498_500, "{jit:?}");
+        }
+    }
+}
