@@ -1,8 +1,7 @@
 //! Entering native code, and the Rust functions that it calls.
 
-use super::frames::{Frame, Link};
 use super::layout::Shared;
-use crate::interpreter::{Convention, Resume, open_buffer};
+use crate::interpreter::{Convention, open_buffer};
 use crate::machine::Vm;
 use crate::memory::{Access, CELL, Stack};
 use crate::throw::Res;
@@ -167,11 +166,9 @@ impl Vm {
 
     /// A word such as `MOVE` has stored into a cell that code was made from, so its caller may not go on.
     #[cold]
-    fn hand_over_results(&mut self, gives: [u8; 2]) -> bool {
-        let ([cells, floats], handed) = (gives.map(usize::from), &mut self.tiering.native.handed);
-        handed.items.extend(&self.memory.registers().arguments[..cells + floats]);
-        let frame = Frame::new(Resume::at(0), [cells, floats, 0, 0]);
-        handed.frames.push(Frame { link: Link::Token, ..frame });
+    fn hand_over_results(&mut self, [cells, floats]: [u8; 2]) -> bool {
+        let (cells, rest) = self.memory.registers().arguments.split_at(cells.into());
+        self.tiering.native.handed.add_token(None, cells, &rest[..floats.into()]);
         false
     }
 

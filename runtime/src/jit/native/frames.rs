@@ -68,6 +68,13 @@ impl Handed {
         self.frames.push(Frame { is_partial: true, ..frame });
     }
 
+    /// A frame of cells and floats in its caller's thread, with the token that is to run on them, if any.
+    pub(super) fn add_token(&mut self, pending: Option<u32>, cells: &[u64], floats: &[u64]) {
+        self.items.extend(cells.iter().chain(floats));
+        let frame = Frame::new(Resume { ip: 0, pending }, [cells.len(), floats.len(), 0, 0]);
+        self.frames.push(Frame { link: Link::Token, ..frame });
+    }
+
     #[inline]
     fn add_site(&mut self, site: &Site, mut values: impl Iterator<Item = u64>) {
         let [cells, floats, returns] = site.items.map(usize::from);

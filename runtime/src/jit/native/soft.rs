@@ -6,7 +6,7 @@
 //! the seal, it is handed over like a native frame.
 
 use super::entry::stack_pointer;
-use super::frames::{Frame, Link};
+use super::frames::Frame;
 use super::layout::FIRST_FLOAT;
 use crate::interpreter::{End, Resume, Seal, close_frame, is_catch, open_frame};
 use crate::jit::build::{Expectation, Root};
@@ -115,15 +115,10 @@ impl Vm {
     ) -> bool {
         self.tiering.native.misfit = self.has_room_to_run();
         self.make_room();
-        let (arguments, handed) =
-            (&self.memory.registers().arguments, &mut self.tiering.native.handed);
-        handed.items.extend(
-            arguments[..cells.into()].iter().chain(&arguments[FIRST_FLOAT..][..floats.into()]),
-        );
-        handed.frames.push(Frame {
-            link: Link::Token,
-            ..Frame::new(Resume { ip: 0, pending: Some(xt) }, [cells.into(), floats.into(), 0, 0])
-        });
+        let arguments = &self.memory.registers().arguments;
+        let (cells, floats) =
+            (&arguments[..cells.into()], &arguments[FIRST_FLOAT..][..floats.into()]);
+        self.tiering.native.handed.add_token(Some(xt), cells, floats);
         false
     }
 
