@@ -23,10 +23,10 @@
 
 \ Moves n items and their count to the return stack.
 : n>r ( x1 ... xn n -- ) ( R: -- x1 ... xn n )
-  r> swap dup begin dup while >r rot r> swap >r 1- repeat drop >r >r ; compile-only
+  r> over 0 ?do rot 2r> rot >r 2>r loop swap >r >r ; compile-only
 \ Takes back what N>R moved.
 : nr> ( -- x1 ... xn n ) ( R: x1 ... xn n -- )
-  r> r> dup begin dup while r> swap >r -rot r> 1- repeat drop swap >r ; compile-only
+  r> r> dup 0 ?do 2r> r> -rot 2>r -rot loop swap >r ; compile-only
 
 \ Gives an error, since there is no assembler.
 : ;code ( -- ) code ; immediate
