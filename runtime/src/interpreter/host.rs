@@ -135,7 +135,7 @@ macro_rules! words {
                 gives: [$crate::interpreter::words!(@count $($out)*), $crate::interpreter::words!(@count $($fout)*)],
             },
             {
-                let [$($in,)* $($fin,)* ..] = $vm.memory.registers().arguments;
+                let [$($in,)* $($fin,)*] = $vm.inputs();
                 $(let $in = $in as u32;)*
                 $(let $fin = f64::from_bits($fin);)*
                 $($body)*
@@ -168,11 +168,20 @@ macro_rules! words {
 pub(crate) use words;
 
 impl Vm {
+    /// Items that were stored apart would else be moved as one, which waits for both stores to end.
+    #[inline(always)]
+    pub fn inputs<const N: usize>(&self) -> [u64; N] {
+        std::array::from_fn(|index| {
+            compiler_fence(Ordering::Acquire);
+            self.memory.registers().arguments[index]
+        })
+    }
+
+    /// The same holds for results.
     #[inline(always)]
     pub fn give_results<const N: usize>(&mut self, results: [u64; N]) {
         for (place, result) in self.memory.registers_mut().arguments[..N].iter_mut().zip(results) {
             *place = result;
-            // Two cells that were stored apart would else be moved as one, which waits for both stores to end.
             compiler_fence(Ordering::Release);
         }
     }
