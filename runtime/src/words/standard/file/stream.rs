@@ -3,10 +3,13 @@
 use crate::console::line_end;
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
+use std::os::unix::fs::FileExt;
 
 const BUFFER_SIZE: usize = 32 << 10;
 /// A program that moves about in a file mostly reads little at each place.
 const FIRST_READ_AFTER_MOVE: usize = 1 << 10;
+/// Every file system allows the positions up to this.
+const NEAR: u64 = i32::MAX as u64;
 
 pub struct Stream {
     pub name: String,
@@ -22,8 +25,14 @@ pub struct Stream {
     read_size: usize,
     /// The buffer holds bytes that have yet to be written.
     dirty: bool,
+    /// It is a regular file that has been moved in. Each read and write now names its place, so a move is free.
+    is_positioned: bool,
     /// A read has met the end.
     pub ended: bool,
+}
+
+fn is_regular(file: &File) -> bool {
+    file.metadata().is_ok_and(|metadata| metadata.is_file())
 }
 
 impl Stream {
@@ -38,6 +47,7 @@ impl Stream {
             next: 0,
             read_size,
             dirty: false,
+            is_positioned: false,
             ended: false,
         }
     }
@@ -58,7 +68,12 @@ impl Stream {
         let index = position.checked_sub(self.start).filter(|&i| i <= self.buffer.len() as u64);
         match (&mut self.file, index) {
             (Some(file), _) => {
-                self.start = file.seek(SeekFrom::Start(position))?;
+                if self.is_positioned && position <= NEAR {
+                    self.start = position;
+                } else {
+                    self.start = file.seek(SeekFrom::Start(position))?;
+                    self.is_positioned = self.is_positioned || is_regular(file);
+                }
                 self.buffer.clear();
                 (self.next, self.read_size) = (0, FIRST_READ_AFTER_MOVE);
             }
@@ -145,7 +160,11 @@ impl Stream {
     /// What cannot be written stays in the buffer, for another try.
     pub fn flush(&mut self) -> io::Result<()> {
         while let (true, Some(file)) = (self.dirty, &mut self.file) {
-            let written = match file.write(&self.buffer) {
+            let written = match self.is_positioned {
+                true => file.write_at(&self.buffer, self.start),
+                false => file.write(&self.buffer),
+            };
+            let written = match written {
                 Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
                 written => written?,
@@ -179,7 +198,10 @@ impl Stream {
             self.start += std::mem::take(&mut self.next) as u64;
             self.buffer.resize(self.read_size, 0);
             self.read_size = BUFFER_SIZE.min(2 * self.read_size);
-            let read = file.read(&mut self.buffer);
+            let read = match self.is_positioned {
+                true => file.read_at(&mut self.buffer, self.start),
+                false => file.read(&mut self.buffer),
+            };
             self.buffer.truncate(*read.as_ref().unwrap_or(&0));
             read?;
         }
