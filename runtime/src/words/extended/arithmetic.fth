@@ -107,8 +107,10 @@
   over 0< { u sign } swap sign xor swap sign xor u drshift swap sign xor swap sign xor ;
 \ True if u is a power of two.
 : pow2? ( u -- flag ) dup dup 1- and 0= swap 0<> and ;
+\ Internal: shifts u right and adds the count to n, unless no bit would be left.
+: (narrow) ( n u bits -- n' u' ) 2dup rshift 0<> and tuck rshift -rot + swap ;
 \ Gives the number of the highest bit that is set, or -1 if none is.
-: log2 ( u -- n ) -1 swap begin dup while 1 rshift 1 under+ repeat drop ;
+: log2 ( u -- n ) -1 swap 16 (narrow) 8 (narrow) 4 (narrow) 2 (narrow) 1 (narrow) + ;
 \ Gives the least power of two that is at least u.
 : >pow2 ( u -- u' ) dup if 1- log2 1+ dup 32 < 1 and swap lshift then ;
 \ Counts the zero bits below the lowest one.

@@ -40,8 +40,10 @@ create point-place ( -- addr ) 0 ,
 : number? ( counted -- n -1 | d 0> | counted 0 ) dup >r count snumber? dup 0= if r@ swap then rdrop ;
 \ Converts a counted string to a double, or throws -13.
 : number ( counted -- d ) count 2dup s>number? if 2nip else 2drop -13 throw-text then ;
+\ Internal: gives the value of a digit or a letter in base 36, and -1 for any other byte.
+: (digit-value) ( byte -- n ) dup '0' - 10 u< if '0' - else bl or 'a' - dup 10 + swap 25 u> or then ;
 \ Gives the value of a digit in BASE, if the character is one.
-: digit? ( char -- u true | false ) { c^ digit } 0 0 digit 1 >number nip nip if drop false else true then ;
+: digit? ( char -- u true | false ) $ff and (digit-value) dup base @ u< if true else drop false then ;
 \ Adds the digits that follow an address to a double, and gives the address of the first non-digit.
 : convert ( ud addr -- ud' addr' ) char+ -1 >number drop ;
 \ Runs a word with BASE set to u.

@@ -18,7 +18,8 @@ create hold-pointer ( -- addr ) hold-end ,
 \ Puts a character at the front of the picture.
 : hold ( char -- ) hold-pointer @ dup hold-area = -17 and throw 1- dup hold-pointer ! c! ;
 \ Puts a string at the front of the picture.
-: holds ( addr u -- ) begin dup while 1- 2dup + c@ hold repeat 2drop ;
+: holds ( addr u -- )
+  hold-pointer @ 2dup hold-area - u> -17 and throw over - dup >r swap move r> hold-pointer ! ;
 \ Puts a minus sign at the front of the picture if n is negative.
 : sign ( n -- ) 0< if '-' hold then ;
 \ Divides an unsigned double by a cell, giving a double quotient.
