@@ -133,6 +133,12 @@ impl Vm {
 /// Bytes from a program, fit to quote in a message: short, and with nothing that a terminal
 /// would obey or hide.
 pub fn quoted(bytes: &[u8]) -> String {
+    let is_plain = |text: &&str| text.bytes().all(|byte| matches!(byte, b' '..=b'~'));
+    if bytes.len() <= LONGEST_QUOTE
+        && let Some(text) = str::from_utf8(bytes).ok().filter(is_plain)
+    {
+        return text.into();
+    }
     let mut text = String::new();
     let kept = &bytes[..bytes.len().min(LONGEST_QUOTE)];
     for chunk in kept.utf8_chunks() {

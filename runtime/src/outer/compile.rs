@@ -127,7 +127,10 @@ impl Vm {
     }
 
     pub fn align(&mut self) -> Res {
-        self.lay(&[0; CELL as usize][..(self.here().wrapping_neg() % CELL) as usize]).map(drop)
+        match self.here().wrapping_neg() % CELL {
+            0 => Ok(()),
+            gap => self.lay(&[0; CELL as usize][..gap as usize]).map(drop),
+        }
     }
 
     /// `COMPILE,`.

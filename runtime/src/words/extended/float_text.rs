@@ -65,7 +65,7 @@ fn read(text: &[u8]) -> Option<f64> {
     let size =
         text.bytes().skip(sign).take_while(|byte| matches!(byte, b'0'..=b'9' | b'.')).count();
     let (mantissa, exponent) = text.split_at(sign + size);
-    if exponent.starts_with(['e', 'E'])
+    if (exponent.is_empty() || exponent.starts_with(['e', 'E']))
         && let Ok(float) = text.parse()
     {
         return Some(float);
