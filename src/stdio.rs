@@ -9,9 +9,12 @@ use rustix::stdio::{stdin, stdout};
 use std::io;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const READ_AHEAD: usize = 16 << 10;
+/// For this long after a look that found no byte, another does not ask the host. A loop round `KEY?` or
+/// the UART's status would else do little but that.
+const QUIET: Duration = Duration::from_micros(50);
 /// More than any terminal's row holds.
 const LONGEST_OPEN_LINE: usize = 1024;
 
@@ -73,6 +76,8 @@ pub struct Stdio {
     is_interactive: bool,
     buffer: Vec<u8>,
     unread: Range<usize>,
+    /// When the host last had no byte, and what it said.
+    miss: Option<(Instant, Received)>,
 }
 
 impl Stdio {
@@ -105,10 +110,20 @@ impl Port for Stdio {
     }
 
     fn read(&mut self, wait: Option<Duration>) -> io::Result<Received> {
-        if self.unread.is_empty() && self.fill(wait)?.is_none() {
-            return Ok(Received::Nothing);
+        if let Some((then, answer)) = self.miss
+            && wait == Some(Duration::ZERO)
+            && then.elapsed() < QUIET
+        {
+            return Ok(answer);
         }
-        Ok(self.unread.next().map_or(Received::Closed, |index| Received::Byte(self.buffer[index])))
+        let is_silent = self.unread.is_empty() && self.fill(wait)?.is_none();
+        let answer = match self.unread.next() {
+            Some(index) => Received::Byte(self.buffer[index]),
+            None if is_silent => Received::Nothing,
+            None => Received::Closed,
+        };
+        self.miss = (!matches!(answer, Received::Byte(_))).then(|| (Instant::now(), answer));
+        Ok(answer)
     }
 
     fn read_buffered(&mut self, take: &mut dyn FnMut(&[u8]) -> usize) {
