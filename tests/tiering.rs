@@ -86,8 +86,8 @@ fn a_loop_that_native_code_cannot_take_round_is_interpreted() {
         let code = format!(": go 0 9000 0 do 1 2 3 {keeping} + + + loop . ; go");
         log_of(&code, "54000 ").contains(" in go: ")
     };
-    assert!(is_compiled(">r 2>r 2r> r>"));
-    assert!(!is_compiled("3 n>r nr> drop"));
+    assert!(is_compiled(">r 2>r 2r> r>") && is_compiled("3 n>r nr> drop"));
+    assert!(!is_compiled("depth 1- n>r nr> drop"));
 }
 
 #[test]
@@ -378,6 +378,18 @@ fn a_small_word_is_not_inlined_once_its_targets_have_made_it_large() {
 }
 
 #[test]
+fn returns_whose_place_the_caller_knows_stay_in_native_code() {
+    let texts = ": text r> count 2dup + aligned >r ; : w text [ $61626305 , 0 , ] nip + ;";
+    let turns = ": turn 2r> swap 2>r ; : co 2 turn 3 ; : w co + turn + ;";
+    let choices = ": enter >r ; : both 2 r@ enter 3 r@ enter rdrop ; : w both + ;";
+    for words in [texts, turns, choices] {
+        let log = log_of(&format!("{words} : go 0 20000 0 do w loop . ; go"), "100000 ");
+        let is_native = log.contains(" in go: ") && !log.contains("would not pay");
+        assert!(is_native && !log.contains("only the interpreter"), "{words}\n{log}");
+    }
+}
+
+#[test]
 fn a_short_loop_round_another_stays_in_native_code() {
     let code = "variable n 9 n ! : w 50 0 do 3 0 do n @ 0 do 1+ loop loop loop ;
                 : go 0 500 0 do w loop . ; go";
@@ -432,7 +444,7 @@ fn a_word_with_a_loop_soon_stops_expecting_items_that_its_caller_lacks() {
 
 #[test]
 fn a_word_that_would_no_longer_pay_is_not_built_again_and_again() {
-    let code = "variable late : w late @ if 1 n>r nr> drop then depth + dup 7 mod + ;
+    let code = "variable late : w late @ if depth n>r nr> drop then depth + dup 7 mod + ;
                 : go 0 do 1 s\" w\" evaluate drop loop ; 12 go 1 late ! 5000 go";
     let log = run_with("no-thread,only-drafts,threshold=8,log", &[], code).stderr;
     assert!(matches!(log.matches("in w) would not pay").count(), 1..4), "{log}");

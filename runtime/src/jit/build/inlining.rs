@@ -15,6 +15,8 @@ const COST_PER_CALL: f32 = 60.0;
 const LARGEST: u32 = 120;
 const LARGEST_RECURSIVE: u32 = 40;
 const MOST_RECURSION: usize = 2;
+/// Calls of one word whose return addresses a program may keep at once, as coroutines and backtracking do.
+const MOST_PENDING: usize = 4;
 /// Sizes of the function at about which inlining by heat, and then all inlining, stops.
 const ROOMY: usize = 1500;
 const MOST_STRETCH: f32 = 2.5;
@@ -47,7 +49,11 @@ impl Builder<'_, '_> {
             && !self.program.settings.is_draft
             && worth >= 1.0
             && (size as f32) < ROOMY as f32 * (worth.sqrt() / 2.0).min(MOST_STRETCH);
-        if within > 0 || matches!(self.root, Root::Word((root, _)) if root == xt) {
+        let is_root = matches!(self.root, Root::Word((root, _)) if root == xt);
+        if !is_root && within < MOST_PENDING && self.must_inline(summary) {
+            return summary.cost <= 4 * LARGEST;
+        }
+        if within > 0 || is_root {
             let is_leafy = summary.cost <= LARGEST_RECURSIVE
                 && summary.effect.signature().is_some()
                 && !summary.loops;
@@ -57,15 +63,20 @@ impl Builder<'_, '_> {
                 && is_leafy
                 && within < MOST_RECURSION;
         }
-        if summary.reaches_caller {
-            return summary.cost <= 4 * LARGEST;
-        }
         let is_unknown = !matches!(summary.effect, Effect::Fixed(_));
         self.program.settings.inline
             && !summary.interpreted
             && (summary.cost <= TINY
                 || (is_unknown && summary.cost <= REVEALING)
                 || (is_hot && summary.cost <= LARGEST))
+    }
+
+    /// Whether a word goes on at a place that is known here, and not to its own function.
+    fn must_inline(&self, summary: &Summary) -> bool {
+        let top = self.state.stacks[0].items.last();
+        summary.reaches_caller
+            || (summary.jumps_to_item
+                && top.is_some_and(|&top| self.function.as_constant(top).is_some()))
     }
 
     /// A word that has grown large by itself would grow here too, though less for what this caller knows.
@@ -126,7 +137,12 @@ impl Builder<'_, '_> {
                 self.state.scale = call.caller_scale;
                 self.state.frequency = self.state.frequency.min(call.frequency);
             }
-            None => self.scan(self.state.ip),
+            None => {
+                if let Some((_, call)) = self.call_before(self.state.ip) {
+                    self.state.scale = call.caller_scale;
+                }
+                self.scan(self.state.ip)
+            }
         }
     }
 }

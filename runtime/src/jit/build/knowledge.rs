@@ -55,6 +55,8 @@ pub struct Summary {
     pub calls: bool,
     /// It uses its own return address, so only a caller that inlines it can stay native.
     pub reaches_caller: bool,
+    /// It goes on at the address on top of the stack, as `>R EXIT` does. A caller may know that.
+    pub jumps_to_item: bool,
     /// Part of it always runs in the interpreter.
     pub interpreted: bool,
     /// Native code would spend longer on the way to the interpreter and back than it saves.

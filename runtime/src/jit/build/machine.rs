@@ -83,19 +83,7 @@ impl Builder<'_, '_> {
             .map(|bits| bits as u32);
         let near = top.map(|index| index as usize).filter(|&index| index < MOST_ITEMS / 2);
         match op {
-            Op::Exit | Op::ExitFrame
-                if self
-                    .state
-                    .returns
-                    .last()
-                    .is_some_and(|&top| self.function.as_constant(top).is_none()) =>
-            {
-                Err(if matches!(self.root, Root::Loop { .. }) {
-                    self.leave(Reason::LoopEnd)
-                } else {
-                    self.leave_to_interpreter(Reason::Interpreted)
-                })
-            }
+            Op::Exit | Op::ExitFrame if let Some(ended) = self.settle_return_address() => Err(ended),
             Op::ExitFrame | Op::Buffer | Op::BufferFetch | Op::BufferStore => {
                 self.admit_local(|_, _| true)
             }
