@@ -390,6 +390,27 @@ fn returns_whose_place_the_caller_knows_stay_in_native_code() {
 }
 
 #[test]
+fn an_address_in_the_return_stack_needs_no_interpreter_if_it_is_used_up_at_once() {
+    let is_native = |code: &str| {
+        let code = format!(": w >r 7 >r {code} 2rdrop ; : go 0 9000 0 do 2 w + loop . ; go");
+        let log = log_of(&code, "18000 ");
+        log.contains(" in go: ") && !log.contains("would not pay") && !log.contains("EVALUATE")
+    };
+    assert!(is_native("1 rpick"));
+    assert!(is_native("2e rp@ float - rp! rp@ f! rp@ f@ f>s rp@ float+ rp!"));
+    assert!(!is_native("rp@ pad ! pad @ cell+ @"));
+}
+
+#[test]
+fn a_float_that_passes_through_the_return_stack_is_not_loaded_again() {
+    let code = ": go 0e 90000 0 do f>r 1e fr> f+ loop f>s . ; go";
+    let outcome = run_with("no-thread,log,dump", &[], code);
+    assert_eq!(outcome.stdout, "90000 ");
+    let log = outcome.stderr;
+    assert!(log.contains("StoreFloat") && !log.contains("LoadFloat $"), "{log}");
+}
+
+#[test]
 fn a_short_loop_round_another_stays_in_native_code() {
     let code = "variable n 9 n ! : w 50 0 do 3 0 do n @ 0 do 1+ loop loop loop ;
                 : go 0 500 0 do w loop . ; go";

@@ -34,7 +34,7 @@ pub struct Profile {
     sites: Vec<Targets>,
     /// Native code is not entered for now, and nothing is counted for it.
     pub is_resting: bool,
-    /// A measure of progress that is the same in both tiers, once native code's own count of `CATCH` is
+    /// A measure of progress that is the same in both tiers, once native code's own counts are
     /// added: `CATCH`, a caught exception, `RP@`, `RP!`, a word that runs Forth, defining and
     /// forgetting.
     pub landmarks: u64,

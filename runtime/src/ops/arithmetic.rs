@@ -182,6 +182,9 @@ pub enum Unary {
     /// The bits of the nearest single-precision float.
     ToSingle,
     FromSingle,
+    /// A float's encoding, as a wide value.
+    ToBits,
+    FromBits,
 }
 
 impl Unary {
@@ -190,7 +193,9 @@ impl Unary {
             Unary::Abs | Unary::Low | Unary::High | Unary::TrailingZeros | Unary::ToSingle => {
                 Type::Cell
             }
-            Unary::WidenSigned | Unary::WidenUnsigned | Unary::FloatToWide => Type::Wide,
+            Unary::WidenSigned | Unary::WidenUnsigned | Unary::FloatToWide | Unary::ToBits => {
+                Type::Wide
+            }
             _ => Type::Float,
         }
     }
@@ -201,7 +206,7 @@ impl Unary {
         match self {
             Unary::Abs => (a as i32).unsigned_abs().into(),
             Unary::WidenSigned => a as i32 as u64,
-            Unary::WidenUnsigned => a,
+            Unary::WidenUnsigned | Unary::ToBits | Unary::FromBits => a,
             Unary::Low => a as u32 as u64,
             Unary::High => a >> 32,
             Unary::TrailingZeros => a.trailing_zeros().into(),

@@ -205,6 +205,7 @@ impl Vm {
             false
         } else {
             let (statistics, native) = (&tiering.statistics, &mut tiering.native);
+            self.profile.landmarks += u64::from(native.shared.landmarks.take());
             tiering.governor.look(Reading {
                 time: statistics.start.elapsed().as_secs_f64(),
                 landmarks: self.profile.landmarks + native.shared.catches.get(),

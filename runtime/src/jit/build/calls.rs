@@ -42,10 +42,7 @@ impl Builder<'_, '_> {
                 Code::Colon => return self.call_thread(xt, None),
                 Code::Framed(frame) => return self.call_thread(xt, Some(frame)),
                 Code::Created => return self.give_cell(body),
-                Code::Constant
-                    if !self.program.knowledge.taken.contains(&xt)
-                        && let Some(cell) = self.read(body) =>
-                {
+                Code::Constant if let Some(cell) = self.folded_constant(xt) => {
                     return self.give_cell(cell);
                 }
                 Code::Constant | Code::Value => {
@@ -74,6 +71,11 @@ impl Builder<'_, '_> {
         }
         self.running = xt;
         Err(self.leave_to_interpreter(Reason::Interpreted))
+    }
+
+    /// A constant's value, unless the program may change it.
+    pub(super) fn folded_constant(&mut self, xt: u32) -> Option<u32> {
+        (!self.program.knowledge.taken.contains(&xt)).then(|| self.read(xt.wrapping_add(CELL)))?
     }
 
     fn give_cell(&mut self, cell: u32) -> Step {

@@ -25,6 +25,9 @@ impl Builder<'_, '_> {
         if matches!(op, Op::Exit | Op::ExitFrame) && self.state.returns.is_empty() {
             return Err(self.exit_root(op));
         }
+        if op == Op::RpFetch {
+            return self.follow_return_pointer().map(|()| None);
+        }
         self.admit(op)?;
         if self.divide_naturals(op)? {
             return Ok(None);
@@ -83,7 +86,9 @@ impl Builder<'_, '_> {
             .map(|bits| bits as u32);
         let near = top.map(|index| index as usize).filter(|&index| index < MOST_ITEMS / 2);
         match op {
-            Op::Exit | Op::ExitFrame if let Some(ended) = self.settle_return_address() => Err(ended),
+            Op::Exit | Op::ExitFrame if let Some(ended) = self.settle_return_address() => {
+                Err(ended)
+            }
             Op::ExitFrame | Op::Buffer | Op::BufferFetch | Op::BufferStore => {
                 self.admit_local(|_, _| true)
             }
@@ -107,7 +112,7 @@ impl Builder<'_, '_> {
             | Op::FpStore
             | Op::Roll => self.need_memory(Obstacle::WholeStack, Some(self.running)),
             Op::Throw => Err(self.leave(Reason::Throw)),
-            Op::RpFetch | Op::RpStore => Err(self.leave_with_all_frames()),
+            Op::RpStore => Err(self.leave_with_all_frames()),
             Op::Halt | Op::BeginCatch | Op::EndCatch => {
                 Err(self.leave_to_interpreter(Reason::Interpreted))
             }

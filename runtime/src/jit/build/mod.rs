@@ -23,6 +23,7 @@ mod machine;
 mod merge;
 mod naturals;
 mod profiling;
+mod return_pointer;
 mod returns;
 mod shortcut;
 mod stacks;

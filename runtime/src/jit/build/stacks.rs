@@ -102,14 +102,14 @@ impl Builder<'_, '_> {
         }
     }
 
+    pub(super) fn can_reach(&self, counts: [usize; 2]) -> bool {
+        let has = |stack: usize| counts[stack] <= self.state.stacks[stack].items.len();
+        !self.is_in_registers() || (has(0) && has(1))
+    }
+
     /// Leaves unless that many items can be had.
     pub(super) fn reach(&mut self, counts: [usize; 2]) -> Step {
-        let short = |stack: usize| counts[stack] > self.state.stacks[stack].items.len();
-        if self.is_in_registers() && (short(0) || short(1)) {
-            Err(self.misfit(Some(self.running)))
-        } else {
-            Ok(())
-        }
+        if self.can_reach(counts) { Ok(()) } else { Err(self.misfit(Some(self.running))) }
     }
 
     pub(super) fn take_items(&mut self, stack: Stack, count: usize) -> Items {

@@ -94,6 +94,7 @@ impl Writer<'_> {
             Unary::High => assemble!(self.code; shr rax, 32),
             Unary::FloatNegate => assemble!(self.code; btc rax, 63),
             Unary::FloatAbs => assemble!(self.code; btr rax, 63),
+            Unary::ToBits | Unary::FromBits => {}
             Unary::TrailingZeros => evaluate!(TrailingZeros),
             Unary::SquareRoot => evaluate!(SquareRoot),
             Unary::Floor => evaluate!(Floor),

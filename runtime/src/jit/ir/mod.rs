@@ -40,6 +40,8 @@ pub enum Field {
     Room,
     /// Calls of untested tokens that are left until one is sampled.
     UntilSample,
+    /// Native code's runs of `RP@` and `RP!`.
+    Landmarks,
     /// How many bytes from the start of RAM are plain memory.
     PlainSize,
 }

@@ -127,6 +127,8 @@ impl Emitter<'_> {
         let f = &mut *self.function;
         match (op, f[a].inst) {
             (_, Inst::Const(bits)) => Some(f.constant(op.result(), op.evaluate(bits))),
+            (Unary::FromBits, Inst::Unary(Unary::ToBits, same))
+            | (Unary::ToBits, Inst::Unary(Unary::FromBits, same)) => Some(same),
             (Unary::Low, _) => f.low_half(a),
             (Unary::High, Inst::Binary(Join, _, _, high)) => Some(high),
             (Unary::High, Inst::Unary(Unary::WidenUnsigned, _)) => Some(f.constant(Type::Cell, 0)),

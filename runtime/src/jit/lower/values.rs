@@ -72,6 +72,8 @@ impl Lowering<'_> {
             Unary::Truncate => ins.trunc(a),
             Unary::WideToFloat => ins.fcvt_from_sint(types::F64, a),
             Unary::FloatToWide => ins.fcvt_to_sint_sat(types::I64, a),
+            Unary::ToBits => ins.bitcast(types::I64, MemFlagsData::new(), a),
+            Unary::FromBits => ins.bitcast(types::F64, MemFlagsData::new(), a),
             Unary::ToSingle => {
                 let single = ins.fdemote(types::F32, a);
                 self.builder.ins().bitcast(types::I32, MemFlagsData::new(), single)

@@ -41,6 +41,8 @@ pub struct Shared {
     pub landing: Cell<[usize; 2]>,
     /// How many words native code has called under a `CATCH` of its own.
     pub catches: Cell<u64>,
+    /// Its other landmarks, since the governor last took them.
+    pub landmarks: Cell<u32>,
     pub room: Cell<i32>,
     pub until_sample: Cell<i32>,
     /// An access of any size is plain RAM if it starts less than this into it.
@@ -132,6 +134,7 @@ pub fn field(field: Field) -> i32 {
         Field::Fuel => offset_of!(Registers, fuel),
         Field::PlainSize => Registers::PLAIN_SIZE,
         Field::UntilSample => return SHARED + offset_of!(Shared, until_sample) as i32,
+        Field::Landmarks => return SHARED + offset_of!(Shared, landmarks) as i32,
         Field::Room => return SHARED + offset_of!(Shared, room) as i32,
     };
     offset as i32 - REGISTERS_BELOW as i32

@@ -2,11 +2,12 @@
 //!
 //! Stores stay where they are. What is known of all variables ends at a call and at a store to a
 //! computed address, either of which may change any of them. An interrupt runs only in a call.
+//! A float is also known from its two cells, and they from it.
 
 use super::look_up;
 use crate::jit::ir::{BlockId, Emitter, Flow, Function, Inst, Value};
-use crate::memory::Access;
-use crate::ops::Type;
+use crate::memory::{Access, CELL};
+use crate::ops::{Binary, Type, Unary};
 use smallvec::SmallVec;
 
 const MOST_KNOWN: usize = 16;
@@ -79,10 +80,30 @@ fn merge(function: &mut Function, block: BlockId, sources: &[BlockId], at_end: &
     merged
 }
 
+/// A float from the two cells that are known there, or a cell from a float. The processor would make a load of
+/// the whole wait for both stores to end.
+fn recast(mut emitter: Emitter, known: &Known, (access, address): Variable) -> Option<Value> {
+    let find = |access, address| {
+        look_up(known, (access, address)).map(|value| emitter.function.resolve(value))
+    };
+    let (source, half) = match access {
+        Access::Float => {
+            let (low, high) = (find(Access::Cell, address)?, find(Access::Cell, address + CELL)?);
+            let bits = emitter.binary(Binary::Join, Type::Cell, low, high);
+            return Some(emitter.unary(Unary::FromBits, bits));
+        }
+        Access::Cell if let Some(float) = find(Access::Float, address) => (float, Unary::Low),
+        Access::Cell => (find(Access::Float, address - CELL)?, Unary::High),
+        _ => return None,
+    };
+    let bits = emitter.unary(Unary::ToBits, source);
+    Some(emitter.unary(half, bits))
+}
+
 fn forward(function: &mut Function, block: BlockId, known: &mut Known) -> bool {
     let mut changed = false;
-    for index in 0..function.blocks[block].insts.len() {
-        let value = function.blocks[block].insts[index];
+    for value in std::mem::take(&mut function.blocks[block].insts) {
+        function.blocks[block].insts.push(value);
         let learnt = match function.resolve_operands(value) {
             inst if is_barrier(function, inst) => {
                 known.clear();
@@ -91,7 +112,11 @@ fn forward(function: &mut Function, block: BlockId, known: &mut Known) -> bool {
             Inst::Load(access, address)
                 if let Some(address) = function.as_variable(access, address) =>
             {
-                if let Some(earlier) = look_up(known, (access, address)) {
+                let emitter = Emitter { position: function[value].position, function, block };
+                let variable = (access, address);
+                if let Some(earlier) =
+                    look_up(known, variable).or_else(|| recast(emitter, known, variable))
+                {
                     function.replace(value, earlier);
                     changed = true;
                     continue;
