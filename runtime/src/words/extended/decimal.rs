@@ -8,6 +8,9 @@ pub const MOST_DIGITS: usize = 767;
 const MOST_QUICK_DIGITS: usize = 18;
 /// Five to this power, times a significand, fits 128 bits.
 const MOST_SCALE: u32 = 32;
+/// With this many bits after its point, the logarithm gives the right floor for any float's power of two.
+const LOG_BITS: u32 = 20;
+const LOG10_2: i32 = (std::f64::consts::LOG10_2 * (1 << LOG_BITS) as f64).round() as i32;
 
 /// A finite float: `0.digits` times ten to the `exponent`.
 pub struct Decimal {
@@ -17,6 +20,7 @@ pub struct Decimal {
 }
 
 impl Decimal {
+    #[inline(always)]
     pub fn new(float: f64, digits: usize) -> Self {
         let (size, count) = (float.abs(), digits.clamp(1, MOST_DIGITS));
         let (digits, exponent) = by_integers(size, count).unwrap_or_else(|| by_format(size, count));
@@ -24,11 +28,15 @@ impl Decimal {
     }
 
     /// The sign and the digits, with `whole` of them before a point.
+    #[inline(always)]
     pub fn with_point(&self, whole: usize) -> Text {
         let (before, after) = self.digits.split_at(whole.min(self.digits.len()));
-        let mut text = Text::from_elem(b'-', self.is_negative.into());
+        let mut text = Text::new();
+        if self.is_negative {
+            text.push(b'-');
+        }
         text.extend_from_slice(before);
-        text.extend(std::iter::repeat_n(b'0', whole - before.len()));
+        (before.len()..whole).for_each(|_| text.push(b'0'));
         text.push(b'.');
         text.extend_from_slice(after);
         text
@@ -42,6 +50,7 @@ fn by_format(size: f64, count: usize) -> (Text, i32) {
 }
 
 /// The same in a fraction of the time, for a float of everyday size.
+#[inline(always)]
 fn by_integers(size: f64, count: usize) -> Option<(Text, i32)> {
     const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
     if !size.is_normal() || count > MOST_QUICK_DIGITS {
@@ -50,7 +59,7 @@ fn by_integers(size: f64, count: usize) -> Option<(Text, i32)> {
     let significand = size.to_bits() % (1 << FRACTION_BITS) + (1 << FRACTION_BITS);
     let magnitude = (size.to_bits() >> FRACTION_BITS) as i32 - (f64::MAX_EXP - 1);
     // This is the exponent, or one less.
-    let least = (f64::from(magnitude) * std::f64::consts::LOG10_2).floor() as i32 + 1;
+    let least = ((magnitude * LOG10_2) >> LOG_BITS) + 1;
     let scaled = |exponent: i32| {
         let scale = u32::try_from(count as i32 - exponent).ok().filter(|&it| it <= MOST_SCALE)?;
         let shift = u32::try_from(FRACTION_BITS as i32 - magnitude - scale as i32).ok()?;
