@@ -157,6 +157,28 @@ impl Lowering<'_> {
         Some(self.builder.ins().icmp(integer_test(test), picked, y))
     }
 
+    /// A select follows its comparison in one step, where making a bit and negating that takes three.
+    pub(super) fn flag_as_cell(&mut self, flag: Value) -> clif::Value {
+        match self.function[flag].inst {
+            Inst::Binary(Binary::Compare(Condition::Less), Type::Cell, a, b)
+                if self.function.as_constant(b) == Some(0) =>
+            {
+                let a = self.value(a);
+                self.builder.ins().sshr_imm_u(a, Type::Cell.bits() as i64 - 1)
+            }
+            Inst::Binary(Binary::Compare(_), Type::Cell | Type::Wide, ..) => {
+                let [yes, no] =
+                    [u32::MAX, 0].map(|it| self.builder.ins().iconst(types::I32, i64::from(it)));
+                let test = self.bit(flag, false);
+                self.builder.ins().select(test, yes, no)
+            }
+            _ => {
+                let one = self.one_if(flag);
+                self.builder.ins().ineg(one)
+            }
+        }
+    }
+
     pub(super) fn one_if(&mut self, flag: Value) -> clif::Value {
         let bit = self.bit(flag, false);
         self.builder.ins().uextend(types::I32, bit)

@@ -18,10 +18,7 @@ impl Lowering<'_> {
             (Inst::Binary(op, ty, a, b), _) if !self.function.is_flag(value) => {
                 self.binary(value, op, ty, a, b)
             }
-            _ => {
-                let one = self.one_if(value);
-                self.builder.ins().ineg(one)
-            }
+            _ => self.flag_as_cell(value),
         }
     }
 
