@@ -10,6 +10,7 @@ use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::throw::{self, Res, Stop};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 pub const LONGEST_ORDER: usize = 255;
 const MOST_LISTS: usize = 1 << 22;
@@ -122,7 +123,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     "set-current" (wid --) { vm.word_list(wid)?; vm.with_order(|dictionary| dictionary.current = wid); }
     /// Gives the search order. The list on top is searched first.
     "get-order" varies "( -- widn ... wid1 n )" {
-        let order = vm.with_order(|dictionary| dictionary.order.clone());
+        let order = vm.with_order(|dictionary| SmallVec::<[Wid; 16]>::from_slice(&dictionary.order));
         order.iter().chain(&[order.len() as u32]).try_for_each(|&cell| vm.push(cell))
     }
     /// Sets the search order, or the minimum one if n is -1.
