@@ -411,6 +411,14 @@ fn a_float_that_passes_through_the_return_stack_is_not_loaded_again() {
 }
 
 #[test]
+fn a_recursion_through_catch_passes_its_items_in_registers() {
+    let code = "defer down : step dup if 1- ['] down catch throw 1+ then ; ' step is down
+                : go 0 3000 0 do 5 down + loop . ; go";
+    let log = log_of(code, "15000 ");
+    assert!(is_in_registers(&log, "step"), "{log}");
+}
+
+#[test]
 fn a_short_loop_round_another_stays_in_native_code() {
     let code = "variable n 9 n ! : w 50 0 do 3 0 do n @ 0 do 1+ loop loop loop ;
                 : go 0 500 0 do w loop . ; go";

@@ -9,7 +9,7 @@ use crate::ops::Binary::Compare;
 use crate::ops::{Code, Condition, Frame, Machine, Op, Type};
 
 /// Deferred words, `DOES>` words and `EXECUTE`s that one token may lead through.
-const LONGEST_CHAIN: usize = 12;
+pub const LONGEST_CHAIN: usize = 12;
 
 const ROLL: &[HostWord] = words! { vm;
     /// `ROLL`, by a count that is not constant.
@@ -84,7 +84,7 @@ impl Builder<'_, '_> {
     }
 
     /// Reads a word's body, which need not be aligned even on the board.
-    fn load_cell(&mut self, address: u32) -> Step<Value> {
+    pub(super) fn load_cell(&mut self, address: u32) -> Step<Value> {
         if !self.function.addresses.is_readable(Access::Cell, address) {
             return Err(self.leave_to_interpreter(Reason::Interpreted));
         }

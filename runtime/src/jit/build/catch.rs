@@ -2,12 +2,13 @@
 //!
 //! The caller keeps the items that it gave, which is all that a `CATCH` frame would give back.
 
+use super::calls::LONGEST_CHAIN;
 use super::{Builder, Effect, Ended, Step};
 use crate::interpreter::{AFTER_EXECUTE, Exposure};
 use crate::jit::ir::{Callee, Guess, Inst, Reason, Signature, Subject, Value, Values};
 use crate::memory::{Access, CELL, Stack};
 use crate::ops::Binary::Compare;
-use crate::ops::{Condition, Machine, Type};
+use crate::ops::{Code, Condition, Machine, Type};
 use smallvec::{SmallVec, smallvec};
 
 /// The share of calls that throw, when there is no profile.
@@ -17,7 +18,8 @@ const MOST_WORDS: usize = 4;
 
 /// A word that one `CATCH` has run, and how often.
 pub struct Caught {
-    xt: u32,
+    /// Its token, then the action of each deferred word on the way, as they are now.
+    chain: SmallVec<[u32; 2]>,
     count: u32,
     signature: Signature,
 }
@@ -37,12 +39,26 @@ impl Builder<'_, '_> {
             let targets = self.program.profile.targets(catch + AFTER_EXECUTE, self.state.ip)?;
             targets.all(MOST_WORDS).filter(|_| settings.profiled)
         })?;
-        let with_signature = |(xt, count)| {
-            let summary = self.program.summary(xt);
+        let with_signature = |(token, count)| {
+            let chain = self.chain_from(token)?;
+            let summary = self.program.summary(*chain.last()?);
             self.findings.summary.newest = self.findings.summary.newest.max(summary.newest);
-            Some(Caught { xt, count, signature: summary.signature_under_catch()? })
+            // A recursion is first taken to throw. What it takes is found once its base case is known.
+            let is_first_guess =
+                summary.effect == Effect::NeverReturns && self.program.is_at_base_case();
+            let guess = is_first_guess.then(Signature::default);
+            Some(Caught { chain, count, signature: summary.signature_under_catch().or(guess)? })
         };
         tokens.into_iter().map(with_signature).collect()
+    }
+
+    fn chain_from(&mut self, mut xt: u32) -> Option<SmallVec<[u32; 2]>> {
+        let mut chain: SmallVec<_> = smallvec![xt];
+        while self.read(xt).and_then(Code::decode) == Some(Code::Defer) {
+            xt = self.program.memory.cell(xt + CELL).ok().filter(|_| chain.len() < LONGEST_CHAIN)?;
+            chain.push(xt);
+        }
+        Some(chain)
     }
 
     /// Tests for each word but the last, and leaves for any other than that.
@@ -53,20 +69,25 @@ impl Builder<'_, '_> {
         }
         self.reach([1, 0])?;
         let [token] = self.top_items().ok_or(Ended)?;
-        let is_it = self.imm(Compare(Condition::Equal), token, word.xt as i32);
+        let is_it = self.imm(Compare(Condition::Equal), token, word.chain[0] as i32);
         let share = word.count as f32 / words.iter().map(|it| it.count as f32).sum::<f32>();
         self.run_apart_if(is_it, share, |builder| builder.catch_in_registers(catch, word));
         self.catch_one_of(catch, others)
     }
 
-    fn catch_in_registers(&mut self, catch: u32, &Caught { xt, signature, .. }: &Caught) -> Step {
+    fn catch_in_registers(&mut self, catch: u32, word: &Caught) -> Step {
+        let (chain, signature) = (&word.chain, word.signature);
+        let xt = chain[chain.len() - 1];
         let (ip, Signature { takes, gives }) = (self.state.ip, signature);
         let counts = [usize::from(takes[0]) + 1, takes[1].into()];
         self.reach(counts)?;
         self.expect_items(counts, Some(catch), Guess::Usual.at(ip));
         let [token] = self.top_items().ok_or(Ended)?;
-        let other = self.imm(Compare(Condition::Unequal), token, xt as i32);
-        self.leave_if(other, Reason::Target, Some(catch), Guess::Usual.at(ip));
+        for (index, &usual) in chain.iter().enumerate() {
+            let value = if index == 0 { token } else { self.load_cell(chain[index - 1] + CELL)? };
+            let other = self.imm(Compare(Condition::Unequal), value, usual as i32);
+            self.leave_if(other, Reason::Target, Some(catch), Guess::Usual.at(ip));
+        }
         self.take_items(Stack::Data, 1);
 
         self.note_call(false);

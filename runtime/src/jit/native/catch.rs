@@ -5,13 +5,15 @@
 //! If that word's effect is known, native code calls it with no frame, and comes here only with a bad status.
 
 use super::frames::Frame;
+use super::stubs::MOST_DEFERRALS;
 use crate::interpreter::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, Resume};
 use crate::jit::ir::Reason;
 use crate::jit::lower::Outlet;
 use crate::machine::Vm;
-use crate::memory::Stack;
-use crate::ops::Op;
+use crate::memory::{CELL, Stack};
+use crate::ops::{Code, Op};
 use crate::throw::{self, Res, Stop};
+use std::iter::successors;
 
 impl Vm {
     /// Near the limit on frames, `CATCH` is left to the interpreter, which counts them.
@@ -35,7 +37,7 @@ impl Vm {
     pub(super) fn catch_natively(&mut self, catch: u32, xt: u32) -> bool {
         self.profile.landmarks += 1;
         let frame = CatchFrame::new(&self.memory, self.interpreter.level + 1);
-        let returned = match self.tiering.native.shared.cached_token(xt) {
+        let returned = match self.cached_code(xt) {
             Some(code) => self.run_native(code),
             None => self.call_softly((xt, None)),
         };
@@ -46,6 +48,17 @@ impl Vm {
             false => return self.catch_softly(catch, &frame),
         };
         self.went_well(ended)
+    }
+
+    /// The cache holds a deferred word's action, since that may change.
+    #[inline]
+    fn cached_code(&self, xt: u32) -> Option<usize> {
+        let action = |&xt: &u32| {
+            self.code_at(xt).filter(|&code| code == Code::Defer)?;
+            self.memory.cell(xt + CELL).ok()
+        };
+        let cached = |xt| self.tiering.native.shared.cached_token(xt);
+        cached(xt).or_else(|| successors(action(&xt), action).take(MOST_DEFERRALS).find_map(cached))
     }
 
     /// Whether the frames have been handed over just for an exception that none of them catches. Ctrl-C has

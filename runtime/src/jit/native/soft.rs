@@ -73,6 +73,7 @@ impl Vm {
             if self.profile.counters.count(xt)
                 && let Some(native) = self.consider_callee((xt, signature))
             {
+                self.note_crossing();
                 return self.run_native(native);
             }
             let returned = self.run_softly(signature, |vm| {

@@ -6,11 +6,16 @@ use super::assembly::{
 };
 use super::{CodeSpace, Helper, MachineCode, layout};
 use crate::jit::ir::{Callee, Field};
+use crate::memory::CELL;
+use crate::memory::map::RAM;
+use crate::ops::Code;
 use std::io;
 
 /// The general registers that a function keeps for its caller, besides the arena's and the two pointers.
 const PRESERVED: [u8; 4] = [3, 12, 13, 14];
 const ALL_FLOATS: u8 = 16;
+/// A longer chain of deferred words is left to the helper.
+pub const MOST_DEFERRALS: usize = 3;
 
 pub struct Stubs {
     /// Called by the host with a function's address. Items travel in the machine's `arguments`.
@@ -69,6 +74,32 @@ fn to_interpreter(code: &mut Assembler, helper: Helper) {
     load_items(code, RESULTS);
 }
 
+/// Jumps to the code of a deferred word's action, if that is in the cache. The word itself never is, since
+/// its action may change.
+fn follow_deferred(code: &mut Assembler) {
+    let missing = code.new_dynamic_label();
+    assemble!(code; mov eax, [r15 + layout::CALLEE]);
+    for _ in 0..MOST_DEFERRALS {
+        assemble!(code
+            ; lea r10d, [rax - RAM as i32]
+            ; cmp r10d, [r15 + layout::FAST_SIZE]
+            ; jae =>missing
+            ; cmp DWORD [r15 + rax], Code::Defer.encode() as i32
+            ; jne =>missing
+            ; mov eax, [r15 + rax + CELL as i32]
+            ; imul r10d, [r15 + layout::CALLEE_TABLE], layout::token_table(1) - layout::token_table(0)
+            ; mov r11d, eax
+            ; and r11d, layout::TOKEN_MASK as i32
+            ; lea r10, [r10 + r11 * 4]
+            ; cmp eax, [r15 + r10 + layout::token_table(0)]
+            ; jne >next
+            ; jmp QWORD [r15 + r10 + layout::token_code(0)]
+            ; next:
+        );
+    }
+    assemble!(code; =>missing);
+}
+
 fn access(code: &mut Assembler) {
     let floats = (0..ALL_FLOATS).zip((8 * VOLATILE.len() as i32..).step_by(8));
     let cells = VOLATILE.into_iter().zip((0..).step_by(8));
@@ -114,20 +145,23 @@ fn caught(code: &mut Assembler) {
 impl Stubs {
     /// `base` is the host address of the arena.
     pub fn new(base: usize, space: &mut CodeSpace) -> io::Result<Self> {
-        let mut stub = |body: &dyn Fn(&mut Assembler)| {
+        let mut stub_after = |start: fn(&mut Assembler), body: &dyn Fn(&mut Assembler)| {
             let mut code = Assembler::new(0);
+            start(&mut code);
             assemble!(code; push rbp; mov rbp, rsp);
             body(&mut code);
             assemble!(code; pop rbp; ret);
             finish(code, space)
         };
+        let token = stub_after(follow_deferred, &|code| to_interpreter(code, Helper::Token))?;
+        let mut stub = |body: &dyn Fn(&mut Assembler)| stub_after(|_| {}, body);
         let code = [
             stub(&|code| enter(code, base))?,
             stub(&|code| {
                 assemble!(code; mov [r15 + layout::CALLEE], eax);
                 to_interpreter(code, Helper::Slot);
             })?,
-            stub(&|code| to_interpreter(code, Helper::Token))?,
+            token,
             stub(&access)?,
             stub(&caught)?,
         ];
