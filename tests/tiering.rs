@@ -419,6 +419,19 @@ fn a_recursion_through_catch_passes_its_items_in_registers() {
 }
 
 #[test]
+fn a_short_loop_gets_code_of_its_own_if_that_of_its_word_does_not_reach_it() {
+    let is_compiled = |first: &str, rounds: u32| {
+        let code = format!(
+            ": w {first} {rounds} 0 do i xor 3 * 7 and loop ; {}",
+            "1 w drop\n".repeat(3000)
+        );
+        log_of(&code, "").contains(" in w: ")
+    };
+    assert!(is_compiled(r#"s" " evaluate"#, 40) && is_compiled("try 0 restore endtry throw", 40));
+    assert!(!is_compiled("", 40) && !is_compiled("try 0 restore endtry throw", 3));
+}
+
+#[test]
 fn a_short_loop_round_another_stays_in_native_code() {
     let code = "variable n 9 n ! : w 50 0 do 3 0 do n @ 0 do 1+ loop loop loop ;
                 : go 0 500 0 do w loop . ; go";

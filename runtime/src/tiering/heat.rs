@@ -1,4 +1,4 @@
-//! What is done when something turns hot: a word, a loop, a callee of native code, or an exit.
+//! What is done when something turns hot: a word, a callee of native code, or an exit.
 
 use super::JitMode;
 use super::queue::Want;
@@ -16,16 +16,6 @@ const FUEL_PER_EXIT: i64 = 16;
 const STALE_CALLS_PER_REQUEST: u32 = 8;
 /// The exits from one site after which optimised code is worse than a draft.
 const EXITS_OF_OPTIMISED: u32 = 256;
-/// How far before a loop its word's code field is looked for.
-const LONGEST_WORD: u32 = 4096;
-
-pub struct LoopWatch {
-    pub word: Option<u32>,
-    /// The word's count of calls when the loop was last hot.
-    calls: u32,
-    /// The looks in a row that have found that count.
-    stays: u32,
-}
 
 /// Whether an exit that has been taken that many times is about to be compiled away.
 pub fn is_passing(reason: Reason, times: u32) -> bool {
@@ -67,7 +57,7 @@ impl Vm {
     }
 
     /// Asks for a word's first code, if its own counter or that of its loop has gone far enough.
-    fn want_word(&mut self, xt: u32, counter: u32) {
+    pub(super) fn want_word(&mut self, xt: u32, counter: u32) {
         let tiering = &self.tiering;
         let looks = self.profile.heat(counter) / tiering.tuning.threshold;
         let is_due = tiering.mode == JitMode::Always || looks > tiering.debts.word_delay();
@@ -98,47 +88,6 @@ impl Vm {
             .entry(xt)
             .and_modify(|summary| summary.effect = Effect::Varies);
         self.want(Want::Root(Root::Word((xt, None))));
-    }
-
-    /// A loop's word is compiled for its next call. The loop gets an entry of its own only if one
-    /// call has stayed in it from one look to the next, and for longer if such entries have not paid of late.
-    #[cold]
-    pub(super) fn consider_loop(&mut self, ip: u32, branch: u32, frame_cell: u32) {
-        let word = self
-            .tiering
-            .loop_watch
-            .get(&ip)
-            .map_or_else(|| self.word_of_loop(ip), |watch| watch.word);
-        let calls = word.map_or(0, |xt| self.profile.heat(xt));
-        let before = self.tiering.loop_watch.get(&ip).filter(|before| before.calls == calls);
-        let stays = before.map_or(0, |before| before.stays.saturating_add(1));
-        self.tiering.loop_watch.insert(ip, LoopWatch { word, calls, stays });
-        if let Some(xt) = word.filter(|_| calls > 1) {
-            self.want_word(xt, branch);
-        }
-        let is_long =
-            self.tiering.mode == JitMode::Always || stays > self.tiering.debts.loop_delay();
-        if is_long && !self.tiering.loops.contains_key(&ip) {
-            self.want(Want::Root(Root::Loop { ip, frame_cell }));
-        }
-        self.tend_queue();
-        if self.tiering.loops.contains_key(&ip) {
-            self.mark_native(branch);
-        } else if is_long {
-            self.tiering.queue.branches.insert(ip, branch);
-        }
-    }
-
-    /// A guess, for the policy alone: the nearest cell before that looks like a code field.
-    fn word_of_loop(&self, ip: u32) -> Option<u32> {
-        let cells = (1..LONGEST_WORD).map_while(|back| ip.checked_sub(back * CELL));
-        cells.map_while(|at| Some((at, Code::decode(self.memory.cell(at).ok()?)))).find_map(
-            |(at, code)| match code? {
-                Code::Colon => Some(at),
-                Code::Framed(_) => Some(at).filter(|&at| self.profile.heat(at) > 0),
-                _ => None,
-            },
-        )
     }
 
     /// Native code has called a word that is hot or has code. Gives the code for this expectation.

@@ -7,6 +7,7 @@ mod governor;
 mod heat;
 mod inspect;
 mod install;
+mod loops;
 mod placement;
 mod queue;
 mod samples;
@@ -103,7 +104,7 @@ pub struct Tiering {
     has_built: bool,
     code_bytes: usize,
     slots_filled: usize,
-    loop_watch: FxHashMap<u32, heat::LoopWatch>,
+    loop_watch: FxHashMap<u32, loops::LoopWatch>,
     /// Words for one of whose loops the interpreter has better code than a draft of the word would hold.
     with_optimised_loop: FxHashSet<u32>,
     debts: debts::Debts,

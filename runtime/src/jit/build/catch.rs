@@ -55,7 +55,8 @@ impl Builder<'_, '_> {
     fn chain_from(&mut self, mut xt: u32) -> Option<SmallVec<[u32; 2]>> {
         let mut chain: SmallVec<_> = smallvec![xt];
         while self.read(xt).and_then(Code::decode) == Some(Code::Defer) {
-            xt = self.program.memory.cell(xt + CELL).ok().filter(|_| chain.len() < LONGEST_CHAIN)?;
+            xt =
+                self.program.memory.cell(xt + CELL).ok().filter(|_| chain.len() < LONGEST_CHAIN)?;
             chain.push(xt);
         }
         Some(chain)
