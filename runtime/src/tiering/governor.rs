@@ -40,6 +40,8 @@ struct Reading {
     stretches: u64,
     crossings: u64,
     building: f64,
+    /// Functions that have been built to be kept, and that have been dropped.
+    begun: u32,
     dropped: usize,
     is_compiling: bool,
     /// Whether native code has run since the reading before.
@@ -131,7 +133,8 @@ impl Governor {
         let landmarks = now.progress(&since, by_depth);
         // The pace of a warm-up is easy to keep, and rests that kept it would put off its end. A deep
         // recursion is handed over by any code.
-        let is_settled = by_depth || wasted > 0.0 || (building == 0.0 && !now.is_compiling);
+        let is_settled =
+            by_depth || wasted > 0.0 || (now.begun == since.begun && !now.is_compiling);
         let is_due = is_settled && now.time >= self.next_trial && landmarks >= LEAST_LANDMARKS;
         (is_due && overhead > NOTICEABLE * time).then(|| {
             self.last_rest = (GROWTH * self.last_rest).clamp(FIRST_REST, LONGEST);
@@ -212,6 +215,7 @@ impl Vm {
                 stretches: tiering.governor.stretches,
                 crossings: tiering.governor.crossings,
                 building: statistics.building.as_secs_f64(),
+                begun: tiering.queue.units_begun,
                 dropped: statistics.dropped,
                 is_compiling: !tiering.queue.in_flight.is_empty(),
                 has_run_native: std::mem::take(&mut native.has_run) || native.depth > 0,
@@ -239,6 +243,7 @@ mod tests {
         stretches: u64,
         /// The part of `native` that goes to building, and whether that code is dropped.
         building: (f64, bool),
+        gives_code: bool,
     }
 
     const THROWS: Costs = Costs {
@@ -247,6 +252,7 @@ mod tests {
         crossings: 2,
         stretches: 0,
         building: (0.0, false),
+        gives_code: true,
     };
     const WORKS: Costs = Costs { native: 800e-9, interpreted: 5e-6, ..THROWS };
 
@@ -264,6 +270,7 @@ mod tests {
                     now.time += costs.native;
                     now.crossings += costs.crossings;
                     now.building += costs.building.0;
+                    now.begun += u32::from(costs.building.0 > 0.0 && costs.gives_code);
                     now.dropped += usize::from(costs.building.1);
                 }
                 governor.look(now);
@@ -338,6 +345,12 @@ mod tests {
         };
         assert_near_best(&[(building(true), 20_000)]);
         assert!(run(&[(building(false), 1000)]) > 0.089);
+    }
+
+    #[test]
+    fn building_that_gives_no_code_is_no_warm_up() {
+        let idle = Costs { building: (10e-9, false), gives_code: false, ..THROWS };
+        assert_near_best(&[(idle, 1_000_000)]);
     }
 
     #[test]
