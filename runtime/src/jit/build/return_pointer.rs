@@ -99,6 +99,11 @@ impl Builder<'_, '_> {
                 let places = self.take_places(symbols, 1)?;
                 self.state.returns[places.start] = self.take_items(Stack::Data, 1)[0];
             }
+            PlusStore => {
+                let place = self.take_places(symbols, 1)?.start;
+                let step = self.take_items(Stack::Data, 1)[0];
+                self.state.returns[place] = self.int(Add, self.state.returns[place], step);
+            }
             FStore => {
                 let places = self.take_places(symbols, 2)?;
                 let float = self.take_items(Stack::Float, 1)[0];
