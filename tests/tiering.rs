@@ -432,6 +432,31 @@ fn a_short_loop_gets_code_of_its_own_if_that_of_its_word_does_not_reach_it() {
 }
 
 #[test]
+fn the_interpreter_stops_entering_a_word_of_few_tokens() {
+    let is_given_up = |steps: usize| {
+        let code = format!(
+            ": w {} ; : go 0 20000 0 do s\" w\" evaluate loop drop ; go",
+            "dup 3 * xor dup 5 rshift + ".repeat(steps)
+        );
+        run_with("no-thread,log", &[], &code).stderr.contains("no longer enters w")
+    };
+    assert_eq!([3, 12].map(is_given_up), [true, false]);
+}
+
+#[test]
+fn the_interpreter_enters_such_a_word_again_once_it_does_more() {
+    let code = format!(
+        "variable late : w {} late @ if {} then ; : go 0 swap 0 do s\" w\" evaluate loop drop ;
+         600 go 1 late ! 9000 go",
+        "dup 3 * xor dup 5 rshift + ".repeat(2),
+        "dup 3 * xor ".repeat(30)
+    );
+    let log = run_with("no-thread,threshold=8,log", &[], &code).stderr;
+    let (_, later) = log.split_once("no longer enters w").expect(&log);
+    assert!(later.contains("leaves: a path that had not run before at w"), "{log}");
+}
+
+#[test]
 fn a_short_loop_round_another_stays_in_native_code() {
     let code = "variable n 9 n ! : w 50 0 do 3 0 do n @ 0 do 1+ loop loop loop ;
                 : go 0 500 0 do w loop . ; go";

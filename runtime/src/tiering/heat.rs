@@ -1,9 +1,9 @@
 //! What is done when something turns hot: a word, a callee of native code, or an exit.
 
 use super::JitMode;
-use super::queue::Want;
+use super::queue::{POSTPONEMENT, Want};
 use crate::interpreter::Convention;
-use crate::jit::build::{Effect, Expectation, Root};
+use crate::jit::build::{Effect, Expectation, Root, Summary};
 use crate::jit::ir::{Reason, Signature, Subject};
 use crate::machine::Vm;
 use crate::memory::CELL;
@@ -16,6 +16,9 @@ const FUEL_PER_EXIT: i64 = 16;
 const STALE_CALLS_PER_REQUEST: u32 = 8;
 /// The exits from one site after which optimised code is worse than a draft.
 const EXITS_OF_OPTIMISED: u32 = 256;
+/// The interpreter runs this many in the time that it takes to enter a word's code.
+const TOKENS_PER_ENTRY: f32 = 28.0;
+const LOOKS_IN_WARM_UP: u32 = 32;
 
 /// Whether an exit that has been taken that many times is about to be compiled away.
 pub fn is_passing(reason: Reason, times: u32) -> bool {
@@ -53,7 +56,24 @@ impl Vm {
     #[cold]
     pub(super) fn consider_word(&mut self, xt: u32) {
         self.want_word(xt, xt);
+        self.stop_entering_if_slight(xt);
         self.tend_queue();
+    }
+
+    /// A word of a few tokens is worth its code only for native callers. If those have not taken over by now, the
+    /// interpreter runs it again.
+    fn stop_entering_if_slight(&mut self, xt: u32) {
+        let tiering = &mut self.tiering;
+        let is_slight = |it: &Summary| it.saving < TOKENS_PER_ENTRY && !it.calls && !it.loops;
+        if tiering.mode == JitMode::Auto
+            && self.profile.heat(xt) / tiering.tuning.threshold > LOOKS_IN_WARM_UP
+            && tiering.knowledge.summaries.get(&xt).is_some_and(is_slight)
+            && tiering.words.remove(&xt).is_some()
+        {
+            tiering.queue.declined.insert(Want::Word(xt), POSTPONEMENT);
+            self.profile.mark_native(xt, false);
+            self.log(|vm| format!("the interpreter no longer enters {}", vm.name_around(xt)));
+        }
     }
 
     /// Asks for a word's first code, if its own counter or that of its loop has gone far enough.

@@ -103,10 +103,15 @@ impl Vm {
         // The unit that this one replaces is about to be freed, so its entry must not stay.
         let replaces = tiering.words.get(&xt).is_some_and(|old| old.signature == code.signature);
         if replaces || (is_better && self.has_thread(xt) && self.is_worth_entering(&summary)) {
-            self.tiering.words.insert(xt, code);
-            self.mark_native(xt);
+            self.let_enter(xt, code);
         }
         former.into_iter().for_each(|root| self.retire_if_unfit(root));
+    }
+
+    /// Makes the interpreter run this code for a word.
+    pub(super) fn let_enter(&mut self, xt: u32, code: WordCode) {
+        self.tiering.words.insert(xt, code);
+        self.mark_native(xt);
     }
 
     /// Retires the code of a word that has turned out to have another effect. Each caller is built again once it

@@ -2,7 +2,7 @@
 //! so a word whose callers have inlined it meanwhile is never optimised.
 
 use super::worker::Worker;
-use super::{Activity, JitMode, Tuning};
+use super::{Activity, JitMode, Tuning, WordCode};
 use crate::jit::build::{
     Analyses, Built, Effect, Expectation, LoopEntry, Program, Root, Settings, Summary, TINY,
 };
@@ -27,7 +27,7 @@ const FEW_OPERATIONS: usize = 64;
 /// About this many instructions pay for a loop's way in and out. The parameters of its headers do no work.
 const FEW_IN_LOOP: usize = 80;
 /// Requests after which a function that is tiny or only leaves is looked at again, as its paths may have changed.
-const POSTPONEMENT: u64 = 256;
+pub const POSTPONEMENT: u64 = 256;
 /// The same for a word that has yet to return. A deep recursion soon will.
 const WAIT_FOR_RETURN: u64 = 8;
 pub const FOR_EVER: u64 = u64::MAX;
@@ -250,8 +250,13 @@ impl Vm {
                     Want::Callee((_, expected)) => (xt, summary.signature_for(expected)),
                     _ => (xt, summary.effect.signature()),
                 };
-                Some(Root::Word(expectation))
-                    .filter(|root| !self.tiering.units.contains_key(root))?
+                if let Some(&unit) = self.tiering.units.get(&Root::Word(expectation)) {
+                    if want == Want::Word(xt) {
+                        self.let_enter(xt, WordCode { unit, signature: expectation.1 });
+                    }
+                    return None;
+                }
+                Root::Word(expectation)
             }
             Want::Root(root) | Want::Draft(root) if self.tiering.queue.has_versions_left(root) => {
                 self.renewed(root)

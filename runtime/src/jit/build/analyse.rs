@@ -151,8 +151,8 @@ impl Program<'_> {
             let effect = builder.findings.effect();
             let is_relied_on = builder.program.analyses.open[index].is_relied_on;
             if !is_relied_on || effect == assumed || assumed == Effect::Varies {
-                let (cost, is_futile) = (builder.cost(), builder.findings.is_futile());
-                return Summary { effect, cost, is_futile, ..builder.findings.summary };
+                let (cost, saving) = (builder.cost(), builder.findings.saving);
+                return Summary { effect, cost, saving, ..builder.findings.summary };
             }
             let Analyses { open, leaning, redone } = &mut self.analyses;
             *redone += leaning.len() - first_own;

@@ -159,7 +159,7 @@ impl Builder<'_, '_> {
         {
             return self.catch_one_of(xt, &words);
         }
-        self.note_call(summary.is_futile && !catches);
+        self.note_call(summary.saving < 0.0 && !catches);
         match summary.effect {
             Effect::Fixed(signature) if !is_doubted => {
                 self.reach(signature.takes.map(usize::from))?;

@@ -59,8 +59,9 @@ pub struct Summary {
     pub jumps_to_item: bool,
     /// Part of it always runs in the interpreter.
     pub interpreted: bool,
-    /// Native code would spend longer on the way to the interpreter and back than it saves.
-    pub is_futile: bool,
+    /// The interpreter's work that a run of native code is expected to save, in tokens. It is negative if the way
+    /// to the interpreter and back would take longer.
+    pub saving: f32,
     /// It lets the program see the data stack's addresses.
     pub exposes: bool,
     /// It is being analysed, further up the chain of calls, and its effect is only assumed.
