@@ -188,8 +188,8 @@ impl Vm {
     /// Why native code cannot be entered now, if it cannot.
     #[inline]
     fn refusal(&mut self, seal: Seal) -> Option<Offer> {
-        if self.tiering.mode == JitMode::Off || self.profile.is_resting || self.library.is_loading()
-        {
+        let is_off = self.tiering.mode == JitMode::Off || self.profile.is_resting;
+        if is_off || self.library.is_loading() || !self.has_room_to_catch() {
             return Some(Offer::Declined);
         }
         if self.must_unwind() {

@@ -16,9 +16,9 @@ use crate::throw::{self, Res, Stop};
 use std::iter::successors;
 
 impl Vm {
-    /// Near the limit on frames, `CATCH` is left to the interpreter, which counts them.
+    /// Near the limit on frames, all is left to the interpreter, which counts them.
     #[inline]
-    pub(super) fn has_room_to_catch(&self) -> bool {
+    pub fn has_room_to_catch(&self) -> bool {
         self.interpreter.catches.len() < MOST_FRAMES / 2
     }
 
