@@ -302,6 +302,22 @@ fn an_interactive_pipe_goes_on_after_errors_and_keeps_all_else() {
 }
 
 #[test]
+fn a_loop_that_polls_a_silent_pipe_sees_the_byte_that_comes_later() {
+    let folder = folder_with(&[]);
+    let code = ": w 9999 0 do key? throw loop .\" idle\" cr begin key? until key . cr ; w bye";
+    for mode in JIT_MODES {
+        let mut command = support::command(folder.path());
+        command.args(["--dialect", "ans", "--jit", mode, "-e", code]).stdin(Stdio::piped());
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        assert_eq!(lines.next().unwrap().unwrap(), "idle");
+        child.stdin.as_mut().unwrap().write_all(b"A").unwrap();
+        assert!(support::wait_or_kill(&mut child, TIMEOUT).is_some_and(|status| status.success()));
+        assert_eq!(lines.next().unwrap().unwrap(), "65 ");
+    }
+}
+
+#[test]
 fn sigint_stops_a_word_that_waits_on_an_interactive_pipe() {
     use rustix::process::{Pid, Signal, kill_process};
     let folder = folder_with(&[]);
