@@ -16,6 +16,7 @@ pub struct Instruction {
 
 impl Instruction {
     /// `None` if the cell at `address` is no token.
+    #[inline(always)]
     pub fn at(memory: &Memory, address: u32) -> Option<Self> {
         let xt = memory.cell(address).ok()?;
         let fixed = Op::with_token(xt).map(Code::Primitive);

@@ -1,6 +1,6 @@
 //! Branches, and how likely each way is.
 
-use super::state::{Detour, State, UNSEEN};
+use super::state::{Detour, Path, State, UNSEEN};
 use super::{Builder, Step};
 use crate::jit::ir::{End, Value};
 use crate::memory::CELL;
@@ -60,7 +60,7 @@ impl Builder<'_, '_> {
     }
 
     /// Ends the block with a test, and gives the states for true and false.
-    pub(super) fn fork(&mut self, test: Value, shares: [f32; 2]) -> [State; 2] {
+    pub(super) fn fork(&mut self, test: Value, shares: [f32; 2]) -> [Path; 2] {
         let frequencies = shares.map(|share| (self.state.frequency * share).max(f32::MIN_POSITIVE));
         let blocks = [0, 1].map(|side| {
             self.function.add_block(if frequencies[side] < UNSEEN {

@@ -3,7 +3,6 @@
 //!
 //! Each outcome is a path of its own, so a test of the result that follows costs nothing.
 
-use super::state::State;
 use super::{Builder, Step};
 use crate::jit::ir::{End, Inst, Value, Values};
 use crate::memory::Stack;
@@ -33,7 +32,7 @@ impl Builder<'_, '_> {
             [outside[0]?, outside[1]?, self.imm(Compare(AboveOrEqual), either, SIZE_LIMIT as i32)];
         let frequency = CALLING * self.state.frequency;
         let call = self.function.add_block(frequency);
-        let calling = State { block: call, frequency, ..self.state.clone() };
+        let calling = self.state.split(call, frequency);
         tests.into_iter().for_each(|test| self.go_aside_if(test, call, 0.0));
         self.state.frequency -= frequency;
         self.take_items(Stack::Data, 4);

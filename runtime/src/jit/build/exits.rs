@@ -8,6 +8,7 @@ use crate::jit::ir::{
 };
 use crate::ops::Binary::{Add, And, Compare, Subtract};
 use crate::ops::{Condition, Op, Type};
+use std::rc::Rc;
 
 pub const MOST_RETURN_CELLS: usize = 200;
 
@@ -133,7 +134,7 @@ impl Builder<'_, '_> {
     /// Undoes a detour that has led nowhere, and hands over at its start.
     pub(super) fn abandon_detour(&mut self) -> Ended {
         let Some(detour) = self.state.detour.take() else { return Ended };
-        self.state = (*detour.start).clone();
+        *self.state = Rc::unwrap_or_clone(detour.start);
         self.function.blocks[self.state.block].insts.clear();
         self.position = None;
         self.leave_with(Reason::Unseen, None, Subject::Counter(detour.counter))

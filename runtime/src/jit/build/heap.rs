@@ -4,7 +4,6 @@
 //! No index reaches a table before a test has bounded it, or unless it came from a table.
 
 use super::Builder;
-use super::state::State;
 use crate::jit::ir::{BlockId, Inst, Value};
 use crate::memory::heap::records::{
     ALL_GRAINS, COUNTS, DEPTH, FINE_LIMIT, GRAIN, MARKS, MOST_GRAINS, MOST_TIMES, SLIGHT_WASTE,
@@ -112,7 +111,7 @@ impl Builder<'_, '_> {
     /// Sets the path aside with the address, if any, and an ior of zero. Goes on at `call`.
     fn succeed(&mut self, call: BlockId, items: usize, address: Option<Value>) -> Option<()> {
         let frequency = self.function.blocks[call].frequency;
-        let calling = State { block: call, frequency, ..self.state.clone() };
+        let calling = self.state.split(call, frequency);
         let results = address.into_iter().chain([self.cell(0)]).collect();
         self.take_items(Stack::Data, items);
         self.give_results(results);

@@ -1,7 +1,7 @@
 //! Loops: the header that every round passes, what it keeps in registers, and its poll.
 
 use super::stacks::{BOTH, MOST_ITEMS};
-use super::state::{State, return_address};
+use super::state::{Path, State, return_address};
 use super::{Builder, Ended, Obstacle, Root, Step};
 use crate::jit::ir::{End, Guess, Inst, Reason, Subject, Value, Values};
 use crate::ops::Type;
@@ -22,7 +22,7 @@ pub enum Preload {
 
 pub struct Header {
     /// The state at the start of a round.
-    pub state: State,
+    pub state: Path,
     /// The lowest depth of each stack since.
     pub lowest: [i32; 2],
     key: (u32, u32),
@@ -73,7 +73,7 @@ impl Builder<'_, '_> {
         let fixed = self.fixed_places(&self.state);
         self.end_block(End::Jump(block, self.carried(&fixed)));
         for (_, value) in
-            self.state.values_mut().enumerate().filter(|(index, _)| !fixed.contains(index))
+            self.state.rows_mut().flatten().enumerate().filter(|(index, _)| !fixed.contains(index))
         {
             *value = self.function.add_param(block, self.function[*value].ty);
         }

@@ -4,9 +4,9 @@
 //! `?DUP IF` and results such as `x true | false` cost nothing, and leave the depth even.
 
 use super::stacks::BOTH;
-use super::state::{State, return_address};
+use super::state::{Path, State, return_address};
 use super::{Builder, Ended, Obstacle, Step};
-use crate::jit::ir::{End, Values};
+use crate::jit::ir::{BlockId, End, Values};
 use crate::memory::CELL;
 use crate::ops::decode::Instruction;
 use crate::ops::{Code, Op};
@@ -18,8 +18,11 @@ const LOOK_AHEAD: usize = 10;
 /// How many paths may each get a copy of a test that they cannot decide.
 const MOST_APART: usize = 4;
 
+/// Paths that have reached one place.
+type Group = SmallVec<[Path; 4]>;
+
 impl Builder<'_, '_> {
-    pub(super) fn set_aside(&mut self, state: State) {
+    pub(super) fn set_aside(&mut self, state: Path) {
         let index = self
             .waiting
             .partition_point(|other| other.compare_place(&state, &self.function).is_ge());
@@ -34,7 +37,7 @@ impl Builder<'_, '_> {
 
     /// Sets the path aside if another has yet to reach this place.
     pub(super) fn wait_if_ahead(&mut self, has_jumped: bool) -> Step {
-        let is_behind = |next: &State| {
+        let is_behind = |next: &Path| {
             (has_jumped || next.ip == self.state.ip)
                 && next.compare_place(&self.state, &self.function).is_le()
         };
@@ -73,14 +76,14 @@ impl Builder<'_, '_> {
                 && top.is_some_and(|top| self.function.is_flag(top))
                 && decided(state).is_none()
         };
-        let is_like = |other: &mut State| {
+        let is_like = |other: &mut Path| {
             other.has_shape_of(&first, &self.function)
                 && !has_own_test(other)
                 && !has_own_test(&first)
                 && (!apart
                     || (other.levels() == first.levels() && decided(other) == decided(&first)))
         };
-        let mut group: Vec<State> =
+        let mut group: Group =
             self.waiting.extract_if(self.waiting.len() - here.., is_like).collect();
         let outcome = decided(&first).filter(|_| apart);
         group.push(first);
@@ -126,13 +129,13 @@ impl Builder<'_, '_> {
     }
 
     /// Makes the join of the paths current. False if none of them goes on.
-    fn join(&mut self, mut group: Vec<State>) -> bool {
+    fn join(&mut self, mut group: Group) -> bool {
         group.sort_by(|a, b| {
             a.detour.is_some().cmp(&b.detour.is_some()).then(b.frequency.total_cmp(&a.frequency))
         });
         let (levels, has_run) = (group[0].levels(), group[0].detour.is_none());
         let (in_registers, mut uneven) = (self.is_in_registers(), false);
-        let mut paths = Vec::with_capacity(group.len());
+        let mut paths = Group::new();
         let alone = group.len() == 1;
         for state in group {
             let is_even = state.levels() == levels;
@@ -152,7 +155,7 @@ impl Builder<'_, '_> {
         paths.pop().map(|state| self.state = state).is_some()
     }
 
-    fn merge(&mut self, mut paths: Vec<State>, uneven: bool) {
+    fn merge(&mut self, mut paths: Group, uneven: bool) {
         for stack in BOTH {
             let images = || paths.iter().map(|state| &state.stacks[stack as usize]);
             let first = &paths[0].stacks[stack as usize];
@@ -170,11 +173,15 @@ impl Builder<'_, '_> {
                 }
             }
         }
-        let mut merged = paths[0].clone();
-        merged.frequency = paths.iter().map(|state| state.frequency).sum();
+        let frequency = paths.iter().map(|state| state.frequency).sum();
         let is_warm = paths.iter().any(|state| self.function.blocks[state.block].frequency > 0.0);
-        merged.block = self.function.add_block(if is_warm { merged.frequency } else { 0.0 });
-        for other in &paths[1..] {
+        let block = self.function.add_block(if is_warm { frequency } else { 0.0 });
+        for state in &paths {
+            self.findings.keep_detour(state);
+            self.function.blocks[state.block].end = End::Jump(block, Values::new());
+        }
+        let mut merged = paths.remove(0);
+        for other in &paths {
             merged.facts.retain(|fact| other.facts.contains(fact));
             merged.exposed |= other.exposed;
             merged.starts_loop |= other.starts_loop;
@@ -183,32 +190,35 @@ impl Builder<'_, '_> {
                 image.checked = image.checked.min(other.checked);
             }
         }
-        let columns: Vec<Values> = paths.iter().map(|state| state.values().collect()).collect();
-        let mut arguments = vec![Values::new(); paths.len()];
-        let block = merged.block;
-        for (index, value) in merged.values_mut().enumerate() {
-            let same = |other| {
-                other == *value
-                    || (return_address(&self.function, other).is_some()
-                        && self.function[other].inst == self.function[*value].inst)
-            };
-            if !columns.iter().all(|values| same(values[index])) {
-                *value = self.function.add_param(block, self.function[*value].ty);
-                arguments
-                    .iter_mut()
-                    .zip(&columns)
-                    .for_each(|(passed, values)| passed.push(values[index]));
-            }
-        }
-        for (state, passed) in paths.iter().zip(arguments) {
-            self.findings.keep_detour(state);
-            self.function.blocks[state.block].end = End::Jump(block, passed);
-        }
+        self.pass_differences(&mut merged, &paths, block);
+        (merged.block, merged.frequency) = (block, frequency);
         (self.state, self.position, self.open_checks) = (merged, None, [None; 2]);
         if uneven {
             self.note_obstacle(Obstacle::UnevenBranches);
             let level = self.new_level();
             self.state.stacks.iter_mut().for_each(|image| image.level = level);
+        }
+    }
+
+    /// Each value in which the paths differ becomes a parameter of the block that they jump to.
+    fn pass_differences(&mut self, first: &mut State, others: &[Path], block: BlockId) {
+        let (function, from) = (&mut self.function, first.block);
+        for (row, ours) in first.rows_mut().enumerate() {
+            for (index, value) in ours.iter_mut().enumerate() {
+                let theirs = |other: &Path| other.row(row)[index];
+                let is_same = |other| {
+                    other == *value
+                        || (return_address(function, other).is_some()
+                            && function[other].inst == function[*value].inst)
+                };
+                if !others.iter().map(theirs).all(is_same) {
+                    others
+                        .iter()
+                        .for_each(|other| function.add_argument(other.block, theirs(other)));
+                    function.add_argument(from, *value);
+                    *value = function.add_param(block, function[*value].ty);
+                }
+            }
         }
     }
 }

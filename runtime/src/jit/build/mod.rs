@@ -42,7 +42,7 @@ use crate::memory::{CELL, Memory, Stack};
 use crate::ops::{Code, EXIT_THREAD, Frame, Op, Type, decode};
 use loops::{Header, Preload};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-use state::{LocalFrame, State, return_address};
+use state::{LocalFrame, Path, State, return_address};
 
 /// Tokens followed for one function. What lies beyond is left to the interpreter.
 const MOST_STEPS: u32 = 24_000;
@@ -147,9 +147,9 @@ struct Builder<'a, 'b> {
     /// Only the summary is wanted.
     is_analysing: bool,
     function: Function,
-    state: State,
+    state: Path,
     /// Paths set aside, the one to go on with last.
-    waiting: Vec<State>,
+    waiting: Vec<Path>,
     /// The word being run; `state.ip` is just after its token.
     running: u32,
     position: Option<u32>,
@@ -251,7 +251,7 @@ impl<'a, 'b> Builder<'a, 'b> {
             root,
             is_analysing: false,
             function,
-            state,
+            state: Box::new(state),
             waiting: Vec::new(),
             running: 0,
             position: None,
@@ -389,17 +389,29 @@ impl<'a, 'b> Builder<'a, 'b> {
     }
 
     /// Reads a cell that the code will depend on. `None` if it cannot, or should not.
+    #[inline]
     fn read(&mut self, address: u32) -> Option<u32> {
+        let Program { memory, knowledge, .. } = &*self.program;
+        let (cell, is_in_ram) = (memory.cell(address).ok()?, memory.map.ram.contains(address));
+        if !memory.watch.covers(address) || !knowledge.changes.is_empty() {
+            self.watch(address)?;
+        }
+        if is_in_ram {
+            self.findings.summary.newest = self.findings.summary.newest.max(address + CELL);
+        }
+        Some(cell)
+    }
+
+    /// `None` if no code should be made from the cell.
+    #[inline(never)]
+    fn watch(&mut self, address: u32) -> Option<()> {
         let Program { memory, knowledge, .. } = &mut *self.program;
-        let cell = memory.cell(address).ok().filter(|_| !knowledge.keeps_changing(address))?;
+        (!knowledge.keeps_changing(address)).then_some(())?;
         if !memory.watch.covers(address) {
             (!knowledge.is_stored_to(address)).then_some(())?;
             memory.watch.add(address);
         }
-        if memory.map.ram.contains(address) {
-            self.findings.summary.newest = self.findings.summary.newest.max(address + CELL);
-        }
-        Some(cell)
+        Some(())
     }
 
     /// Finds the loops of a thread, which must be known before they are entered.

@@ -1,7 +1,6 @@
 //! Inlines just the start of a word that often returns at once, such as the base case of a
 //! recursion. Any path that would do more than compute goes back, and makes the call after all.
 
-use super::state::State;
 use super::{Builder, Step};
 use crate::jit::ir::{Reason, Subject};
 use crate::memory::{CELL, Stack};
@@ -127,9 +126,10 @@ impl Builder<'_, '_> {
             [1.0 - shortcut.share, shortcut.share]
         };
         let [yes, no] = self.fork(flag, shares);
-        let (quick, slow) = if quick_if_true { (yes, no) } else { (no, yes) };
-        self.set_aside(State { ip: shortcut.quick, ..quick });
-        self.state = State { block: slow.block, frequency: slow.frequency, ..before };
+        let (mut quick, slow) = if quick_if_true { (yes, no) } else { (no, yes) };
+        quick.ip = shortcut.quick;
+        self.set_aside(quick);
+        self.state = before.split(slow.block, slow.frequency);
         (self.running, self.position) = (xt, None);
         Ok(())
     }

@@ -59,6 +59,9 @@ pub struct Detour {
     pub lowest: [i32; 2],
 }
 
+/// A state is large, and moves each time that its path is set aside or joined.
+pub type Path = Box<State>;
+
 #[derive(Clone, Default)]
 pub struct State {
     pub block: BlockId,
@@ -90,6 +93,11 @@ pub fn return_address(function: &Function, value: Value) -> Option<u32> {
 }
 
 impl State {
+    /// A copy that goes on in another block.
+    pub fn split(&self, block: BlockId, frequency: f32) -> Path {
+        Box::new(State { block, frequency, ..self.clone() })
+    }
+
     /// Whether the profile says that this path has never run.
     pub fn is_unseen(&self) -> bool {
         self.frequency < UNSEEN
@@ -165,13 +173,19 @@ impl State {
             .copied()
     }
 
-    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
-        let locals = self.frames.iter_mut().flat_map(|locals| &mut locals.values);
-        self.stacks
-            .iter_mut()
-            .flat_map(|image| &mut image.items)
-            .chain(&mut self.returns)
-            .chain(locals)
+    /// The same as the items of each stack, then of each frame.
+    pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut Items> {
+        let [cells, floats] = &mut self.stacks;
+        let locals = self.frames.iter_mut().map(|locals| &mut locals.values);
+        [&mut cells.items, &mut floats.items, &mut self.returns].into_iter().chain(locals)
+    }
+
+    pub fn row(&self, number: usize) -> &Items {
+        match number {
+            0 | 1 => &self.stacks[number].items,
+            2 => &self.returns,
+            _ => &self.frames[number - 3].values,
+        }
     }
 
     /// Whether a value is not zero, if that is known.
