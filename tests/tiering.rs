@@ -402,6 +402,19 @@ fn an_address_in_the_return_stack_needs_no_interpreter_if_it_is_used_up_at_once(
 }
 
 #[test]
+fn a_check_of_the_depth_leaves_the_items_in_registers() {
+    let stays_in_registers = |check: &str| {
+        let code = format!(
+            "2 constant two : w {check} abort\" too few\" 3 * + 7 mod dup 5 * xor 11 mod 1 and 1 or ;
+             : go 0 9000 0 do i i w + loop . ; go"
+        );
+        is_in_registers(&log_of(&format!("{code} {}", "1 2 w drop ".repeat(300)), "9000 "), "w")
+    };
+    assert!(["depth 2 <", "depth two u<", "depth 0="].into_iter().all(stays_in_registers));
+    assert!(!stays_in_registers("depth 9 >"));
+}
+
+#[test]
 fn a_float_that_passes_through_the_return_stack_is_not_loaded_again() {
     let code = ": go 0e 90000 0 do f>r 1e fr> f+ loop f>s . ; go";
     let outcome = run_with("no-thread,log,dump", &[], code);

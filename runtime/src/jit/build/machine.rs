@@ -28,6 +28,9 @@ impl Builder<'_, '_> {
         if op == Op::RpFetch {
             return self.follow_return_pointer().map(|()| None);
         }
+        if op == Op::Depth && self.pass_depth_check()? {
+            return Ok(None);
+        }
         self.admit(op)?;
         if self.divide_naturals(op)? {
             return Ok(None);

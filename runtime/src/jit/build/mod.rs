@@ -11,6 +11,7 @@ mod calls;
 mod catch;
 mod comparison;
 mod counted;
+mod depth_check;
 mod dispatch;
 mod exits;
 mod forms;
