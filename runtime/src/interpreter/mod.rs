@@ -25,6 +25,7 @@ use crate::memory::{CELL, Stack};
 use crate::ops::{Code, HALT_THREAD, Request};
 use crate::throw::{self, Res, Stop};
 use crate::tiering::Offer;
+use observe::{WATCHER, Watcher};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
@@ -97,7 +98,12 @@ impl Vm {
         let return_top = self.memory.stack(Stack::Return).top;
         let mut at = Resume { ip: HALT_THREAD, pending: Some(xt) };
         self.interpreter.level += 1;
-        let end = self.run(&mut at, Seal::None);
+        let end = match self.code_at(xt) {
+            Some(Code::Host(number)) if WATCHER.get() == Watcher::Nobody => {
+                self.run_host_alone(number, &mut at)
+            }
+            _ => self.run(&mut at, Seal::None),
+        };
         self.leave_level();
         let End::Stopped(stop) = end else { return Ok(()) };
         if stop.code().is_some() {
@@ -107,6 +113,18 @@ impl Vm {
         // The stacks may have been reset or exchanged meanwhile, and then there is nothing to undo.
         let _ = self.memory.set_top(Stack::Return, return_top);
         Err(stop)
+    }
+
+    /// Spares the text interpreter two trips through the inner one. No `CATCH` frame is of this level.
+    #[inline]
+    fn run_host_alone(&mut self, number: u16, at: &mut Resume) -> End {
+        match self.serve_host(number, at, Seal::None).and_then(|_| self.serve_ctrl_c()) {
+            Ok(()) => End::Halted,
+            Err(stop) => {
+                self.catch(stop);
+                End::Stopped(stop)
+            }
+        }
     }
 
     pub fn leave_level(&mut self) {
@@ -141,22 +159,25 @@ impl Vm {
     fn serve(&mut self, pause: &Option<Pause>, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
         match pause {
             Some(Pause::Call) => self.serve_call(at, seal),
-            &Some(Pause::Host(number)) => {
-                let word = self.library.host_word(number).ok_or(Stop::Fault(throw::BAD_ADDRESS))?;
-                if !self.can_run(word.convention, seal) {
-                    return Ok(Some(End::Blocked));
-                }
-                self.profile.landmarks += u64::from(word.convention == Convention::Reenters);
-                if let Some(depth) = word.form.and_then(Form::size_depth) {
-                    self.sample_size(at.ip, depth);
-                }
-                (word.run)(self)?;
-                at.pending = None;
-                Ok(None)
-            }
+            &Some(Pause::Host(number)) => self.serve_host(number, at, seal),
             Some(pause) => self.serve_other(pause, at, seal),
             None => Ok(None),
         }
+    }
+
+    #[inline(always)]
+    fn serve_host(&mut self, number: u16, at: &mut Resume, seal: Seal) -> Res<Option<End>> {
+        let word = self.library.host_word(number).ok_or(Stop::Fault(throw::BAD_ADDRESS))?;
+        if !self.can_run(word.convention, seal) {
+            return Ok(Some(End::Blocked));
+        }
+        self.profile.landmarks += u64::from(word.convention == Convention::Reenters);
+        if let Some(depth) = word.form.and_then(Form::size_depth) {
+            self.sample_size(at.ip, depth);
+        }
+        (word.run)(self)?;
+        at.pending = None;
+        Ok(None)
     }
 
     #[inline(always)]
