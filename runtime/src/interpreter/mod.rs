@@ -115,15 +115,16 @@ impl Vm {
         Err(stop)
     }
 
-    /// Spares the text interpreter two trips through the inner one. No `CATCH` frame is of this level.
+    /// Spares the text interpreter two trips through the inner one.
     #[inline]
     fn run_host_alone(&mut self, number: u16, at: &mut Resume) -> End {
         match self.serve_host(number, at, Seal::None).and_then(|_| self.serve_ctrl_c()) {
             Ok(()) => End::Halted,
-            Err(stop) => {
-                self.catch(stop);
-                End::Stopped(stop)
-            }
+            // A task switch may have brought `CATCH` frames to this level.
+            Err(stop) => self.catch(stop).map_or(End::Stopped(stop), |ip| {
+                *at = Resume::at(ip);
+                self.run(at, Seal::None)
+            }),
         }
     }
 
