@@ -393,9 +393,10 @@ impl<'a, 'b> Builder<'a, 'b> {
     #[inline]
     fn read(&mut self, address: u32) -> Option<u32> {
         let Program { memory, knowledge, .. } = &*self.program;
-        let (cell, is_in_ram) = (memory.cell(address).ok()?, memory.map.ram.contains(address));
-        if !memory.watch.covers(address) || !knowledge.changes.is_empty() {
-            self.watch(address)?;
+        let cell = memory.cell(address).ok().filter(|_| !knowledge.keeps_changing(address))?;
+        let is_in_ram = memory.map.ram.contains(address);
+        if !memory.watch.covers(address) {
+            self.start_watching(address)?;
         }
         if is_in_ram {
             self.findings.summary.newest = self.findings.summary.newest.max(address + CELL);
@@ -403,16 +404,11 @@ impl<'a, 'b> Builder<'a, 'b> {
         Some(cell)
     }
 
-    /// `None` if no code should be made from the cell.
+    /// `None` if native code stores to the cell.
     #[inline(never)]
-    fn watch(&mut self, address: u32) -> Option<()> {
+    fn start_watching(&mut self, address: u32) -> Option<()> {
         let Program { memory, knowledge, .. } = &mut *self.program;
-        (!knowledge.keeps_changing(address)).then_some(())?;
-        if !memory.watch.covers(address) {
-            (!knowledge.is_stored_to(address)).then_some(())?;
-            memory.watch.add(address);
-        }
-        Some(())
+        (!knowledge.is_stored_to(address)).then(|| memory.watch.add(address))
     }
 
     /// Finds the loops of a thread, which must be known before they are entered.

@@ -129,7 +129,8 @@ impl Builder<'_, '_> {
         let (mut quick, slow) = if quick_if_true { (yes, no) } else { (no, yes) };
         quick.ip = shortcut.quick;
         self.set_aside(quick);
-        self.state = before.split(slow.block, slow.frequency);
+        self.state = before;
+        (self.state.block, self.state.frequency) = (slow.block, slow.frequency);
         (self.running, self.position) = (xt, None);
         Ok(())
     }

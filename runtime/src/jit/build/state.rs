@@ -173,13 +173,14 @@ impl State {
             .copied()
     }
 
-    /// The same as the items of each stack, then of each frame.
+    /// The same values, with a row for each stack and then for each frame of locals.
     pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut Items> {
         let [cells, floats] = &mut self.stacks;
         let locals = self.frames.iter_mut().map(|locals| &mut locals.values);
         [&mut cells.items, &mut floats.items, &mut self.returns].into_iter().chain(locals)
     }
 
+    /// One of those rows.
     pub fn row(&self, number: usize) -> &Items {
         match number {
             0 | 1 => &self.stacks[number].items,
