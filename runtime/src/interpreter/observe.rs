@@ -16,6 +16,8 @@ const MOST_LEVELS: usize = 32;
 pub trait Observer: Copy {
     /// Whether calls and branches are counted for the compiler.
     const COUNTS: bool = true;
+    /// Whether `moved` must hear of every call.
+    const FOLLOWS_CALLS: bool = false;
 
     /// The interpreter has called a thread or returned to one.
     #[inline(always)]
@@ -145,6 +147,8 @@ pub struct Beacon {
 }
 
 impl Observer for &Level {
+    const FOLLOWS_CALLS: bool = true;
+
     #[inline(always)]
     fn moved(self, ip: u32, return_top: usize) {
         self.place.store((return_top as u64) << 32 | u64::from(ip), Relaxed);

@@ -17,6 +17,9 @@ const CREATED: usize = PRIMITIVES + 1;
 /// Marks one of two copies of `run_defined`, which call each other. One that called itself would
 /// become a loop, with slower code.
 const CALL: usize = PRIMITIVES + 2;
+/// These stand for the call of a word with locals, and of one that starts with a literal.
+const FRAMED: usize = PRIMITIVES + 3;
+const LITERAL_FIRST: usize = PRIMITIVES + 4;
 const _: () = assert!((Op::ALL[PRIMITIVES - 1].xt() as usize) < ROUTED_TOKENS);
 
 type Loan<'a, 'r, O> = Lease<'a, Run<'r, O>, true>;
@@ -105,6 +108,8 @@ macro_rules! step {
 fn go_on<O: Observer, const NUMBER: usize>(thread: Quick<O>, next: u32) {
     macro_rules! followers {
         (@ Created) => { CREATED };
+        (@ Framed) => { FRAMED };
+        (@ LiteralFirst) => { LITERAL_FIRST };
         (@ $op:ident) => { Op::$op as usize };
         ($is_usual:literal $($($op:ident)|+ => $($follower:ident)+;)*) => {$(
             if const { $(NUMBER == followers!(@ $op))||+ } {$(
@@ -123,6 +128,8 @@ fn go_on<O: Observer, const NUMBER: usize>(thread: Quick<O>, next: u32) {
             | IsNonZero | IsNegative | IsPositive | Within => BranchIfZero;
         Created | CellPlus => Fetch;
         Cells | Floats => Plus;
+        Framed => SetLocal;
+        LiteralFirst => Lit;
     }
     // These lie out of the way, so that a miss takes no jump.
     followers! { false
@@ -150,6 +157,10 @@ fn run_defined<O: Observer, const NUMBER: usize>(
     let mut body = thread.reader_at(xt);
     let code = body.read(&thread.cursor).unwrap_or_default();
     if code == Code::Colon.encode() {
+        if !O::FOLLOWS_CALLS && { body }.read(&thread.cursor) == Some(Op::Lit.xt()) {
+            std::hint::cold_path();
+            return run_literal_first(thread.cursor.detach(), tops, place, token);
+        }
         let next = step!(thread, xt, thread.call(xt, body));
         return go_on::<O, NUMBER>(thread, next);
     }
@@ -169,6 +180,25 @@ fn run_defined<O: Observer, const NUMBER: usize>(
     }
 }
 
+/// Runs a word whose thread starts with a literal. Many are a structure's fields, which need no call.
+#[inline(never)]
+fn run_literal_first<O: Observer>(lease: Loan<O>, tops: Tops, place: Place, token: usize) {
+    let (mut thread, xt) = (begin(lease, tops, place), token as u32);
+    let body = thread.reader_at(xt + CELL);
+    let mut ahead = body;
+    let mut read = || ahead.read(&thread.cursor);
+    if let (Some(_), Some(offset)) = (read(), read())
+        && read() == Some(Op::Plus.xt())
+        && read() == Some(Op::Exit.xt())
+    {
+        let next = step!(thread, xt, thread.add_offset(xt, offset));
+        // An address is followed by the same words, wherever it comes from.
+        return go_on::<O, CREATED>(thread, next);
+    }
+    let next = step!(thread, xt, thread.call(xt, body));
+    go_on::<O, LITERAL_FIRST>(thread, next)
+}
+
 #[inline(never)]
 fn run_created<O: Observer>(lease: Loan<O>, tops: Tops, place: Place, token: usize) {
     let (mut thread, xt) = (begin(lease, tops, place), token as u32);
@@ -182,7 +212,7 @@ fn run_framed<O: Observer>(lease: Loan<O>, tops: Tops, place: Place, token: usiz
     let mut body = thread.reader_at(xt);
     let code = body.read(&thread.cursor).unwrap_or_default();
     let next = step!(thread, xt, thread.call_with_plain_frame(xt, code, body));
-    go_on::<O, PRIMITIVES>(thread, next)
+    go_on::<O, FRAMED>(thread, next)
 }
 
 /// Stops before a word.

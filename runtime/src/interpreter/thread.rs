@@ -281,6 +281,14 @@ impl<'a, 'r, const QUICK: bool, O: Observer> Thread<'a, 'r, QUICK, O> {
         self.cursor.give_small_frame(size, code).map_or_else(give_up, Ok)
     }
 
+    /// Stands in for the call of a word that only adds a number.
+    #[inline(always)]
+    pub fn add_offset(&mut self, xt: u32, offset: u32) -> Step {
+        self.count_call(xt)?;
+        let [address] = self.take(Stack::Data)?;
+        self.give(Stack::Data, [(address as u32).wrapping_add(offset).into()])
+    }
+
     #[inline(always)]
     pub fn run_defined(&mut self, xt: u32, code: u32) -> Step {
         match Code::decode(code) {

@@ -3,7 +3,7 @@
 \ The null address.
 0 constant nil ( -- 0 )
 \ Copies the third cell to the top.
-: third ( a b c -- a b c a ) >r over r> swap ;
+: third ( a b c -- a b c a ) 2 pick ;
 \ Copies the fourth cell to the top.
 : fourth ( a b c d -- a b c d a ) 2over drop ;
 \ Discards the second pair.
