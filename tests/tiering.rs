@@ -445,6 +445,17 @@ fn a_short_loop_gets_code_of_its_own_if_that_of_its_word_does_not_reach_it() {
 }
 
 #[test]
+fn an_unrolled_loop_gets_no_code_of_its_own_for_the_rounds_that_drafts_have_run() {
+    let code = format!(
+        ": clear 3 0 do dup i cells + off loop drop ;
+         : busy 30 0 do pad clear loop ; {}",
+        "busy pad clear pad clear pad clear\n".repeat(3000)
+    );
+    let log = run_with("no-thread,only-drafts,log", &[], &code).stderr;
+    assert!(!units_of(&log, "busy").is_empty() && !log.contains(" in clear: "), "{log}");
+}
+
+#[test]
 fn the_interpreter_stops_entering_a_word_of_few_tokens() {
     let is_given_up = |steps: usize| {
         let code = format!(

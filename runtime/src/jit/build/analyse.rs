@@ -152,7 +152,8 @@ impl Program<'_> {
             let is_relied_on = builder.program.analyses.open[index].is_relied_on;
             if !is_relied_on || effect == assumed || assumed == Effect::Varies {
                 let (cost, saving) = (builder.cost(), builder.findings.saving);
-                return Summary { effect, cost, saving, ..builder.findings.summary };
+                let unrolls = builder.unrolled > 0;
+                return Summary { effect, cost, saving, unrolls, ..builder.findings.summary };
             }
             let Analyses { open, leaning, redone } = &mut self.analyses;
             *redone += leaning.len() - first_own;

@@ -52,6 +52,8 @@ pub struct Summary {
     /// Roughly how many machine instructions it takes.
     pub cost: u32,
     pub loops: bool,
+    /// It has a loop that is unrolled, which `loops` leaves out.
+    pub unrolls: bool,
     pub calls: bool,
     /// It uses its own return address, so only a caller that inlines it can stay native.
     pub reaches_caller: bool,

@@ -13,7 +13,7 @@ impl Builder<'_, '_> {
 
     /// A word's calls only serve to tell how long its loops are.
     pub(super) fn count_call(&mut self, xt: u32) {
-        if self.program.knowledge.summaries.get(&xt).is_some_and(|summary| summary.loops) {
+        if self.program.knowledge.summaries.get(&xt).is_some_and(|it| it.loops || it.unrolls) {
             self.observe(self.state.block, Inst::CountAt(xt));
         }
     }
