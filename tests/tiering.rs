@@ -456,6 +456,23 @@ fn an_unrolled_loop_gets_no_code_of_its_own_for_the_rounds_that_drafts_have_run(
 }
 
 #[test]
+fn only_optimised_code_inlines_uneven_words_into_one_that_stays_uneven() {
+    let code = format!(
+        "variable n : odd dup 1 and if n +! 0 else 3 * 7 xor dup 5 rshift + 9 swap 1 then ;
+         : w dup >r depth n +! {} rdrop ;
+         : go 99999 0 do s\" 5 w 6 w clearstack\" evaluate loop ; go",
+        "r@ odd ".repeat(20)
+    );
+    let log = log_of(&code, "");
+    let inlined = |line: &str| -> u32 {
+        let (before, _) = line.split_once(" inlined").unwrap();
+        before.rsplit(' ').next().unwrap().parse().unwrap()
+    };
+    let units = units_of(&log, "w");
+    assert!(inlined(units[0]) < 10 && inlined(units[units.len() - 1]) >= 20, "{log}");
+}
+
+#[test]
 fn the_interpreter_stops_entering_a_word_of_few_tokens() {
     let is_given_up = |steps: usize| {
         let code = format!(

@@ -13,6 +13,9 @@ const MOST_REDONE: usize = 64;
 const CROSSING_COST: f32 = 30.0;
 const ENTRY_COST: f32 = 15.0;
 
+/// What a call adds to a word's cost.
+pub(super) const CALL_COST: u32 = 6;
+
 #[derive(Default)]
 pub struct Findings {
     pub summary: Summary,
@@ -21,6 +24,8 @@ pub struct Findings {
     /// Their depths at a return.
     pub depths: Option<[i32; 2]>,
     pub calls_unreturning: bool,
+    /// What the callees that only optimised code will inline add to the cost.
+    pub put_off_cost: u32,
     /// The interpreter's work that one run of native code is expected to save, in tokens.
     pub saving: f32,
 }
@@ -151,8 +156,8 @@ impl Program<'_> {
             let effect = builder.findings.effect();
             let is_relied_on = builder.program.analyses.open[index].is_relied_on;
             if !is_relied_on || effect == assumed || assumed == Effect::Varies {
-                let (cost, saving) = (builder.cost(), builder.findings.saving);
-                let unrolls = builder.unrolled > 0;
+                let cost = builder.cost() + builder.findings.put_off_cost;
+                let (saving, unrolls) = (builder.findings.saving, builder.unrolled > 0);
                 return Summary { effect, cost, saving, unrolls, ..builder.findings.summary };
             }
             let Analyses { open, leaning, redone } = &mut self.analyses;
@@ -169,7 +174,7 @@ impl Builder<'_, '_> {
     pub(super) fn cost(&self) -> u32 {
         let function = &self.function;
         let of_instruction = |&value| match function[value].inst {
-            Inst::Call(_) => 6,
+            Inst::Call(_) => CALL_COST,
             Inst::Load(..) | Inst::Store(..) => 1,
             inst => u32::from(inst.is_pure()),
         };

@@ -1,5 +1,6 @@
 //! Running a token: every kind of code field, and the calls that are not inlined.
 
+use super::analyse::CALL_COST;
 use super::stacks::BOTH;
 use super::{Builder, Effect, Obstacle, Root, Step};
 use crate::interpreter::{Convention, Form, HostWord, is_catch, words};
@@ -149,6 +150,9 @@ impl Builder<'_, '_> {
         }
         if self.state.detour.is_some() {
             return Err(self.abandon_detour());
+        }
+        if self.is_inlining_put_off(&summary) {
+            self.findings.put_off_cost += summary.cost.saturating_sub(CALL_COST);
         }
         // Native code has its own way to call `CATCH`.
         let catches = summary.interpreted && is_catch(xt, |address| self.read(address));

@@ -10,6 +10,8 @@ use crate::ops::{Frame, Type};
 pub const TINY: u32 = 10;
 /// A word up to this cost is inlined to learn its effect in this caller.
 const REVEALING: u32 = 60;
+/// Up to this size a draft does so even if that cannot fix its own effect, and thus counts targets for each caller.
+const SMALL_DRAFT: usize = 32;
 /// The cost that one expected call for each entry to the function pays for.
 const COST_PER_CALL: f32 = 60.0;
 const LARGEST: u32 = 120;
@@ -67,8 +69,24 @@ impl Builder<'_, '_> {
         self.program.settings.inline
             && !summary.interpreted
             && (summary.cost <= TINY
-                || (is_unknown && summary.cost <= REVEALING)
+                || (is_unknown && summary.cost <= REVEALING && !self.is_inlining_put_off(summary))
                 || (is_hot && summary.cost <= LARGEST))
+    }
+
+    /// Whether an uneven word waits for the optimised code, since this one passes its items in memory anyway.
+    pub(super) fn is_inlining_put_off(&self, summary: &Summary) -> bool {
+        let is_in_vain = match self.is_analysing {
+            true => self.findings.summary.obstacle.is_some(),
+            false => {
+                self.program.settings.is_draft
+                    && matches!(self.root, Root::Word((_, None)))
+                    && self.function.nodes.len() > SMALL_DRAFT
+            }
+        };
+        is_in_vain
+            && summary.effect == Effect::Varies
+            && summary.cost <= REVEALING
+            && !summary.interpreted
     }
 
     /// Whether a word goes on at a place that is known here, and not to its own function.
