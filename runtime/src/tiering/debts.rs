@@ -17,8 +17,10 @@ const MOST_WORD_DEBT: u32 = WORD_CREDIT + 32 * WORDS_PER_LOOK;
 
 /// Drafts save about as much in this many reports as it costs to start the compiler's thread.
 const REPORTS_PER_THREAD: u32 = 64;
-/// From this age on, a program hardly notices that half millisecond.
-const AGE_FOR_THREAD: Duration = Duration::from_millis(6);
+/// A long draft does more in each use, so its report counts once for each so many bytes.
+const BYTES_PER_REPORT: usize = 1 << 10;
+/// From this age on, a program hardly notices the millisecond that the thread takes from it.
+const AGE_FOR_THREAD: Duration = Duration::from_millis(20);
 
 #[derive(Default)]
 pub struct Debts {
@@ -37,8 +39,8 @@ impl Debts {
         }
     }
 
-    pub fn note_report(&mut self, root: Root, is_first: bool) {
-        self.reports = self.reports.saturating_add(1);
+    pub fn note_report(&mut self, root: Root, bytes: usize, is_first: bool) {
+        self.reports = self.reports.saturating_add((bytes / BYTES_PER_REPORT).max(1) as u32);
         match root {
             Root::Loop { .. } => self.loops = self.loops.saturating_sub(1),
             Root::Word(_) if is_first => self.words /= 2,
@@ -68,12 +70,13 @@ mod tests {
 
     #[test]
     fn the_thread_waits_until_drafts_have_paid_for_it_or_the_program_is_old() {
-        let (mut debts, young) = (Debts::default(), Duration::from_millis(1));
-        let mut report = |times| {
-            (0..times).for_each(|_| debts.note_report(Root::Word((0, None)), false));
-            [young, 10 * young].map(|age| debts.can_afford_thread(|| age))
+        let after_reports = |times, bytes| {
+            let mut debts = Debts::default();
+            (0..times).for_each(|_| debts.note_report(Root::Word((0, None)), bytes, false));
+            [10, 100].map(|age| debts.can_afford_thread(|| Duration::from_millis(age)))
         };
-        assert_eq!(report(10), [false, true]);
-        assert_eq!(report(100), [true, true]);
+        assert_eq!(after_reports(10, 300), [false, true]);
+        assert_eq!(after_reports(100, 300), [true, true]);
+        assert_eq!(after_reports(10, 20_000), [true, true]);
     }
 }

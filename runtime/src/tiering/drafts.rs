@@ -17,6 +17,7 @@ const MOST_ATTEMPTS: u32 = 4;
 
 pub struct Draft {
     root: Root,
+    bytes: usize,
     /// How often a function has been built to replace it.
     attempts: u32,
     has_reported: bool,
@@ -65,7 +66,8 @@ impl Vm {
         let Some(compiled) = written.flatten() else { return self.build(order.root, false) };
         self.allow_uses(order.number, 1);
         self.tiering.debts.note_draft(order.root);
-        let draft = Draft { root: order.root, attempts: 0, has_reported: false };
+        let draft =
+            Draft { root: order.root, bytes: compiled.code.size, attempts: 0, has_reported: false };
         self.tiering.drafts.insert(order.number, draft);
         self.install(order, Ok(compiled));
         None
@@ -87,7 +89,7 @@ impl Vm {
         self.allow_uses(number, 1);
         if let Some(draft) = self.tiering.drafts.get_mut(&number) {
             let is_first = !std::mem::replace(&mut draft.has_reported, true);
-            self.tiering.debts.note_report(draft.root, is_first);
+            self.tiering.debts.note_report(draft.root, draft.bytes, is_first);
         }
         match self.current_root(number) {
             Some(root) if self.may_optimise() => self.want(Want::Optimised(root)),
