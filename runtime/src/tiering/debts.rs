@@ -18,7 +18,7 @@ const MOST_WORD_DEBT: u32 = WORD_CREDIT + 32 * WORDS_PER_LOOK;
 /// Drafts save about as much in this many reports as it costs to start the compiler's thread.
 const REPORTS_PER_THREAD: u32 = 64;
 /// A long draft does more in each use, so its report counts once for each so many bytes.
-const BYTES_PER_REPORT: usize = 1 << 10;
+const BYTES_PER_REPORT: usize = 2 << 10;
 /// From this age on, a program hardly notices the millisecond that the thread takes from it.
 const AGE_FOR_THREAD: Duration = Duration::from_millis(20);
 
