@@ -17,7 +17,6 @@ const MOST_ATTEMPTS: u32 = 4;
 
 pub struct Draft {
     root: Root,
-    bytes: usize,
     /// How often a function has been built to replace it.
     attempts: u32,
     has_reported: bool,
@@ -66,8 +65,7 @@ impl Vm {
         let Some(compiled) = written.flatten() else { return self.build(order.root, false) };
         self.allow_uses(order.number, 1);
         self.tiering.debts.note_draft(order.root);
-        let draft =
-            Draft { root: order.root, bytes: compiled.code.size, attempts: 0, has_reported: false };
+        let draft = Draft { root: order.root, attempts: 0, has_reported: false };
         self.tiering.drafts.insert(order.number, draft);
         self.install(order, Ok(compiled));
         None
@@ -87,9 +85,11 @@ impl Vm {
     /// A draft has used up its count of calls and loop rounds.
     pub fn note_busy_draft(&mut self, number: u32) {
         self.allow_uses(number, 1);
-        if let Some(draft) = self.tiering.drafts.get_mut(&number) {
+        if let Some(draft) = self.tiering.drafts.get_mut(&number)
+            && let Some(unit) = self.tiering.native.unit(number)
+        {
             let is_first = !std::mem::replace(&mut draft.has_reported, true);
-            self.tiering.debts.note_report(draft.root, draft.bytes, is_first);
+            self.tiering.debts.note_report(draft.root, unit.compiled.code.size, is_first);
         }
         match self.current_root(number) {
             Some(root) if self.may_optimise() => self.want(Want::Optimised(root)),
