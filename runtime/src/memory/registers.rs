@@ -89,6 +89,8 @@ pub type Arguments = [u64; 16];
 pub struct Registers {
     pub(super) routes: Routes,
     pub arguments: Arguments,
+    /// How many bytes from the start of RAM are plain memory.
+    pub(super) plain_size: u32,
     pub(super) lent: Lent,
     /// For each quarter of the arena, a cell below this can be read, counting from its start.
     pub(super) last_cells: [u32; 4],
@@ -97,9 +99,7 @@ pub struct Registers {
     /// Private to this layer, whose unchecked accesses rely on the bounds lying in RAM.
     pub(super) stacks: [StackState; 4],
     pub(super) marks: [Marks; 4],
-    /// How many bytes from the start of RAM are plain memory.
-    pub(super) plain_size: u32,
-    /// At how many of those the interpreter's fast path may start an access of any size.
+    /// At how many plain bytes the interpreter's fast path may start an access of any size.
     pub(super) quick_starts: u32,
     /// At how many a thread may start, and have a whole chain's reach of memory ahead.
     pub(super) roomy_starts: u32,
@@ -108,6 +108,8 @@ pub struct Registers {
     /// Calls and loop rounds left until the machine looks for interrupts.
     pub fuel: i32,
 }
+
+const _: () = assert!(size_of::<Registers>() - Registers::STACKS <= 128);
 
 impl Registers {
     pub const STACKS: usize = std::mem::offset_of!(Registers, stacks);
