@@ -16,6 +16,7 @@ const fn program(file: &'static str, dialect: &'static str, result: i32) -> Prog
 
 pub const ALL: &[Program] = &[
     program("arithmetic.fs", "gforth", -742389323),
+    program("attempts.fs", "gforth", 81459),
     program("bits.fs", "gforth", 1140),
     program("buffers.fs", "gforth", 219856),
     program("case.fs", "gforth", -642256),

@@ -4,6 +4,8 @@ use crate::machine::Vm;
 use crate::memory::{CELL, Memory, Stack, StackState};
 use crate::ops::{Code, EXIT_THREAD, Op};
 use crate::throw::{self, Res, Stop};
+use std::mem::offset_of;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 pub const MOST_FRAMES: usize = 1 << 18;
@@ -71,6 +73,20 @@ impl CatchFrame {
             kept_cells: top_bytes(memory, Stack::Data),
             kept_floats: top_bytes(memory, Stack::Float),
         }
+    }
+
+    /// Where native code puts a stack's top, in bytes from the frame's start.
+    pub fn place_of_top(stack: Stack) -> usize {
+        offset_of!(Self, tops) + stack as usize * size_of::<u32>()
+    }
+
+    /// The same for the top items of the data or the float stack.
+    pub fn place_of_items(stack: Stack) -> Range<usize> {
+        let start = match stack {
+            Stack::Float => offset_of!(Self, kept_floats),
+            _ => offset_of!(Self, kept_cells),
+        };
+        start..start + KEPT * stack.item() as usize
     }
 
     /// A program can leave `CATCH` by its return stack, without ending it.

@@ -118,9 +118,9 @@ impl Vm {
         let called =
             function.calls.iter().filter_map(|call| slots.get(call.callee.slot()? as usize));
         let called = called.copied().collect();
-        let base = self.memory.base() as usize;
         let target = self.target(self.checking());
-        let stubs = self.tiering.native.make_stubs(base, 0).map_err(|error| error.to_string())?;
+        let stubs =
+            self.tiering.native.make_stubs(&self.memory, 0).map_err(|error| error.to_string())?;
         let job =
             Job { function, target, stubs, choices: self.tiering.tuning.choices, dump: false };
         let compiled = Backend::new(false)?.compile(job)?;

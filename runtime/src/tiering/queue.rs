@@ -356,9 +356,9 @@ impl Vm {
     /// Gives the order its number.
     fn make_job(&mut self, order: Order, function: Function) -> Option<(Order, Job)> {
         let checking = self.tiering.careful.get(&order.root).copied().unwrap_or(self.checking());
-        let (base, target) = (self.memory.base() as usize, self.target(checking));
+        let target = self.target(checking);
         let tiering = &mut self.tiering;
-        let stubs = match tiering.native.make_stubs(base, tiering.knowledge.slots.len()) {
+        let stubs = match tiering.native.make_stubs(&self.memory, tiering.knowledge.slots.len()) {
             Ok(stubs) => stubs,
             Err(error) => {
                 self.note_refusal(order.root, error.to_string());

@@ -2,7 +2,7 @@
 
 use super::{RAX, Writer};
 use crate::jit::ir::{Call, CallSite, Callee, Value};
-use crate::jit::native::assembly::{ARGUMENTS, RESULTS, assemble, call_helper};
+use crate::jit::native::assembly::{ARGUMENTS, RESULTS, assemble, call_helper, call_token};
 use crate::jit::native::{Helper, layout};
 use crate::ops::Type;
 use dynasmrt::DynamicLabel;
@@ -20,23 +20,22 @@ impl Writer<'_> {
         match call.callee {
             Callee::Itself => assemble!(self.code; call =>self.entry),
             Callee::Slot(slot) => assemble!(self.code; call QWORD [r15 + layout::slot(slot)]),
-            Callee::Token(table) => self.call_token(table, call.arguments[0]),
+            Callee::Token(table) => {
+                self.load(RAX, call.arguments[0]);
+                call_token(&mut self.code, table, self.stubs.token);
+            }
             Callee::Host(word) => assemble!(self.code
                 ; mov rdi, [r15 + layout::VM]
                 ; mov rax, QWORD word.for_native as usize as i64
                 ; call rax
             ),
-            Callee::Catch(slot) => self.call_with(Helper::Catch, slot.into()),
-            Callee::Caught(slot) | Callee::CaughtBare(slot) => {
+            Callee::Catch(slot) | Callee::Caught(slot) | Callee::CaughtBare(slot) => {
                 let stub = self.stubs.under_catch(call.callee);
                 assemble!(self.code
                     ; mov DWORD [r15 + layout::CALLEE], slot as i32
                     ; mov rax, QWORD stub as i64
                     ; call rax
                 );
-                self.receive(&call.results[1..], RESULTS);
-                assemble!(self.code; mov eax, eax);
-                return self.define(call.results[0]);
             }
             Callee::Unwind(catch, takes) => {
                 self.call_with(Helper::Unwind, Helper::unwind_number(catch, takes))
@@ -45,25 +44,15 @@ impl Writer<'_> {
             Callee::Sample => self.call_with(Helper::Sample, self.target.unit.into()),
             Callee::OpenBuffer(bytes) => self.call_with(Helper::OpenBuffer, bytes.into()),
         }
+        if call.callee.gives_status() {
+            self.receive(&call.results[1..], RESULTS);
+            assemble!(self.code; mov eax, eax);
+            return self.define(call.results[0]);
+        }
         self.in_rax = None;
         let exit = self.exit_label(call.exit);
         assemble!(self.code; test eax, eax; jnz =>exit);
         self.receive(&call.results, RESULTS);
-    }
-
-    /// Looks the token up in the cache of native code. A miss goes to the interpreter.
-    fn call_token(&mut self, table: u8, token: Value) {
-        self.load(RAX, token);
-        assemble!(self.code
-            ; mov [r15 + layout::CALLEE], eax
-            ; mov DWORD [r15 + layout::CALLEE_TABLE], table.into()
-            ; mov r10d, eax
-            ; and r10d, layout::TOKEN_MASK as i32
-            ; mov r11, QWORD self.stubs.token as i64
-            ; cmp eax, [r15 + r10 * 4 + layout::token_table(table)]
-            ; cmove r11, [r15 + r10 * 4 + layout::token_code(table)]
-            ; call r11
-        );
     }
 
     fn call_with(&mut self, helper: Helper, number: i64) {

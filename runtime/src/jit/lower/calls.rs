@@ -37,7 +37,7 @@ impl Lowering<'_> {
                 let code = self.load_host(types::I64, layout::slot(slot));
                 self.call_native(call, code, &arguments)
             }
-            Callee::Caught(slot) | Callee::CaughtBare(slot) => {
+            Callee::Catch(slot) | Callee::Caught(slot) | Callee::CaughtBare(slot) => {
                 let number = self.builder.ins().iconst(types::I32, i64::from(slot));
                 self.store_host(layout::CALLEE, number);
                 let stub = self.stubs.under_catch(call.callee);
@@ -52,7 +52,6 @@ impl Lowering<'_> {
                 let vm = self.load_host(types::I64, layout::VM);
                 self.call_rust(word.for_native as usize, &[vm])
             }
-            Callee::Catch(slot) => self.call_helper(Helper::Catch, slot.into()),
             Callee::Unwind(catch, takes) => {
                 self.call_helper(Helper::Unwind, Helper::unwind_number(catch, takes))
             }

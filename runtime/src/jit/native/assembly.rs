@@ -38,6 +38,20 @@ pub fn call_helper(code: &mut Assembler, helper: Helper) {
     );
 }
 
+/// Calls the token in EAX, by a table of the cache of native code. A miss goes to `stub`.
+pub fn call_token(code: &mut Assembler, table: u8, stub: usize) {
+    assemble!(code
+        ; mov [r15 + layout::CALLEE], eax
+        ; mov DWORD [r15 + layout::CALLEE_TABLE], table.into()
+        ; mov r10d, eax
+        ; and r10d, layout::TOKEN_MASK as i32
+        ; mov r11, QWORD stub as i64
+        ; cmp eax, [r15 + r10 * 4 + layout::token_table(table)]
+        ; cmove r11, [r15 + r10 * 4 + layout::token_code(table)]
+        ; call r11
+    );
+}
+
 pub fn finish(code: Assembler, space: &mut CodeSpace) -> io::Result<MachineCode> {
     space.add(&code.finalize().map_err(io::Error::other)?)
 }

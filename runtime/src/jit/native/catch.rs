@@ -5,15 +5,26 @@
 //! If that word's effect is known, native code calls it with no frame, and comes here only with a bad status.
 
 use super::frames::Frame;
-use super::stubs::MOST_DEFERRALS;
 use crate::interpreter::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, Resume};
 use crate::jit::ir::Reason;
 use crate::jit::lower::Outlet;
 use crate::machine::Vm;
-use crate::memory::{CELL, Stack};
-use crate::ops::{Code, Op};
+use crate::memory::Stack;
+use crate::ops::Op;
 use crate::throw::{self, Res, Stop};
-use std::iter::successors;
+
+/// What the stub for `CATCH` keeps on the host's stack while the word runs.
+#[repr(C, align(16))]
+pub(super) struct OpenCatch {
+    /// It lacks its level.
+    frame: CatchFrame,
+    /// The slot of `CATCH`.
+    pub slot: u32,
+    /// The frames that an exception skips do not give back their room.
+    pub room: i32,
+    /// What the word has given.
+    pub status: u32,
+}
 
 impl Vm {
     /// Near the limit on frames, all is left to the interpreter, which counts them.
@@ -22,6 +33,7 @@ impl Vm {
         self.interpreter.catches.len() < MOST_FRAMES / 2
     }
 
+    /// For stacks that the stub cannot copy from.
     pub(super) fn call_catch(&mut self, slot: usize) -> bool {
         let (catch, _) = self.tiering.knowledge.slots[slot];
         if self.has_room_to_run()
@@ -37,28 +49,32 @@ impl Vm {
     pub(super) fn catch_natively(&mut self, catch: u32, xt: u32) -> bool {
         self.profile.landmarks += 1;
         let frame = CatchFrame::new(&self.memory, self.interpreter.level + 1);
-        let returned = match self.cached_code(xt) {
+        let returned = match self.tiering.native.shared.cached_token(xt) {
             Some(code) => self.run_native(code),
             None => self.call_softly((xt, None)),
         };
-        let ended = match returned {
-            true => self.push(0),
-            false if self.has_only_thrown() => self.catch_thrown(&frame),
-            false if self.must_unwind() => return self.hand_over_catch(catch, frame),
-            false => return self.catch_softly(catch, &frame),
-        };
-        self.went_well(ended)
+        self.end_native_catch(catch, &frame, returned)
     }
 
-    /// The cache holds a deferred word's action, since that may change.
+    pub(super) fn end_open_catch(&mut self, open: &OpenCatch) -> bool {
+        let (catch, _) = self.tiering.knowledge.slots[open.slot as usize];
+        let mut frame = open.frame;
+        frame.level = self.interpreter.level + 1;
+        self.tiering.native.shared.room.set(open.room);
+        self.end_native_catch(catch, &frame, open.status == 0)
+    }
+
     #[inline]
-    fn cached_code(&self, xt: u32) -> Option<usize> {
-        let action = |&xt: &u32| {
-            self.code_at(xt).filter(|&code| code == Code::Defer)?;
-            self.memory.cell(xt + CELL).ok()
+    fn end_native_catch(&mut self, catch: u32, frame: &CatchFrame, returned: bool) -> bool {
+        let ended = match returned {
+            true => self.push(0),
+            false if self.has_only_thrown() => self.catch_thrown(frame),
+            false if self.must_unwind() || !self.has_room_to_run() => {
+                return self.hand_over_catch(catch, *frame);
+            }
+            false => return self.catch_softly(catch, frame),
         };
-        let cached = |xt| self.tiering.native.shared.cached_token(xt);
-        cached(xt).or_else(|| successors(action(&xt), action).take(MOST_DEFERRALS).find_map(cached))
+        self.went_well(ended)
     }
 
     /// Whether the frames have been handed over just for an exception that none of them catches. Ctrl-C has

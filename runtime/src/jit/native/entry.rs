@@ -1,5 +1,6 @@
 //! Entering native code, and the Rust functions that it calls.
 
+use super::catch::OpenCatch;
 use super::layout::Shared;
 use crate::interpreter::{Convention, open_buffer};
 use crate::machine::Vm;
@@ -19,6 +20,8 @@ pub enum Helper {
     Slot,
     Token,
     Catch,
+    /// Takes the address of an `OpenCatch`.
+    EndCatch,
     Unwind,
     Access,
     /// A draft has used up its count.
@@ -74,6 +77,10 @@ impl Helper {
             Helper::Slot => helper!(|vm, from| vm.call_slot(from as usize)),
             Helper::Token => helper!(|vm, _| vm.call_token()),
             Helper::Catch => helper!(|vm, slot| vm.call_catch(slot as usize)),
+            Helper::EndCatch => helper!(|vm, open| {
+                // SAFETY: the stub passes one in its own frame, aligned, and any bytes are a valid one.
+                vm.end_open_catch(unsafe { &*(open as *const OpenCatch) })
+            }),
             Helper::Unwind => {
                 helper!(|vm, all| vm
                     .unwind_in_registers((all >> 32) as u32, [all as u8, (all >> 8) as u8]))

@@ -3,6 +3,7 @@
 
 pub mod assembly;
 mod catch;
+mod catch_stubs;
 mod entry;
 mod frames;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
@@ -113,12 +114,12 @@ impl Native {
         }
     }
 
-    /// The stubs, made on first use, for that many slots. `base` is the host address of the arena.
-    pub fn make_stubs(&mut self, base: usize, slots: usize) -> std::io::Result<Arc<Stubs>> {
+    /// The stubs, made on first use, for that many slots.
+    pub fn make_stubs(&mut self, memory: &Memory, slots: usize) -> std::io::Result<Arc<Stubs>> {
         let made = self
             .stubs
             .clone()
-            .map_or_else(|| Stubs::new(base, &mut self.space).map(Arc::new), Ok)?;
+            .map_or_else(|| Stubs::new(memory, &mut self.space).map(Arc::new), Ok)?;
         let stubs = self.stubs.insert(made);
         self.empty_slots.make(slots, stubs, &mut self.space).map(|()| stubs.clone())
     }

@@ -4,18 +4,16 @@
 use super::assembly::{
     ARGUMENTS, Assembler, FLOATS, RESULTS, VOLATILE, assemble, call_helper, finish,
 };
-use super::{CodeSpace, Helper, MachineCode, layout};
+use super::{CodeSpace, Helper, MachineCode, catch_stubs, layout};
 use crate::jit::ir::{Callee, Field};
-use crate::memory::CELL;
 use crate::memory::map::RAM;
+use crate::memory::{CELL, Memory};
 use crate::ops::Code;
 use std::io;
 
-/// The general registers that a function keeps for its caller, besides the arena's and the two pointers.
-const PRESERVED: [u8; 4] = [3, 12, 13, 14];
 const ALL_FLOATS: u8 = 16;
 /// A longer chain of deferred words is left to the helper.
-pub const MOST_DEFERRALS: usize = 3;
+const MOST_DEFERRALS: usize = 3;
 
 pub struct Stubs {
     /// Called by the host with a function's address. Items travel in the machine's `arguments`.
@@ -26,11 +24,13 @@ pub struct Stubs {
     pub token: usize,
     /// The trap stub, which keeps every register.
     pub access: usize,
+    /// All of `CATCH`, for items in memory.
+    catch: usize,
     /// Calls the slot being called, and is where a fault in that lands.
     caught: usize,
     /// A copy of that. Where a fault would land tells that an exception needs no items.
     caught_bare: MachineCode,
-    _code: [MachineCode; 5],
+    _code: [MachineCode; 6],
 }
 
 fn argument(index: usize) -> i32 {
@@ -113,38 +113,8 @@ fn access(code: &mut Assembler) {
     assemble!(code; mov rsp, rbp);
 }
 
-/// A landing restores only the stack pointer, which the even number of pushes keeps aligned.
-/// The inner frame makes this look like an entry to the profiler.
-fn caught(code: &mut Assembler) {
-    let (inner, landing) = (code.new_dynamic_label(), code.new_dynamic_label());
-    PRESERVED.into_iter().for_each(|register| assemble!(code; push Rq(register)));
-    assemble!(code
-        ; inc QWORD [r15 + layout::CATCHES]
-        ; push QWORD [r15 + layout::LANDING]
-        ; push QWORD [r15 + layout::LANDING + 8]
-        ; lea rax, [=>landing]
-        ; mov [r15 + layout::LANDING], rax
-        ; mov [r15 + layout::LANDING + 8], rsp
-        ; call =>inner
-        ; =>landing
-        ; pop QWORD [r15 + layout::LANDING + 8]
-        ; pop QWORD [r15 + layout::LANDING]
-    );
-    PRESERVED.into_iter().rev().for_each(|register| assemble!(code; pop Rq(register)));
-    assemble!(code
-        ; pop rbp
-        ; ret
-        ; =>inner
-        ; push rbp
-        ; mov rbp, rsp
-        ; mov eax, [r15 + layout::CALLEE]
-        ; call QWORD [r15 + rax * 8 + layout::slot(0)]
-    );
-}
-
 impl Stubs {
-    /// `base` is the host address of the arena.
-    pub fn new(base: usize, space: &mut CodeSpace) -> io::Result<Self> {
+    pub fn new(memory: &Memory, space: &mut CodeSpace) -> io::Result<Self> {
         let mut stub_after = |start: fn(&mut Assembler), body: &dyn Fn(&mut Assembler)| {
             let mut code = Assembler::new(0);
             start(&mut code);
@@ -155,24 +125,31 @@ impl Stubs {
         };
         let token = stub_after(follow_deferred, &|code| to_interpreter(code, Helper::Token))?;
         let mut stub = |body: &dyn Fn(&mut Assembler)| stub_after(|_| {}, body);
+        let catch =
+            stub(&|code| catch_stubs::in_memory(code, memory.map.buffer_pointer, token.start))?;
         let code = [
-            stub(&|code| enter(code, base))?,
+            stub(&|code| enter(code, memory.base() as usize))?,
             stub(&|code| {
                 assemble!(code; mov [r15 + layout::CALLEE], eax);
                 to_interpreter(code, Helper::Slot);
             })?,
             token,
             stub(&access)?,
-            stub(&caught)?,
+            catch,
+            stub(&catch_stubs::in_registers)?,
         ];
-        let caught_bare = stub(&caught)?;
-        let [enter, slot, token, access, caught] = code.each_ref().map(|stub| stub.start);
-        Ok(Self { enter, slot, token, access, caught, caught_bare, _code: code })
+        let caught_bare = stub(&catch_stubs::in_registers)?;
+        let [enter, slot, token, access, catch, caught] = code.each_ref().map(|stub| stub.start);
+        Ok(Self { enter, slot, token, access, catch, caught, caught_bare, _code: code })
     }
 
     /// The stub through which a word is called under `CATCH`.
     pub fn under_catch(&self, callee: Callee) -> usize {
-        if matches!(callee, Callee::CaughtBare(_)) { self.caught_bare.start } else { self.caught }
+        match callee {
+            Callee::Catch(_) => self.catch,
+            Callee::CaughtBare(_) => self.caught_bare.start,
+            _ => self.caught,
+        }
     }
 
     #[inline]
