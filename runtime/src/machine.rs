@@ -148,7 +148,7 @@ impl Vm {
 
     /// A short string with the bytes that follow it. A copy of a fixed size is far quicker.
     #[inline(always)]
-    fn short_text(&self, (address, size): (u32, u32)) -> Option<&[u8; SHORT_TEXT as usize]> {
+    pub fn short_text(&self, (address, size): (u32, u32)) -> Option<&[u8; SHORT_TEXT as usize]> {
         let fits = size <= SHORT_TEXT && self.memory.is_ram(address, SHORT_TEXT);
         fits.then(|| self.memory.bytes(address, SHORT_TEXT).ok()?.first_chunk())?
     }

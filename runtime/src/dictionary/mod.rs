@@ -2,8 +2,10 @@
 
 pub mod head;
 mod order;
+mod recent;
 
 pub use head::{Flag, HEAD_SIZE, Word};
+pub use recent::Question;
 
 use crate::memory::Memory;
 use hashbrown::HashTable;
@@ -24,6 +26,8 @@ pub const FIXED_LISTS: [&str; EDITOR as usize] =
     ["Forth", "Root", "Environment", "Assembler", "Editor"];
 
 const SPREADER: u64 = 0x9E37_79B9_7F4A_7C15;
+/// Setting these bits makes eight letters the same in either case.
+const ANY_CASE: u64 = 0x2020_2020_2020_2020;
 const FILTER_SIZE: usize = 1 << 13;
 const LEAST_GUESSES: usize = 1 << 10;
 
@@ -71,6 +75,7 @@ pub struct Dictionary {
     filter: Box<[u16; FILTER_SIZE]>,
     /// By head, the entry that was last found there. Its size is a power of two, and twice the entries at least.
     guesses: Vec<Cell<u32>>,
+    pub recent: recent::Recent,
     /// List `wid` is at `wid - 1`.
     pub lists: Vec<WordList>,
     /// The search order; the last is searched first.
@@ -90,7 +95,7 @@ pub struct Dictionary {
 #[inline]
 pub fn name_hash(name: &[u8]) -> u32 {
     let mix = |hash: u64, letters: u64| {
-        (hash.rotate_left(29) ^ (letters | 0x2020_2020_2020_2020)).wrapping_mul(SPREADER)
+        (hash.rotate_left(29) ^ (letters | ANY_CASE)).wrapping_mul(SPREADER)
     };
     let size = name.len() as u64;
     let hash = match (name, name.last_chunk(), name.first_chunk().zip(name.last_chunk())) {
@@ -150,6 +155,7 @@ impl Dictionary {
             index: HashTable::new(),
             filter: Box::new([0; FILTER_SIZE]),
             guesses: vec![Cell::new(0); LEAST_GUESSES],
+            recent: recent::Recent::new(),
             lists: vec![WordList::default(); FIXED_LISTS.len()],
             order: vec![FORTH, FORTH],
             current: FORTH,
@@ -190,6 +196,7 @@ impl Dictionary {
         let (name_start, name_size) = (self.names.len() as u32, name.len() as u8);
         self.entries.push(Entry { word, list, origin, name_start, name_size, hash, hides });
         self.names.extend_from_slice(name);
+        self.recent.forget(name);
         if self.guesses.len() < 2 * self.entries.len() {
             self.guesses = vec![Cell::new(0); 2 * self.guesses.len()];
         }
@@ -200,6 +207,7 @@ impl Dictionary {
         self.latest.xt = xt;
         if let Some(entry) = self.entries.last_mut().filter(|e| e.word.head == self.latest.head) {
             entry.word.xt = xt;
+            self.recent.forget(name_in(&self.names, entry));
         }
     }
 
@@ -226,7 +234,9 @@ impl Dictionary {
             self.index.find(spread(hash, list), same).copied().filter(|_| !name.is_empty());
         while let Some(number) = next {
             let entry = &self.entries[number as usize];
-            if !entry.word.has(memory, Flag::Hidden) && (!exact || self.name(entry) == name) {
+            if entry.word.has(memory, Flag::Hidden) {
+                self.recent.note_hidden();
+            } else if !exact || self.name(entry) == name {
                 return Some(entry.word);
             }
             next = entry.hides;
@@ -251,6 +261,7 @@ impl Dictionary {
                     None => drop(slot.remove()),
                 }
             }
+            self.recent.forget(name_in(&self.names, &entry));
             self.names.truncate(entry.name_start as usize);
         }
         self.latest = mark.latest;

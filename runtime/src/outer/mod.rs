@@ -22,7 +22,7 @@ pub use number::Number;
 pub use parse::{first_name, names};
 pub use text::TextFeed;
 
-use crate::dictionary::{FORTH, Flag, Wid, Word, name_hash};
+use crate::dictionary::{FORTH, Flag, Question, Wid, Word, name_hash};
 use crate::failure::quoted;
 use crate::machine::Vm;
 use crate::memory::{Stack, Sys};
@@ -60,6 +60,25 @@ impl Vm {
         Ok(None)
     }
 
+    /// What `find_again` needs to know of a parsed name.
+    #[inline(always)]
+    fn question_for(&mut self, name: (u32, u32)) -> Option<Question> {
+        self.dictionary.sync_order(&mut self.memory);
+        let bytes = self.short_text(name).filter(|_| !self.library.is_loading())?;
+        Question::new(bytes, name.1 as usize, &self.dictionary.order)
+    }
+
+    /// The same as `find`, but quicker for a name that was found lately.
+    #[inline(always)]
+    fn find_again(&mut self, name: &[u8], question: Option<Question>) -> Res<Option<Word>> {
+        let Some(question) = question else { return self.find(name) };
+        let known = self.dictionary.recent.answer(&question);
+        if known.is_some_and(|word| !word.has(&self.memory, Flag::Hidden)) {
+            return Ok(known);
+        }
+        Ok(self.find(name)?.inspect(|&word| self.dictionary.recent.remember(question, word)))
+    }
+
     /// Looks a name up in one word list.
     pub fn find_in(&mut self, list: Wid, name: &[u8]) -> Res<Option<Word>> {
         self.find_hashed(list, name, name_hash(name))
@@ -90,7 +109,8 @@ impl Vm {
             if name.1 == 0 {
                 return Ok(());
             }
-            self.with_text(name, Vm::interpret_name)?;
+            let question = self.question_for(name);
+            self.with_text(name, |vm, name| vm.interpret_asked(name, question))?;
             // A line can loop through `>IN` without running any threaded code.
             self.input.names_read = self.input.names_read.wrapping_add(1);
             if self.input.names_read.is_multiple_of(NAMES_PER_LOOK) && !self.library.is_loading() {
@@ -108,11 +128,16 @@ impl Vm {
     }
 
     pub fn interpret_name(&mut self, name: &[u8]) -> Res {
+        self.interpret_asked(name, None)
+    }
+
+    #[inline(always)]
+    fn interpret_asked(&mut self, name: &[u8], question: Option<Question>) -> Res {
         let compiling = self.is_compiling();
         if compiling && let Some(local) = self.find_local(name) {
             return self.compile_local(local);
         }
-        if let Some(word) = self.find(name)? {
+        if let Some(word) = self.find_again(name, question)? {
             return match compiling {
                 true if !word.has(&self.memory, Flag::Immediate) => self.compile(word.xt),
                 false if word.has(&self.memory, Flag::CompileOnly) => {
