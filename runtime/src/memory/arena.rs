@@ -257,16 +257,6 @@ impl Arena {
         if self.is_plain(address, size) { self.bytes_mut(address, size) } else { None }
     }
 
-    /// Two such ranges, if they lie apart.
-    #[inline(always)]
-    pub fn plain_pair(&mut self, from: u32, to: u32, size: u32) -> Option<(&[u8], &mut [u8])> {
-        let is_valid =
-            self.is_plain(from, size) && self.is_plain(to, size) && from.abs_diff(to) >= size;
-        let (from, to, size) = (self.at(from), self.at(to), size as usize);
-        // SAFETY: both ranges are RAM, they share no byte, and the arena is borrowed exclusively.
-        is_valid.then(|| unsafe { (from_raw_parts(from, size), from_raw_parts_mut(to, size)) })
-    }
-
     /// A cell that the map places in RAM; zero for any other.
     #[inline(always)]
     pub fn ram_cell(&self, address: u32) -> u32 {

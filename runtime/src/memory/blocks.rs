@@ -3,7 +3,7 @@
 //! Most are short, and two pieces that may overlap cover one in less time than it takes to call the host's
 //! routine. That way calls nothing, so a word that has it in line saves few registers.
 
-use super::{BAD_ADDRESS, Memory};
+use super::{Arena, BAD_ADDRESS, Memory};
 use crate::throw::Res;
 use std::cmp::Ordering;
 
@@ -18,10 +18,14 @@ macro_rules! in_pieces {
     };
 }
 
+/// Both ends are read first, so the ranges may overlap.
 #[inline(always)]
-fn copy_ends<const WIDTH: usize>(from: &[u8], to: &mut [u8]) -> Option<()> {
-    *to.first_chunk_mut::<WIDTH>()? = *from.first_chunk()?;
-    *to.last_chunk_mut::<WIDTH>()? = *from.last_chunk()?;
+fn copy_ends<const WIDTH: usize>(arena: &mut Arena, from: u32, to: u32, size: u32) -> Option<()> {
+    let source = arena.plain_bytes(from, size)?;
+    let (first, last) = (*source.first_chunk::<WIDTH>()?, *source.last_chunk::<WIDTH>()?);
+    let target = arena.plain_bytes_mut(to, size)?;
+    *target.first_chunk_mut()? = first;
+    *target.last_chunk_mut()? = last;
     Some(())
 }
 
@@ -54,8 +58,8 @@ impl Memory {
     #[inline(always)]
     pub fn copy(&mut self, from: u32, to: u32, size: u32) -> Res {
         if self.is_short_data(to, size)
-            && let Some((source, target)) = self.arena.plain_pair(from, to, size)
-            && let Some(()) = in_pieces!(size, [32 16 8 4 2 1], copy_ends(source, target))
+            && let Some(()) =
+                in_pieces!(size, [32 16 8 4 2 1], copy_ends(&mut self.arena, from, to, size))
         {
             return Ok(());
         }
