@@ -11,6 +11,7 @@ mod wire;
 use crate::dictionary::Word;
 use crate::library::Layer;
 use crate::machine::Vm;
+use crate::memory::{Map, Region};
 use crate::outer::{Number, number};
 use crate::throw::Res;
 use crate::words::{STANDARD, extended};
@@ -22,6 +23,7 @@ pub struct Dialect {
     pub overrides: &'static [&'static str],
     /// Whether `/` rounds towards minus infinity.
     pub is_floored: bool,
+    pub pad: fn(&Map) -> Region,
     /// Whether to pass over a name that is neither word nor number.
     pub ignores_name: fn(&mut Vm, &[u8]) -> bool,
     /// Stores what must last. It comes before each reset, and when the run ends.
@@ -44,6 +46,7 @@ pub const ANS: Dialect = Dialect {
     layers: &[STANDARD],
     overrides: &[],
     is_floored: true,
+    pad: |map| map.pad,
     ignores_name: |_, _| false,
     keep: |_| Ok(()),
     number: number::standard,
@@ -54,10 +57,11 @@ pub const ANS: Dialect = Dialect {
     latest_cell: |_, word| word.head,
 };
 
-/// With gforth's console, whose output a program can redirect.
+/// With gforth's console, whose output a program can redirect, and a `PAD` that it can overrun.
 const HOSTED: Dialect = Dialect {
     layers: &[STANDARD, extended::CONSOLE],
     overrides: extended::CONSOLE_OVERRIDES,
+    pad: |map| map.open_pad,
     ..ANS
 };
 

@@ -17,6 +17,7 @@ pub const GRANULE: u32 = 64 * KIB;
 const BOARD_RAM: u32 = 16 * KIB;
 const BOARD_SYSTEM: u32 = 0x6000_0000;
 const IAP_WORKSPACE: u32 = 128;
+const LARGEST_PAD: u32 = 64 * KIB;
 const SYSTEM_VARIABLES: u32 = 32 * CELL;
 
 /// A range of addresses, `end` excluded.
@@ -81,6 +82,8 @@ pub struct Map {
     pub buffer_pointer: u32,
     pub float_stack: Region,
     pub locals_stack: Region,
+    /// A `PAD` that can run on into the unused end of `buffer_stack`, as gforth's does into its dictionary.
+    pub open_pad: Region,
     /// Locals whose address is taken.
     pub buffer_stack: Region,
     pub interrupt_stacks: Region,
@@ -115,7 +118,7 @@ impl Map {
         };
         let system_variables = down(SYSTEM_VARIABLES);
         let tib = down(pick(84, None, share(4 * KIB)));
-        let pad = down(pick(172, None, share(64 * KIB)));
+        let pad = down(pick(172, None, share(LARGEST_PAD)));
         let return_stack = down(pick(640, sizes.return_stack, share(4 * MIB)));
         let data_stack = down(pick(512, sizes.data_stack, share(4 * MIB)));
         let leave_stack = down(pick(128, None, share(4 * KIB)));
@@ -134,6 +137,7 @@ impl Map {
         let library = up(2 * MIB);
         let float_stack = up(pick(4 * KIB, sizes.float_stack, MIB));
         let locals_stack = up(locals);
+        let open_pad = if board { pad } else { up(LARGEST_PAD) };
         let buffer_stack = up(locals);
         let interrupt_stacks = up(256 * KIB);
         let strings = up(4 * MIB);
@@ -155,6 +159,7 @@ impl Map {
             buffer_pointer,
             float_stack,
             locals_stack,
+            open_pad,
             buffer_stack,
             interrupt_stacks,
             strings,

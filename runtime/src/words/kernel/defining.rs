@@ -118,6 +118,6 @@ pub const WORDS: &[HostWord] = words! { vm;
     /// Internal: gives the addresses of BASE, STATE, >IN, DP and PAD.
     "(places)" (-- base state to_in dp pad) {
         let [base, state, to_in, dp] = [Sys::Base, Sys::State, Sys::ToIn, Sys::Dp].map(|sys| vm.memory.map.address_of(sys));
-        let pad = vm.memory.map.pad.start;
+        let pad = (vm.dialect.pad)(&vm.memory.map).start;
     }
 };

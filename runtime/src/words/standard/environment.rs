@@ -39,7 +39,7 @@ pub const ANSWERS: &[HostWord] = words! { vm;
     /// Internal: the most characters in a picture.
     "/hold" (-- n) { let n = 896; }
     /// Internal: the size of PAD.
-    "/pad" (-- n) { let n = vm.memory.map.pad.size(); }
+    "/pad" (-- n) { let n = (vm.dialect.pad)(&vm.memory.map).size(); }
     /// Internal: the bits at one address.
     "address-unit-bits" (-- n) { let n = u8::BITS; }
     /// Internal: true if `/` is floored.
