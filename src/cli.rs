@@ -229,6 +229,7 @@ impl Options {
         config.statistics = self.stats;
         config.check_effects = self.check_effects;
         config.sandbox = self.sandbox;
+        config.host_stack = crate::FREE_STACK;
         self.board.configure(&mut config);
         self.sizes.configure(&mut config.sizes)?;
         config.check_sizes().map_err(|error| error.to_string())?;

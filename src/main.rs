@@ -17,9 +17,14 @@ use std::process::ExitCode;
 
 /// Enough for the deepest nesting of sources and native code.
 const HOST_STACK: usize = 8 << 20;
+/// Some hosts give a page or two less.
+const SHORTFALL: u64 = 64 << 10;
+/// The arguments and the environment may take a quarter.
+const FREE_STACK: usize = (HOST_STACK - SHORTFALL as usize) / 4 * 3;
 
 fn main() -> ExitCode {
-    if getrlimit(Resource::Stack).current.is_none_or(|limit| limit >= HOST_STACK as u64 / 2) {
+    if getrlimit(Resource::Stack).current.is_none_or(|limit| limit >= HOST_STACK as u64 - SHORTFALL)
+    {
         return run_task();
     }
     match std::thread::Builder::new().stack_size(HOST_STACK).spawn(run_task) {

@@ -125,6 +125,15 @@ fn a_recursion_that_turns_hot_before_it_first_returns_is_compiled() {
 }
 
 #[test]
+fn a_recursion_of_100_000_levels_stays_in_native_code() {
+    let code = ": down dup if dup 1- recurse xor 1+ then ; 100000 down .";
+    for options in [&["--jit", "always"][..], &["--jit", "always", "-d", "1M", "-r", "1M"]] {
+        let stats = run_with("", options, code).stderr;
+        assert!(stats.contains("exits to the interpreter") && !stats.contains("deep"), "{stats}");
+    }
+}
+
+#[test]
 fn words_that_call_each_other_pass_their_items_in_registers() {
     for male in ["defer male", "variable slot : male slot @ execute ;"] {
         let code = format!(

@@ -22,6 +22,7 @@ pub use measure::*;
 pub use prompt::{Edited, LineEditor};
 
 use crate::dialects;
+use crate::jit::native::{Budget, LEAST_HOST_STACK};
 use crate::machine::Vm;
 use crate::memory::{Map, Stack};
 use crate::outer::include::Includes;
@@ -53,6 +54,9 @@ pub struct Config {
     pub statistics: bool,
     /// Warn of a definition whose stack comment disagrees with its inferred effect.
     pub check_effects: bool,
+    /// The bytes of stack that each thread has which runs the system. It needs 2 MiB, the default. With
+    /// more, up to 6 MiB, a deep recursion stays longer in native code.
+    pub host_stack: usize,
     /// Settings for work on the compiler, in place of the variable `HOTFORTH_JIT`. They may change
     /// from release to release, and unknown ones are ignored.
     pub tuning: Option<String>,
@@ -70,6 +74,7 @@ impl Default for Config {
             board: BoardConfig::default(),
             statistics: false,
             check_effects: false,
+            host_stack: LEAST_HOST_STACK,
             tuning: None,
         }
     }
@@ -120,6 +125,7 @@ impl Forth {
         })?;
         let mut forth = Self { vm: Box::new(vm) };
         forth.vm.tune(config.tuning.as_deref());
+        forth.vm.tiering.native.budget = Budget::new(config.host_stack);
         forth.vm.sandbox = config.sandbox;
         *forth.vm.state() = config.board.clone();
         forth.vm.state::<Includes>().search_path.clone_from(&config.search_path);

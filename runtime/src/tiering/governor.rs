@@ -131,10 +131,8 @@ impl Governor {
         let overhead = (now.crossings - since.crossings) as f64 * CROSSING + wasted;
         let by_depth = now.is_deep(&since);
         let landmarks = now.progress(&since, by_depth);
-        // The pace of a warm-up is easy to keep, and rests that kept it would put off its end. A deep
-        // recursion is handed over by any code.
-        let is_settled =
-            by_depth || wasted > 0.0 || (now.begun == since.begun && !now.is_compiling);
+        // The pace of a warm-up is easy to keep, and rests that kept it would put off its end.
+        let is_settled = wasted > 0.0 || (now.begun == since.begun && !now.is_compiling);
         let is_due = is_settled && now.time >= self.next_trial && landmarks >= LEAST_LANDMARKS;
         (is_due && overhead > NOTICEABLE * time).then(|| {
             self.last_rest = (GROWTH * self.last_rest).clamp(FIRST_REST, LONGEST);

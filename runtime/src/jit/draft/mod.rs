@@ -9,7 +9,7 @@ mod frame;
 mod values;
 
 use super::ir::{BlockId, End, Field, Function, Inst, Value};
-use super::lower::{Compiled, Outlet, Target};
+use super::lower::{Compiled, FRAME_LINK, Outlet, Target};
 use super::native::assembly::{ARGUMENTS, Assembler, RESULTS, assemble, finish};
 use super::native::{CodeSpace, Stubs, layout};
 use crate::memory::Access;
@@ -72,6 +72,7 @@ pub fn write(
         outlets: writer.exits.iter().map(|&(_, exit)| Outlet::of(function, exit)).collect(),
         positions: function.positions.clone(),
         spans: writer.spans,
+        frame_size: FRAME_LINK + writer.frame.size as u32,
         is_draft: true,
         time: start.elapsed(),
         dump: None,

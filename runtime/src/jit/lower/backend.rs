@@ -58,12 +58,17 @@ impl Outlet {
     }
 }
 
+/// The return address and the frame pointer.
+pub const FRAME_LINK: u32 = 16;
+
 pub struct Compiled {
     pub code: MachineCode,
     pub outlets: Vec<Outlet>,
     pub positions: Vec<Position>,
     /// The offset at which each stretch of the code starts, and its position.
     pub spans: Vec<(u32, u32)>,
+    /// The bytes of the host's stack that a call of it takes.
+    pub frame_size: u32,
     pub is_draft: bool,
     pub time: Duration,
     pub dump: Option<String>,
@@ -143,6 +148,8 @@ impl Backend {
         module.define_function(id, &mut self.context).map_err(|error| format!("{error:?}"))?;
         module.finalize_definitions().map_err(|error| error.to_string())?;
         let (code, spans) = self.place(&scratch.bytes(), function.signature, choices.packing)?;
+        let layout = self.context.compiled_code().and_then(|code| code.buffer.frame_layout());
+        let frame_size = FRAME_LINK + layout.map_or(0, |layout| layout.frame_to_fp_offset);
         let outlet = |way| match way {
             Way::Exit(exit) => Outlet::of(&function, exit),
             Way::BadAccess(position) => Outlet::BadAccess(position),
@@ -154,6 +161,7 @@ impl Backend {
         Ok(Compiled {
             code,
             outlets,
+            frame_size,
             is_draft: false,
             positions: function.positions,
             spans,

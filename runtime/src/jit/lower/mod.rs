@@ -12,7 +12,7 @@ mod saves;
 mod side_paths;
 mod values;
 
-pub use backend::{Backend, Choices, Compiled, Job, Outlet, host_support};
+pub use backend::{Backend, Choices, Compiled, FRAME_LINK, Job, Outlet, host_support};
 
 use super::ir::{BlockId, End, Field, Flow, Function, Inst, Signature, Value};
 use super::native::{Stubs, layout};

@@ -1,5 +1,6 @@
 //! Entering native code, and the Rust functions that it calls.
 
+use super::budget::ITEMS_PER_FLOAT;
 use super::catch::OpenCatch;
 use super::layout::Shared;
 use crate::interpreter::{Convention, open_buffer};
@@ -7,9 +8,6 @@ use crate::machine::Vm;
 use crate::memory::{Access, CELL, Stack};
 use crate::throw::Res;
 use crate::tiering::Activity;
-
-/// Bytes of the host's stack that native frames, and the runs between them, may take.
-const STACK_BUDGET: usize = 512 << 10;
 
 /// Each takes the shared area and one number, and gives zero unless its caller must hand over.
 #[derive(Clone, Copy)]
@@ -109,11 +107,13 @@ impl Vm {
         let Some(enter) = native.stubs.as_ref().map(|stubs| stubs.enter) else { return false };
         let outer = (native.shared.room.get(), native.shared.landing.get(), native.shared.vm.get());
         if native.depth == 0 {
-            // Code that does not count its cells gets a byte for each, and no frame is that small.
-            // Frames hold far fewer floats.
-            let bytes = least.min(2 * floats) as usize;
-            let budget = if self.tiering.metered { STACK_BUDGET } else { STACK_BUDGET.min(bytes) };
-            native.shared.set_limit(stack_pointer().saturating_sub(budget));
+            // Metered code counts its items itself.
+            let items = match self.tiering.metered {
+                true => u32::MAX,
+                false => least.min(floats / 2 * ITEMS_PER_FLOAT),
+            };
+            native.budget.begin(stack_pointer(), items);
+            native.shared.set_limit(native.budget.limit());
         }
         native.shared.room.set(if native.depth == 0 { room } else { room.min(outer.0) });
         native.depth += 1;

@@ -2,6 +2,7 @@
 //! All of the compiler's `unsafe` is here.
 
 pub mod assembly;
+mod budget;
 mod catch;
 mod catch_stubs;
 mod entry;
@@ -15,6 +16,7 @@ mod scratch;
 mod soft;
 mod stubs;
 
+pub use budget::{Budget, LEAST_HOST_STACK};
 pub use entry::Helper;
 pub use layout::{Doorbell, SharedArea};
 pub use pages::{CodeSpace, MachineCode};
@@ -79,6 +81,7 @@ pub struct Native {
     by_address: BTreeMap<usize, u32>,
     /// How many entries into native code are in progress.
     pub depth: u32,
+    pub budget: Budget,
     /// Whether one has ended since the governor last cleared this.
     pub has_run: bool,
     /// The frames that have been handed over, innermost first.
@@ -105,6 +108,7 @@ impl Native {
             units: FxHashMap::default(),
             by_address: BTreeMap::new(),
             depth: 0,
+            budget: Budget::new(LEAST_HOST_STACK),
             has_run: false,
             handed: frames::Handed::default(),
             stop: None,
@@ -125,6 +129,10 @@ impl Native {
     }
 
     pub fn add(&mut self, number: u32, unit: Unit) {
+        self.budget.admit(&unit.compiled);
+        if self.depth > 0 {
+            self.shared.set_limit(self.budget.limit());
+        }
         self.starts.insert(number, unit.compiled.code.start);
         self.by_address.insert(unit.compiled.code.start, number);
         self.units.insert(number, Box::new(unit));

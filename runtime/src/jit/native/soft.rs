@@ -102,9 +102,9 @@ impl Vm {
     }
 
     /// Once the host's stack is used up, every native frame goes, and not just those above the
-    /// nearest run of the interpreter, which would go on with no room for native code.
+    /// nearest `CATCH` or run of the interpreter, which would go on with a limit that no longer suits.
     pub(super) fn make_room(&self) {
-        if self.tiering.native.depth > 1 && !self.has_room_to_run() {
+        if !self.has_room_to_run() {
             self.tiering.native.shared.ring();
         }
     }
