@@ -26,6 +26,11 @@ const FULL: usize = 6000;
 const MOST_DEPTH: usize = 40;
 const MOST_LOCALS: usize = 256;
 
+/// Whether a word is small, and its effect may come out fixed in a caller.
+fn is_revealing(summary: &Summary) -> bool {
+    !matches!(summary.effect, Effect::Fixed(_)) && summary.cost <= REVEALING && !summary.interpreted
+}
+
 impl Builder<'_, '_> {
     pub(super) fn should_inline(&self, xt: u32, frame: Option<Frame>, summary: &Summary) -> bool {
         let size = self.function.nodes.len();
@@ -65,11 +70,10 @@ impl Builder<'_, '_> {
                 && is_leafy
                 && within < MOST_RECURSION;
         }
-        let is_unknown = !matches!(summary.effect, Effect::Fixed(_));
         self.program.settings.inline
             && !summary.interpreted
             && (summary.cost <= TINY
-                || (is_unknown && summary.cost <= REVEALING && !self.is_inlining_put_off(summary))
+                || (is_revealing(summary) && !self.is_inlining_put_off(summary))
                 || (is_hot && summary.cost <= LARGEST))
     }
 
@@ -83,10 +87,7 @@ impl Builder<'_, '_> {
                     && self.function.nodes.len() > SMALL_DRAFT
             }
         };
-        is_in_vain
-            && summary.effect == Effect::Varies
-            && summary.cost <= REVEALING
-            && !summary.interpreted
+        is_in_vain && summary.effect == Effect::Varies && is_revealing(summary)
     }
 
     /// Whether a word goes on at a place that is known here, and not to its own function.
