@@ -5,6 +5,7 @@ mod support;
 use std::collections::BTreeSet;
 use std::fs;
 use std::io::Read;
+use std::os::unix::fs::MetadataExt;
 use std::process::Stdio;
 use std::thread::sleep;
 use std::time::Duration;
@@ -71,6 +72,32 @@ fn a_failed_flush_keeps_the_changes_for_another_try() {
     assert_eq!((&*outcome.stdout, outcome.status), ("-34 -1 y", Some(0)), "{outcome:?}");
     assert_eq!(stored(&folder), [b"z", &FIXTURE[1..]].concat());
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn one_changed_block_is_saved_where_it_lies() {
+    for mode in JIT_MODES {
+        let folder = folder_with_fixture();
+        let inode = || fs::metadata(folder.path().join("blocks.fb")).unwrap().ino();
+        let before = inode();
+        let code = "'x' 1 block c! update flush 1 block c@ emit";
+        let outcome =
+            support::run(folder.path(), &["--dialect", "ans", "--jit", mode, "-e", code], "");
+        assert_eq!((&*outcome.stdout, inode()), ("x", before), "{outcome:?}");
+        assert_eq!(stored(&folder), [&FIXTURE[..1024], b"x", &FIXTURE[1025..]].concat());
+    }
+}
+
+#[test]
+fn one_block_that_cannot_be_saved_whole_leaves_the_old_file() {
+    // The first limit lies within the block.
+    for setup in ["trap '' XFSZ; ulimit -f 3", "chmod a-w blocks.fb"] {
+        let folder = folder_with_fixture();
+        let args = ["--dialect", "ans", "-e", "1 block 1024 'x' fill update flush"];
+        let outcome = support::run_after(setup, folder.path(), &args);
+        assert!(outcome.stderr.contains("block write exception"), "{outcome:?}");
+        assert_eq!(stored(&folder), FIXTURE);
+    }
 }
 
 #[test]

@@ -1,11 +1,14 @@
-//! A file that one process holds at a time, and that is only ever replaced whole.
+//! A file that one process holds at a time, and that gets all of a change or none.
 
+use rustix::process::{Resource, getrlimit};
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 const LARGEST: u64 = 128 << 20;
+/// The host writes no less than this to its cache of a file at once.
+const PAGE: u64 = 4096;
 
 pub struct FlashFile {
     /// With no symbolic link in it, so that a replacement lands on the file itself.
@@ -17,6 +20,12 @@ pub struct FlashFile {
 impl FlashFile {
     /// Locks the file and reads it. A missing one is created empty.
     pub fn open(path: &Path) -> io::Result<(Self, Vec<u8>)> {
+        let mut file = Self::hold(path)?;
+        file.read().map(|bytes| (file, bytes))
+    }
+
+    /// The same, but reads nothing.
+    pub fn hold(path: &Path) -> io::Result<Self> {
         match fs::metadata(path) {
             Ok(found) if !found.is_file() => {
                 return Err(io::Error::other("it is not a plain file"));
@@ -27,15 +36,33 @@ impl FlashFile {
         }
         let path = path.canonicalize()?;
         loop {
-            let mut locked = File::open(&path)?;
+            let locked = File::open(&path)?;
             lock(&locked)?;
             // The last holder may have replaced the file between the opening and the locking.
             if locked.metadata()?.ino() == fs::metadata(&path)?.ino() {
-                let mut bytes = Vec::new();
-                locked.read_to_end(&mut bytes)?;
-                return Ok((Self { path, locked }, bytes));
+                return Ok(Self { path, locked });
             }
         }
+    }
+
+    /// Reads a file that has just been taken hold of.
+    pub fn read(&mut self) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.locked.read_to_end(&mut bytes).map(|_| bytes)
+    }
+
+    /// Overwrites bytes where they lie, if no kill or failure can stop that halfway. Gives the file, which is
+    /// not yet synced.
+    pub fn patch(&self, offset: u64, bytes: &[u8]) -> io::Result<Option<File>> {
+        let (found, end) = (self.locked.metadata()?, offset + bytes.len() as u64);
+        let is_one_step = offset / PAGE == (end - 1) / PAGE
+            && end <= found.len()
+            && getrlimit(Resource::Fsize).current.is_none_or(|limit| end <= limit);
+        if !is_one_step || found.permissions().readonly() {
+            return Ok(None);
+        }
+        let Ok(file) = File::options().write(true).open(&self.path) else { return Ok(None) };
+        file.write_all_at(bytes, offset).map(|()| Some(file))
     }
 
     /// Whenever this stops, the file holds its old bytes or all the new ones.

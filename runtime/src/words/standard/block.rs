@@ -6,9 +6,10 @@ use crate::interpreter::{HostWord, words};
 use crate::machine::Vm;
 use crate::memory::CELL;
 use crate::outer::Feed;
-use crate::throw::{self, Res};
+use crate::throw::{self, Res, Stop};
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 const BLOCK_SIZE: usize = 1024;
@@ -28,38 +29,52 @@ struct Blocks {
     place: Option<PathBuf>,
     /// The one that was used last comes last.
     buffers: Vec<Buffer>,
+    /// The file, if the last save has not waited for the disk.
+    unsynced: Option<File>,
 }
 
 impl Default for Blocks {
     fn default() -> Self {
-        Self { path: "blocks.fb".into(), place: None, buffers: Vec::new() }
+        Self { path: "blocks.fb".into(), place: None, buffers: Vec::new(), unsynced: None }
     }
 }
 
 /// What lies beyond the end of the file reads as spaces.
-fn read_block(path: &Path, block: u32) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    match File::open(path) {
-        Ok(mut file) => {
-            file.seek(SeekFrom::Start(u64::from(block) * BLOCK_SIZE as u64))?;
-            file.take(BLOCK_SIZE as u64).read_to_end(&mut bytes)?;
+fn read_block(path: &Path, block: u32) -> io::Result<[u8; BLOCK_SIZE]> {
+    let (mut bytes, mut done) = ([b' '; BLOCK_SIZE], 0);
+    let file = match File::open(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(bytes),
+        opened => opened?,
+    };
+    while done < BLOCK_SIZE {
+        match file.read_at(&mut bytes[done..], (offset_of(block) + done) as u64)? {
+            0 => break,
+            size => done += size,
         }
-        Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-        Err(error) => return Err(error),
     }
-    bytes.resize(BLOCK_SIZE, b' ');
     Ok(bytes)
 }
 
-/// Replaces the file whole, so that it gets all of the blocks or none.
-fn write_blocks(path: &Path, blocks: &[(u32, &[u8])]) -> io::Result<()> {
-    let (mut file, mut bytes) = FlashFile::open(path)?;
+fn offset_of(block: u32) -> usize {
+    block as usize * BLOCK_SIZE
+}
+
+/// The file gets all of the blocks or none, so for more than one it is replaced whole. Gives the file if it
+/// has yet to be synced.
+fn write_blocks(path: &Path, blocks: &[(u32, &[u8])]) -> io::Result<Option<File>> {
+    let mut file = FlashFile::hold(path)?;
+    if let &[(block, contents)] = blocks
+        && let Some(patched) = file.patch(offset_of(block) as u64, contents)?
+    {
+        return Ok(Some(patched));
+    }
+    let mut bytes = file.read()?;
     for &(block, contents) in blocks {
-        let start = block as usize * BLOCK_SIZE;
+        let start = offset_of(block);
         bytes.resize(bytes.len().max(start + BLOCK_SIZE), b' ');
         bytes[start..][..BLOCK_SIZE].copy_from_slice(contents);
     }
-    file.replace(&bytes)
+    file.replace(&bytes).map(|()| None)
 }
 
 impl Blocks {
@@ -108,12 +123,22 @@ impl Blocks {
         });
         let updated = updated.collect::<Res<Vec<_>>>()?;
         if !updated.is_empty() {
-            write_blocks(self.place(), &updated).map_err(|error| {
-                vm.fail(throw::BLOCK_WRITE, format!("{}: {error}", self.path.display()))
-            })?;
+            let written = write_blocks(self.place(), &updated);
+            self.unsynced = written.map_err(|error| self.not_written(vm, error))?;
         }
         self.buffers.iter_mut().for_each(|buffer| buffer.updated = false);
         Ok(())
+    }
+
+    /// Saves, and waits for the disk.
+    fn finish(&mut self, vm: &mut Vm) -> Res {
+        self.save(vm)?;
+        let synced = self.unsynced.take().map_or(Ok(()), |file| file.sync_data());
+        synced.map_err(|error| self.not_written(vm, error))
+    }
+
+    fn not_written(&self, vm: &mut Vm, error: io::Error) -> Stop {
+        vm.fail(throw::BLOCK_WRITE, format!("{}: {error}", self.path.display()))
     }
 
     fn empty(&mut self) {
@@ -125,7 +150,7 @@ impl Vm {
     /// At exit, writes out the changed blocks and the buffers of the files that are still open.
     pub fn finish_files(&mut self) -> Res {
         let flushed = self.flush_files();
-        self.with_state(Blocks::save).and(flushed)
+        self.with_state(Blocks::finish).and(flushed)
     }
 }
 
@@ -222,7 +247,7 @@ pub const WORDS: &[HostWord] = words! { vm;
     "open-blocks" (addr u --) {
         vm.allow_files()?;
         let path = vm.file_name((addr, u))?;
-        vm.with_state(Blocks::save)?;
+        vm.with_state(Blocks::finish)?;
         let path = vm.find_source(&path).unwrap_or(path);
         let blocks = vm.state::<Blocks>();
         blocks.empty();
