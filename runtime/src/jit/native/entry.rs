@@ -35,7 +35,9 @@ macro_rules! helper {
             // SAFETY: only native code calls this, and only within `run_native`, which lent the
             // machine to it and does not touch it meanwhile.
             let $vm = unsafe { &mut *shared.vm.get() };
+            $vm.tiering.activity.set(Activity::Interpreter);
             let returned: bool = $body;
+            $vm.tiering.activity.set(Activity::Native);
             (!returned).into()
         }
         helper as extern "C" fn(&Shared, u64) -> u32 as usize
