@@ -108,11 +108,9 @@ impl CatchFrame {
         memory.set_top(stack, top)?;
         let lost = if after_fault { memory.depth(stack).min(KEPT as u32) } else { consumed };
         if lost > 0 {
-            let bytes = memory.bytes_mut(top, lost * stack.item())?;
-            bytes
-                .iter_mut()
-                .zip(kept.iter().chain(std::iter::repeat(&0)))
-                .for_each(|(byte, &kept)| *byte = kept);
+            let (cells, _) = memory.bytes_mut(top, lost * stack.item())?.as_chunks_mut();
+            let kept = kept.as_chunks().0.iter().chain(std::iter::repeat(&[0; CELL as usize]));
+            cells.iter_mut().zip(kept).for_each(|(cell, &kept)| *cell = kept);
         }
         Ok(())
     }

@@ -26,6 +26,15 @@ pub(super) struct OpenCatch {
     pub status: u32,
 }
 
+/// An exception on its way to a `CATCH`, with only native frames between.
+#[derive(Clone, Copy)]
+pub(super) enum Flight {
+    /// With its code. Nothing is needed of the frames.
+    Bare(i32),
+    /// Only their cells and floats are needed.
+    WithItems,
+}
+
 impl Vm {
     /// Near the limit on frames, all is left to the interpreter, which counts them.
     #[inline]
@@ -61,6 +70,7 @@ impl Vm {
         let mut frame = open.frame;
         frame.level = self.interpreter.level + 1;
         self.tiering.native.shared.room.set(open.room);
+        self.tiering.native.flight = None;
         self.end_native_catch(catch, &frame, open.status == 0)
     }
 
@@ -108,21 +118,21 @@ impl Vm {
         self.unwind_to(frame, code, is_fault).or(Err(stop))
     }
 
-    /// The code that an outlet throws, if only native frames lie between it and a `CATCH` that reads no items.
+    /// `None` unless the outlet throws, and a native `CATCH` waits for that.
     #[inline]
-    pub(super) fn code_for_bare_catch(&self, number: u32, outlet: usize) -> Option<i32> {
+    pub(super) fn start_flight(&mut self, number: u32, outlet: usize) -> Option<Flight> {
         let native = &self.tiering.native;
-        native
-            .stubs
-            .as_ref()
-            .filter(|stubs| stubs.is_bare_landing(native.shared.landing.get()[0]))?;
+        let needs_items = native.stubs.as_ref()?.needs_items_at(native.shared.landing.get()[0])?;
         let Outlet::Site(site, constants) = &native.unit(number)?.compiled.outlets[outlet] else {
             return None;
         };
         let top =
             usize::from(site.items[0]).checked_sub(1).filter(|_| site.reason == Reason::Throw)?;
         let code = constants[top].unwrap_or(native.shared.handed[top].get()) as i32;
-        (code != 0 && !self.must_unwind()).then_some(code)
+        (code != 0 && !self.must_unwind()).then(|| {
+            self.tiering.statistics.count_exit(Reason::Throw);
+            if needs_items { Flight::WithItems } else { Flight::Bare(code) }
+        })
     }
 
     /// The machine's arguments are what the word was given, then the pointer to the addressable locals. After
@@ -130,7 +140,7 @@ impl Vm {
     #[inline]
     pub(super) fn unwind_in_registers(&mut self, catch: u32, takes: [u8; 2]) -> bool {
         let [cells, floats] = takes.map(usize::from);
-        let Some(code) = self.tiering.native.flying.take() else {
+        let Some(Flight::Bare(code)) = self.tiering.native.flight.take() else {
             return self.unwind_frames(catch, cells, floats);
         };
         self.memory.registers_mut().arguments[cells + floats] = u64::from(code as u32);

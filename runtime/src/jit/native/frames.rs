@@ -1,7 +1,8 @@
 //! The one way out. Each native frame hands over its live items and its place, innermost first;
 //! then the arena's stacks are rebuilt from them, outermost first.
 
-use super::layout::FIRST_FLOAT;
+use super::catch::Flight;
+use super::layout::{FIRST_FLOAT, Shared};
 use crate::interpreter::{CatchFrame, Resume, Seal};
 use crate::jit::ir::{Position, Reason, Signature, Site, Subject};
 use crate::jit::lower::Outlet;
@@ -94,6 +95,17 @@ impl Handed {
         self.frames.push(Frame { dropped, is_partial, ..Frame::new(site.resume, counts) });
     }
 
+    /// Only what a site has for the data and float stacks.
+    #[inline]
+    pub(super) fn add_items(&mut self, site: &Site, values: impl Iterator<Item = u64>) {
+        let [cells, floats, _] = site.items.map(usize::from);
+        if cells + floats > 0 || site.dropped != [0; 2] {
+            values.take(cells + floats).for_each(|value| self.items.push(value));
+            let frame = Frame::new(site.resume, [cells, floats, 0, 0]);
+            self.frames.push(Frame { dropped: site.dropped, ..frame });
+        }
+    }
+
     pub(super) fn has_catch(&self) -> bool {
         self.frames.iter().any(|it| !it.catches.is_empty() || it.begins_catch.is_some())
     }
@@ -129,19 +141,34 @@ impl Handed {
     }
 }
 
+/// The values of the site that native code has just left by.
+#[inline]
+fn values_of(constants: &[Option<u64>], shared: &Shared) -> impl Iterator<Item = u64> {
+    constants.iter().zip(&shared.handed).map(|(constant, stored)| constant.unwrap_or(stored.get()))
+}
+
 impl Vm {
     /// A unit leaves by an outlet. True if the interpreter has finished the function for it.
     #[inline]
     pub(super) fn leave_unit(&mut self, number: u32, outlet: usize) -> bool {
-        if self.tiering.native.flying.is_some() {
-            return false;
+        if self.tiering.native.flight.is_none() {
+            self.tiering.native.flight = self.start_flight(number, outlet);
         }
-        let Some(code) = self.code_for_bare_catch(number, outlet) else {
-            return self.hand_over_frame(number, outlet);
-        };
-        self.tiering.native.flying = Some(code);
-        self.tiering.statistics.count_exit(Reason::Throw);
+        match self.tiering.native.flight {
+            None => return self.hand_over_frame(number, outlet),
+            Some(Flight::Bare(_)) => {}
+            Some(Flight::WithItems) => self.hand_over_items(number, outlet),
+        }
         false
+    }
+
+    #[inline]
+    fn hand_over_items(&mut self, number: u32, outlet: usize) {
+        let native = &mut self.tiering.native;
+        let outlet = native.units.get(&number).map(|unit| &unit.compiled.outlets[outlet]);
+        if let Some(Outlet::Site(site, constants)) = outlet {
+            native.handed.add_items(site, values_of(constants, &native.shared));
+        }
     }
 
     #[inline(never)]
@@ -156,11 +183,7 @@ impl Vm {
                 return false;
             }
         };
-        let values = constants
-            .iter()
-            .zip(&native.shared.handed)
-            .map(|(constant, stored)| constant.unwrap_or(stored.get()));
-        native.handed.add_site(site, values);
+        native.handed.add_site(site, values_of(constants, &native.shared));
         let (reason, subject, root) = (site.reason, site.subject, unit.root);
         let (after_misfit, token) = (std::mem::take(&mut native.misfit), native.odd_target.take());
         if reason == Reason::Callee && !after_misfit {

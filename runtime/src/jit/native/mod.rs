@@ -88,8 +88,7 @@ pub struct Native {
     handed: frames::Handed,
     /// What is to be raised once they are rebuilt.
     stop: Option<Stop>,
-    /// The code of an exception on its way to a `CATCH` that needs nothing of the frames between.
-    flying: Option<i32>,
+    flight: Option<catch::Flight>,
     /// The frame handed over last did not have the effect that its caller expected.
     misfit: bool,
     /// The token that it was called by, if any.
@@ -112,7 +111,7 @@ impl Native {
             has_run: false,
             handed: frames::Handed::default(),
             stop: None,
-            flying: None,
+            flight: None,
             misfit: false,
             odd_target: None,
         }

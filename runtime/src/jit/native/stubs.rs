@@ -25,12 +25,12 @@ pub struct Stubs {
     /// The trap stub, which keeps every register.
     pub access: usize,
     /// All of `CATCH`, for items in memory.
-    catch: usize,
+    catch: MachineCode,
     /// Calls the slot being called, and is where a fault in that lands.
-    caught: usize,
+    caught: MachineCode,
     /// A copy of that. Where a fault would land tells that an exception needs no items.
     caught_bare: MachineCode,
-    _code: [MachineCode; 6],
+    _code: [MachineCode; 4],
 }
 
 fn argument(index: usize) -> i32 {
@@ -135,26 +135,28 @@ impl Stubs {
             })?,
             token,
             stub(&access)?,
-            catch,
-            stub(&catch_stubs::in_registers)?,
         ];
+        let caught = stub(&catch_stubs::in_registers)?;
         let caught_bare = stub(&catch_stubs::in_registers)?;
-        let [enter, slot, token, access, catch, caught] = code.each_ref().map(|stub| stub.start);
+        let [enter, slot, token, access] = code.each_ref().map(|stub| stub.start);
         Ok(Self { enter, slot, token, access, catch, caught, caught_bare, _code: code })
     }
 
     /// The stub through which a word is called under `CATCH`.
     pub fn under_catch(&self, callee: Callee) -> usize {
         match callee {
-            Callee::Catch(_) => self.catch,
+            Callee::Catch(_) => self.catch.start,
             Callee::CaughtBare(_) => self.caught_bare.start,
-            _ => self.caught,
+            _ => self.caught.start,
         }
     }
 
+    /// Whether the `CATCH` that lands there reads the items beneath the code. `None` if no `CATCH` does.
     #[inline]
-    pub fn is_bare_landing(&self, address: usize) -> bool {
-        address.wrapping_sub(self.caught_bare.start) < self.caught_bare.size
+    pub fn needs_items_at(&self, landing: usize) -> Option<bool> {
+        let is_in = |stub: &MachineCode| landing.wrapping_sub(stub.start) < stub.size;
+        let needs_items = is_in(&self.catch) || is_in(&self.caught);
+        (needs_items || is_in(&self.caught_bare)).then_some(needs_items)
     }
 }
 
