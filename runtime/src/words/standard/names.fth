@@ -15,3 +15,8 @@
 ' id. alias .name ( nt -- )
 \ The same as ID. .
 ' id. alias .id ( nt -- )
+\ Runs xt ( nt -- flag ) on each word of a list, newest first, until it gives false.
+: traverse-wordlist ( ... xt wid -- ... )
+  (first-place) begin (next-name) dup while
+    swap >r swap >r swap >r  r@ execute 0= if rdrop 2rdrop exit then  r> r> r>
+  repeat 2drop 2drop ;

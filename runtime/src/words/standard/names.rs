@@ -1,6 +1,6 @@
 //! Name tokens. A name token is the address of a word's head.
 
-use crate::dictionary::{Flag, HEAD_SIZE, Mark, Wid, Word};
+use crate::dictionary::{Entry, Flag, HEAD_SIZE, Mark, Wid, Word};
 use crate::failure::quoted;
 use crate::interpreter::{HostWord, words};
 use crate::machine::{Text, Vm};
@@ -71,31 +71,36 @@ fn forget(vm: &mut Vm) -> Res {
     Ok(())
 }
 
-/// Runs `action` on each word of a list, newest first, until it gives false.
-fn traverse(vm: &mut Vm, action: u32, list: Wid) -> Res {
-    let visit = |vm: &mut Vm, word: Word| -> Res<bool> {
-        vm.push(word.head)?;
-        vm.call(action)?;
-        Ok(vm.pop()? != 0)
+/// The items of the catalogue in each list that has been traversed to its end.
+#[derive(Default)]
+struct BuiltInItems(FxHashMap<Wid, Vec<u32>>);
+
+/// A step of a walk through a list, newest first: the next place, and the head of its word or else 0.
+///
+/// A place above zero is how many entries of the dictionary are left. Any other is minus the number of
+/// built-in words that have been passed.
+#[inline]
+fn next_name(vm: &mut Vm, list: Wid, place: i32) -> Res<(i32, u32)> {
+    let entries = vm.dictionary.entries();
+    let left = &entries[..entries.len().min(place.max(0) as usize)];
+    let is_visible = |entry: &Entry| {
+        entry.list == list
+            && !vm.dictionary.name(entry).is_empty()
+            && !entry.word.has(&vm.memory, Flag::Hidden)
     };
-    for index in (0..vm.dictionary.entries().len()).rev() {
-        let entry = vm.dictionary.entries().get(index).filter(|entry| {
-            entry.list == list
-                && !vm.dictionary.name(entry).is_empty()
-                && !entry.word.has(&vm.memory, Flag::Hidden)
-        });
-        if let Some(word) = entry.map(|entry| entry.word)
-            && !visit(vm, word)?
-        {
-            return Ok(());
-        }
+    match left.iter().rposition(is_visible) {
+        Some(index) => Ok((index as i32, left[index].word.head)),
+        None => next_built_in_name(vm, list, place.min(0)),
     }
-    for number in vm.built_in_items(list).into_iter().rev() {
-        if !vm.load_item(number).and_then(|word| visit(vm, word))? {
-            break;
-        }
-    }
-    Ok(())
+}
+
+#[inline(never)]
+fn next_built_in_name(vm: &mut Vm, list: Wid, place: i32) -> Res<(i32, u32)> {
+    let number = vm.with_state(|known: &mut BuiltInItems, vm| {
+        let items = known.0.entry(list).or_insert_with(|| vm.built_in_items(list));
+        items.iter().nth_back(place.unsigned_abs() as usize).copied()
+    });
+    number.map_or(Ok((place, 0)), |number| Ok((place - 1, vm.load_item(number)?.head)))
 }
 
 pub const WORDS: &[HostWord] = words! { vm;
@@ -123,9 +128,11 @@ pub const WORDS: &[HostWord] = words! { vm;
     "synonym" (--) { synonym(vm)?; }
     /// Parses a name, and removes its word and every later one.
     "forget" varies "( \"name\" -- )" { forget(vm) }
-    /// Runs xt ( nt -- flag ) on each word of a list, newest first, until it gives false.
-    "traverse-wordlist" reenters "( ... xt wid -- ... )" {
-        let (action, list) = vm.pop_pair()?;
-        vm.word_list(list).and_then(|list| traverse(vm, action, list))
+    /// Internal: gives the place at which a walk through a list starts.
+    "(first-place)" (wid -- wid place) {
+        let wid = vm.word_list(wid)?;
+        let place = vm.dictionary.entries().len() as u32;
     }
+    /// Internal: gives the next word of such a walk, or 0.
+    "(next-name)" (wid place -- wid next nt) { let (next, nt) = next_name(vm, wid, place as i32)?; }
 };
