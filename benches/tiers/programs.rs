@@ -17,6 +17,7 @@ const fn program(file: &'static str, dialect: &'static str, result: i32) -> Prog
 pub const ALL: &[Program] = &[
     program("arithmetic.fs", "gforth", -742389323),
     program("attempts.fs", "gforth", 81459),
+    program("backtracking.fs", "gforth", 18752),
     program("bits.fs", "gforth", 1140),
     program("buffers.fs", "gforth", 219856),
     program("case.fs", "gforth", -642256),
@@ -56,6 +57,7 @@ pub const ALL: &[Program] = &[
     program("strings.fs", "gforth", 14000),
     program("table.fs", "gforth", 12751120),
     program("throws.fs", "gforth", 225000),
+    program("traversal.fs", "gforth", 194500),
     program("try.fs", "gforth", 50000),
     program("uneven.fs", "gforth", 1000196),
     program("variables.fs", "gforth", -444),
