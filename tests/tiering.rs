@@ -125,6 +125,16 @@ fn a_recursion_that_turns_hot_before_it_first_returns_is_compiled() {
 }
 
 #[test]
+fn a_word_gets_code_again_however_often_the_target_that_it_inlined_is_forgotten() {
+    let code = r#"defer test  : tally 0 3000 0 do i test - loop ;
+        : queries 0 200 0 do s" marker gone :noname 500 > ; is test tally gone" evaluate + loop . ;
+        queries  : last 2000 < ;  ' last is test  : end 0 100 0 do tally + loop . ; end"#;
+    let log = log_of(code, "499800 200000 ");
+    let newest = units_of(&log, "tally").pop();
+    assert!(newest.is_some_and(|unit| !unit.contains("a draft")), "{log}");
+}
+
+#[test]
 fn a_recursion_of_100_000_levels_stays_in_native_code() {
     let code = ": down dup if dup 1- recurse xor 1+ then ; 100000 down .";
     for options in [&["--jit", "always"][..], &["--jit", "always", "-d", "1M", "-r", "1M"]] {

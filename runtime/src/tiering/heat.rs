@@ -71,7 +71,7 @@ impl Vm {
             && tiering.words.remove(&xt).is_some()
         {
             tiering.queue.declined.insert(Want::Word(xt), POSTPONEMENT);
-            self.profile.mark_native(xt, false);
+            self.unmark_native(xt);
             self.log(|vm| format!("the interpreter no longer enters {}", vm.name_around(xt)));
         }
     }

@@ -2,7 +2,7 @@
 
 use super::queue::{FOR_EVER, Order, Want};
 use super::worker::Outcome;
-use super::{LoopCode, WordCode};
+use super::{JitMode, LoopCode, WordCode};
 use crate::interpreter::Exposure;
 use crate::jit::build::Root;
 use crate::jit::native::Unit;
@@ -130,6 +130,14 @@ impl Vm {
         self.profile.mark_native(counter, true);
     }
 
+    /// The code has gone, and the interpreter would go on pausing at each count.
+    #[inline]
+    pub(super) fn unmark_native(&mut self, counter: u32) {
+        if self.profile.is_native(counter) && self.tiering.marked.remove(&counter) {
+            self.profile.mark_native(counter, false);
+        }
+    }
+
     pub(super) fn note_refusal(&mut self, root: Root, reason: String) {
         self.log(|vm| format!("{} is refused: {reason}", vm.root_name(root)));
         self.tiering.statistics.refused += 1;
@@ -234,6 +242,11 @@ impl Vm {
         });
         let stale: Vec<u32> = stale.collect();
         tiering.statistics.dropped += stale.len();
+        // Without a threshold, nothing else would keep a change from costing a compilation each time.
+        if tiering.mode == JitMode::Auto {
+            let roots = stale.iter().filter_map(|&number| tiering.native.unit(number));
+            roots.for_each(|unit| tiering.queue.give_versions_back(unit.root));
+        }
         tiering.knowledge.drop_stale(is_stale);
         tiering.queue.in_flight.iter_mut().for_each(|job| job.is_outdated |= is_stale(job.newest));
         tiering.queue.wanted.retain(|want, _| !region.contains(want.address()));

@@ -213,6 +213,7 @@ impl Vm {
             self.consider_word(xt);
         }
         let Some(&WordCode { unit, signature }) = self.tiering.words.get(&xt) else {
+            self.unmark_native(xt);
             return Ok(Offer::Declined);
         };
         let [cells, floats] = signature.unwrap_or_default().takes.map(u32::from);
@@ -245,6 +246,7 @@ impl Vm {
             self.consider_loop(at.ip, branch, frame_cell);
         }
         let Some(&LoopCode { unit, entry }) = self.tiering.loops.get(&at.ip) else {
+            self.unmark_native(branch);
             return Ok(Offer::Declined);
         };
         if seal == Seal::All {

@@ -92,6 +92,11 @@ impl Queue {
         self.versions.get(&root).is_none_or(|&versions| versions < MOST_VERSIONS)
     }
 
+    /// A root has lost its code, as when a word that it had inlined is forgotten. It must be able to get more.
+    pub fn give_versions_back(&mut self, root: Root) {
+        self.versions.entry(root).and_modify(|versions| *versions = USUAL_VERSIONS.min(*versions));
+    }
+
     /// How many times the usual number of exits it takes for a root to be compiled again.
     pub fn reluctance(&self, root: Root) -> u32 {
         let versions = self.versions.get(&root).copied().unwrap_or(0);
@@ -264,10 +269,12 @@ impl Vm {
             Want::Root(_) | Want::Draft(_) => return None,
             Want::Optimised(root) => return self.root_for_draft(root),
         };
-        let queue = &self.tiering.queue;
-        let is_redrafted = matches!(want, Want::Draft(_));
-        (queue.has_versions_left(root) && (is_redrafted || !queue.is_in_flight(root)))
-            .then_some(root)
+        let queue = &mut self.tiering.queue;
+        if !queue.has_versions_left(root) {
+            queue.declined.insert(want, POSTPONEMENT);
+            return None;
+        }
+        (matches!(want, Want::Draft(_)) || !queue.is_in_flight(root)).then_some(root)
     }
 
     /// A root with the signature that its word has now, after the paths that it has taken since.
