@@ -9,6 +9,7 @@ pub use recent::Question;
 
 use crate::memory::Memory;
 use hashbrown::HashTable;
+use rustc_hash::FxHashMap;
 use std::cell::Cell;
 
 /// The identifier of a word list.
@@ -50,6 +51,8 @@ pub struct Entry {
     hash: u32,
     /// The older entry with the same list and name.
     hides: Option<u32>,
+    /// The one before it in its list.
+    older: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -70,6 +73,8 @@ pub struct Dictionary {
     names: Vec<u8>,
     /// The newest entry for each list and case-folded name.
     index: HashTable<u32>,
+    /// The newest entry of each list.
+    newest: FxHashMap<Wid, Option<u32>>,
     /// By hash, a bit for each list that may hold such a name. It spares a long search order most
     /// of its look-ups.
     filter: Box<[u16; FILTER_SIZE]>,
@@ -153,6 +158,7 @@ impl Dictionary {
             entries: Vec::new(),
             names: Vec::new(),
             index: HashTable::new(),
+            newest: FxHashMap::default(),
             filter: Box::new([0; FILTER_SIZE]),
             guesses: vec![Cell::new(0); LEAST_GUESSES],
             recent: recent::Recent::new(),
@@ -194,7 +200,8 @@ impl Dictionary {
         self.filter[hash as usize % FILTER_SIZE] |= list_bit(list);
         self.ascending &= self.entries.last().is_none_or(|last| last.word.head < word.head);
         let (name_start, name_size) = (self.names.len() as u32, name.len() as u8);
-        self.entries.push(Entry { word, list, origin, name_start, name_size, hash, hides });
+        let older = self.newest.entry(list).or_default().replace(number);
+        self.entries.push(Entry { word, list, origin, name_start, name_size, hash, hides, older });
         self.names.extend_from_slice(name);
         self.recent.forget(name);
         if self.guesses.len() < 2 * self.entries.len() {
@@ -244,6 +251,19 @@ impl Dictionary {
         None
     }
 
+    /// The entries of a list whose numbers are below `end`, newest first.
+    #[inline]
+    pub fn entries_before(&self, list: Wid, end: u32) -> impl Iterator<Item = (u32, &Entry)> {
+        let first = match self.entries.get(end as usize).filter(|entry| entry.list == list) {
+            Some(entry) => entry.older,
+            None => self.newest.get(&list).copied().flatten(),
+        };
+        let numbers = std::iter::successors(first, |&number| self.entries[number as usize].older);
+        numbers
+            .filter(move |&number| number < end)
+            .map(|number| (number, &self.entries[number as usize]))
+    }
+
     pub fn mark(&self) -> Mark {
         Mark { entries: self.entries.len() as u32, latest: self.latest }
     }
@@ -261,6 +281,7 @@ impl Dictionary {
                     None => drop(slot.remove()),
                 }
             }
+            self.newest.insert(entry.list, entry.older);
             self.recent.forget(name_in(&self.names, &entry));
             self.names.truncate(entry.name_start as usize);
         }

@@ -81,15 +81,13 @@ struct BuiltInItems(FxHashMap<Wid, Vec<u32>>);
 /// built-in words that have been passed.
 #[inline]
 fn next_name(vm: &mut Vm, list: Wid, place: i32) -> Res<(i32, u32)> {
-    let entries = vm.dictionary.entries();
-    let left = &entries[..entries.len().min(place.max(0) as usize)];
-    let is_visible = |entry: &Entry| {
-        entry.list == list
-            && !vm.dictionary.name(entry).is_empty()
-            && !entry.word.has(&vm.memory, Flag::Hidden)
+    let is_visible = |(_, entry): &(u32, &Entry)| {
+        !vm.dictionary.name(entry).is_empty() && !entry.word.has(&vm.memory, Flag::Hidden)
     };
-    match left.iter().rposition(is_visible) {
-        Some(index) => Ok((index as i32, left[index].word.head)),
+    let next =
+        (place > 0).then(|| vm.dictionary.entries_before(list, place as u32).find(is_visible));
+    match next.flatten() {
+        Some((number, entry)) => Ok((number as i32, entry.word.head)),
         None => next_built_in_name(vm, list, place.min(0)),
     }
 }
