@@ -75,16 +75,22 @@ fn a_failed_flush_keeps_the_changes_for_another_try() {
 }
 
 #[test]
-fn one_changed_block_is_saved_where_it_lies() {
+fn one_changed_or_added_block_is_saved_where_it_lies() {
     for mode in JIT_MODES {
         let folder = folder_with_fixture();
         let inode = || fs::metadata(folder.path().join("blocks.fb")).unwrap().ino();
         let before = inode();
-        let code = "'x' 1 block c! update flush 1 block c@ emit";
+        let next = FIXTURE.len() / 1024;
+        let code = &format!(
+            "'x' 1 block c! update flush  {next} block drop update flush  1 block c@ emit"
+        );
         let outcome =
             support::run(folder.path(), &["--dialect", "ans", "--jit", mode, "-e", code], "");
         assert_eq!((&*outcome.stdout, inode()), ("x", before), "{outcome:?}");
-        assert_eq!(stored(&folder), [&FIXTURE[..1024], b"x", &FIXTURE[1025..]].concat());
+        assert_eq!(
+            stored(&folder),
+            [&FIXTURE[..1024], b"x", &FIXTURE[1025..], &[b' '; 1024]].concat()
+        );
     }
 }
 

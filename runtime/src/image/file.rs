@@ -51,12 +51,12 @@ impl FlashFile {
         self.locked.read_to_end(&mut bytes).map(|_| bytes)
     }
 
-    /// Overwrites bytes where they lie, if no kill or failure can stop that halfway. Gives the file, which is
+    /// Writes bytes within the file or at its end, if no kill or failure can stop that halfway. Gives the file, which is
     /// not yet synced.
     pub fn patch(&self, offset: u64, bytes: &[u8]) -> io::Result<Option<File>> {
         let (found, end) = (self.locked.metadata()?, offset + bytes.len() as u64);
         let is_one_step = offset / PAGE == (end - 1) / PAGE
-            && end <= found.len()
+            && offset <= found.len()
             && getrlimit(Resource::Fsize).current.is_none_or(|limit| end <= limit);
         if !is_one_step || found.permissions().readonly() {
             return Ok(None);
