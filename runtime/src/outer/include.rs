@@ -14,6 +14,13 @@ pub struct Includes {
     pub search_path: Vec<PathBuf>,
 }
 
+impl Includes {
+    /// The path is canonical, so its bytes tell, and far sooner than its components.
+    pub fn has_loaded(&self, path: &Path) -> bool {
+        self.loaded.iter().any(|known| known.as_os_str() == path.as_os_str())
+    }
+}
+
 impl Vm {
     /// Where a source file of that name is: beside the file being read, in the working
     /// directory, or along the search path.
@@ -43,7 +50,7 @@ impl Vm {
     /// Loads a file that the user names.
     pub fn include_path(&mut self, path: &Path, once: bool) -> Res {
         let identity = path.canonicalize().unwrap_or(path.into());
-        let known = self.state::<Includes>().loaded.contains(&identity);
+        let known = self.state::<Includes>().has_loaded(&identity);
         if once && known {
             return Ok(());
         }

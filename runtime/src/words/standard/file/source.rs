@@ -144,7 +144,7 @@ pub const WORDS: &[HostWord] = words! { vm;
         let name = vm.file_name((addr, u))?;
         let found = if vm.sandbox { None } else { vm.find_source(&name) };
         let identity = found.and_then(|path| path.canonicalize().ok()).unwrap_or(name);
-        let flag = vm.state::<Includes>().loaded.contains(&identity);
+        let flag = vm.state::<Includes>().has_loaded(&identity);
     }
     /// Prints the names of the files that have been loaded.
     ".included" reenters "( -- )" {
