@@ -54,8 +54,8 @@ pub struct Config {
     pub statistics: bool,
     /// Warn of a definition whose stack comment disagrees with its inferred effect.
     pub check_effects: bool,
-    /// The bytes of stack that each thread has which runs the system. It needs 2 MiB, the default. With
-    /// more, up to 6 MiB, a deep recursion stays longer in native code.
+    /// The free bytes of stack on any thread that runs the system. It needs 2 MiB, the default. With more,
+    /// up to 5.5 MiB, a deep recursion stays longer in native code.
     pub host_stack: usize,
     /// Settings for work on the compiler, in place of the variable `HOTFORTH_JIT`. They may change
     /// from release to release, and unknown ones are ignored.

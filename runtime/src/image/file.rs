@@ -51,8 +51,8 @@ impl FlashFile {
         self.locked.read_to_end(&mut bytes).map(|_| bytes)
     }
 
-    /// Writes bytes within the file or at its end, if no kill or failure can stop that halfway. Gives the file, which is
-    /// not yet synced.
+    /// Writes bytes within the file or at its end, if no kill or failure can stop that halfway. Gives the
+    /// file, which is not yet synced.
     pub fn patch(&self, offset: u64, bytes: &[u8]) -> io::Result<Option<File>> {
         let (found, end) = (self.locked.metadata()?, offset + bytes.len() as u64);
         let is_one_step = offset / PAGE == (end - 1) / PAGE

@@ -4,8 +4,9 @@
 use crate::jit::ir::{Reason, Site};
 use crate::jit::lower::{Compiled, Outlet};
 
-/// The least host's stack that is asked of an embedding program, and the part of any that Rust may need.
+/// What is asked of an embedding program.
 pub const LEAST_HOST_STACK: usize = 2 << 20;
+/// What Rust may need beside the native frames.
 const RESERVE: usize = 3 << 19;
 /// This holds at most half as many `CATCH` frames as a program may nest.
 const MOST_BYTES: usize = 4 << 20;
