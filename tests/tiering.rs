@@ -135,6 +135,15 @@ fn a_word_gets_code_again_however_often_the_target_that_it_inlined_is_forgotten(
 }
 
 #[test]
+fn a_loop_is_entered_where_an_earlier_word_had_taken_addresses_of_the_return_stack() {
+    let code = "variable place  : dive dup if 1- recurse else drop then rp@ place ! ;  70 dive
+        : sum 0 1000000 0 do i xor loop . ; sum";
+    let log = log_of(code, "0 ");
+    let exits = log.lines().find_map(|line| line.strip_prefix("exits to the interpreter: "));
+    assert!(exits.is_some_and(|count| count != "0"), "{log}");
+}
+
+#[test]
 fn a_recursion_of_100_000_levels_stays_in_native_code() {
     let code = ": down dup if dup 1- recurse xor 1+ then ; 100000 down .";
     for options in [&["--jit", "always"][..], &["--jit", "always", "-d", "1M", "-r", "1M"]] {

@@ -3,6 +3,7 @@
 mod catch;
 mod exposure;
 mod frames;
+mod held_returns;
 mod host;
 mod interrupts;
 pub mod observe;
@@ -105,6 +106,7 @@ impl Vm {
             _ => self.run(&mut at, Seal::None),
         };
         self.leave_level();
+        self.release_held_returns();
         let End::Stopped(stop) = end else { return Ok(()) };
         if stop.code().is_some() {
             self.failure.add_position(at.ip);
@@ -126,6 +128,12 @@ impl Vm {
                 self.run(at, Seal::None)
             }),
         }
+    }
+
+    #[inline]
+    fn release_held_returns(&mut self) {
+        let (top, home) = (self.memory.stack(Stack::Return).top, self.memory.map.return_stack);
+        self.profile.held_returns.release(top, home);
     }
 
     pub fn leave_level(&mut self) {

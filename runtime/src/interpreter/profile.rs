@@ -2,6 +2,7 @@
 //! collision can mislead a heuristic, but never changes a result.
 
 use super::exposure::{Exposure, StackAddresses};
+use super::held_returns::HeldReturns;
 use crate::memory::{CELL, COUNTERS, Counters, Region, SharedCounters, Stack};
 use smallvec::SmallVec;
 use std::cell::Cell;
@@ -39,8 +40,7 @@ pub struct Profile {
     /// forgetting.
     pub landmarks: u64,
     pub stack_addresses: StackAddresses,
-    /// A bit for each address that `RP@` has given, modulo 64 cells.
-    seen_returns: u64,
+    pub held_returns: HeldReturns,
 }
 
 impl Counters {
@@ -76,7 +76,7 @@ impl Profile {
             is_resting,
             landmarks,
             stack_addresses,
-            seen_returns: 0,
+            held_returns: HeldReturns::default(),
         }
     }
 
@@ -107,17 +107,12 @@ impl Profile {
     pub fn note_stack_address(&mut self, stack: Stack, address: u32, is_usual: bool) {
         match stack {
             Stack::Return => {
-                self.seen_returns |= 1 << (address / CELL % u64::BITS);
+                self.held_returns.add(address);
                 self.landmarks += 1;
             }
             Stack::Data if is_usual => self.stack_addresses.note_use(),
             _ => self.stack_addresses.exposure = Exposure::Full,
         }
-    }
-
-    /// Whether the program may hold the address of one of these cells of the return stack.
-    pub fn has_seen_returns(&self, top: u32, cells: u32) -> bool {
-        self.seen_returns.rotate_right(top / CELL).trailing_zeros() < cells
     }
 
     /// Forgets the counts of words that are gone.

@@ -26,6 +26,7 @@ impl Vm {
         let left = std::mem::replace(&mut self.memory.registers_mut().fuel, fuel);
         self.interpreter.fuel_given += i64::from(fuel) - i64::from(left);
         self.memory.bus.advance(fuel as u64 * CYCLES_PER_ROUND);
+        self.release_held_returns();
         self.tend_rest();
         self.tend_queue();
         self.serve_events()

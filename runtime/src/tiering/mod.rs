@@ -256,8 +256,9 @@ impl Vm {
             Code::Framed(frame).encode() == frame_cell
                 && self.memory.depth(Stack::Locals) > frame.size()
         };
+        let top = self.memory.stack(Stack::Return).top;
         if self.memory.depth(Stack::Return) < entry.returns
-            || self.profile.has_seen_returns(self.memory.stack(Stack::Return).top, entry.returns)
+            || self.profile.held_returns.has_any(top, entry.returns)
             || !entry.frame.is_none_or(has_frame)
         {
             // The interpreter will pause in vain at every round.
