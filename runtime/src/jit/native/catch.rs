@@ -4,7 +4,7 @@
 //!
 //! If that word's effect is known, native code calls it with no frame, and comes here only with a bad status.
 
-use super::frames::Frame;
+use super::frames::{Frame, values_of};
 use crate::interpreter::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, Resume};
 use crate::jit::ir::Reason;
 use crate::jit::lower::Outlet;
@@ -128,7 +128,7 @@ impl Vm {
         };
         let top =
             usize::from(site.items[0]).checked_sub(1).filter(|_| site.reason == Reason::Throw)?;
-        let code = constants[top].unwrap_or(native.shared.handed[top].get()) as i32;
+        let code = values_of(constants, &native.shared).nth(top)? as i32;
         (code != 0 && !self.must_unwind()).then(|| {
             self.tiering.statistics.count_exit(Reason::Throw);
             if needs_items { Flight::WithItems } else { Flight::Bare(code) }

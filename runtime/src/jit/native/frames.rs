@@ -143,7 +143,7 @@ impl Handed {
 
 /// The values of the site that native code has just left by.
 #[inline]
-fn values_of(constants: &[Option<u64>], shared: &Shared) -> impl Iterator<Item = u64> {
+pub(super) fn values_of(constants: &[Option<u64>], shared: &Shared) -> impl Iterator<Item = u64> {
     constants.iter().zip(&shared.handed).map(|(constant, stored)| constant.unwrap_or(stored.get()))
 }
 

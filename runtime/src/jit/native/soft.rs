@@ -15,7 +15,6 @@ use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
 use crate::ops::{Code, EXIT_THREAD, Op};
 use crate::throw::Res;
-use crate::tiering::Activity;
 
 /// Leaves levels for `EVALUATE` and its like.
 const MOST_LEVELS: u32 = 256;
@@ -147,7 +146,6 @@ impl Vm {
         let control = [self.memory.seal(Stack::Return), self.memory.seal(Stack::Locals)];
         let items =
             signature.map(|_| [self.memory.seal(Stack::Data), self.memory.seal(Stack::Float)]);
-        let activity = self.tiering.activity.switch(Activity::Interpreter);
         self.interpreter.level += 1;
         let mut at = Resume::at(EXIT_THREAD);
         let end = prepare(self).map_or_else(End::Stopped, |start| {
@@ -170,7 +168,6 @@ impl Vm {
             self.memory.unseal(first);
             self.memory.unseal(second);
         }
-        self.tiering.activity.switch(activity);
         returned
     }
 
