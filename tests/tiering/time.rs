@@ -1,6 +1,6 @@
-//! Rests of native code, and the shares of time.
+//! Rests of native code, fresh starts, and the shares of time.
 
-use crate::run_with;
+use crate::{is_in_registers, run_with, units_of};
 
 #[test]
 fn native_code_rests_only_in_mode_auto_and_not_by_the_virtual_clock() {
@@ -24,4 +24,35 @@ fn a_wait_is_no_part_of_the_shares_of_time() {
         before.rsplit(' ').next().unwrap().parse::<f64>().unwrap()
     };
     assert!(share("native code") > share("interpreter"), "{report}");
+}
+
+/// The program's words, after one call that leaves `fib` uneven.
+const SPOILT: &str = ": check dup 0< if drop exit then 1+ ;
+    : fib dup 2 < if check exit then dup 1- recurse swap 2 - recurse + ; -1 fib";
+
+#[test]
+fn a_long_run_outgrows_a_path_that_it_took_once() {
+    let log_after = |seconds: u32| {
+        let code = format!(
+            "{SPOILT} : used cputime d+ drop 1000000 / ;
+             : go begin 25 fib used {seconds} < while drop repeat . ; go"
+        );
+        let outcome = run_with("log", &[], &code);
+        assert_eq!(outcome.stdout, "196418 ");
+        outcome.stderr
+    };
+    // A busy host takes longer to compile, and so to start afresh.
+    let log = [1, 4, 12].into_iter().map(log_after).find(|log| log.contains("fib [1, 0]--[1, 0]:"));
+    let log = log.expect("fib never passes its items in registers");
+    let (before, _) = log.split_once("all code goes").expect(&log);
+    assert!(!units_of(before, "fib").is_empty() && !is_in_registers(before, "fib"), "{log}");
+}
+
+#[test]
+fn a_program_that_mostly_waits_keeps_its_code() {
+    let outcome =
+        run_with("log", &[], &format!("{SPOILT} : go 12 0 do 22 fib drop 100 ms loop ; go"));
+    let is_optimised = |unit: &&str| !unit.contains("a draft");
+    assert!(units_of(&outcome.stderr, "fib").iter().any(is_optimised), "{}", outcome.stderr);
+    assert!(!outcome.stderr.contains("fresh starts"), "{}", outcome.stderr);
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 const BURST: u32 = 4096;
 const BURST_TIME: Duration = Duration::from_millis(4);
 
-/// It only ever rises, and all code is made again when it does.
+/// All code is made again when it changes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exposure {
     #[default]
@@ -20,6 +20,8 @@ pub enum Exposure {
 #[derive(Default)]
 pub struct StackAddresses {
     pub exposure: Exposure,
+    /// Testing addresses would not do, however seldom they are used.
+    is_for_good: bool,
     uses: u32,
     burst_start: Option<Instant>,
 }
@@ -35,5 +37,15 @@ impl StackAddresses {
             }
         }
         self.uses = self.uses.wrapping_add(1);
+    }
+
+    pub fn expose_for_good(&mut self) {
+        (self.exposure, self.is_for_good) = (Exposure::Full, true);
+    }
+
+    pub fn forget_bursts(&mut self) {
+        if !self.is_for_good {
+            self.exposure = self.exposure.min(Exposure::Rare);
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! What the interpreter learns for the compiler. The tables are lossy: a
 //! collision can mislead a heuristic, but never changes a result.
 
-use super::exposure::{Exposure, StackAddresses};
+use super::exposure::StackAddresses;
 use super::held_returns::HeldReturns;
 use crate::memory::{CELL, COUNTERS, Counters, Region, SharedCounters, Stack};
 use smallvec::SmallVec;
@@ -111,7 +111,7 @@ impl Profile {
                 self.landmarks += 1;
             }
             Stack::Data if is_usual => self.stack_addresses.note_use(),
-            _ => self.stack_addresses.exposure = Exposure::Full,
+            _ => self.stack_addresses.expose_for_good(),
         }
     }
 
@@ -123,6 +123,15 @@ impl Profile {
                 self.counters.at(address).update(|count| count & NATIVE);
             }
         }
+    }
+
+    /// Forgets all that only guides the compiler's guesses.
+    pub fn start_afresh(&mut self) {
+        // Writing the zeros too would cost memory.
+        self.counters.counts.iter().filter(|count| count.get() != 0).for_each(|count| count.set(0));
+        self.site_numbers.fill(0);
+        self.sites.clear();
+        self.stack_addresses.forget_bursts();
     }
 
     /// Records a target for the site, and for the site as reached from one caller.

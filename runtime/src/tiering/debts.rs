@@ -48,6 +48,11 @@ impl Debts {
         }
     }
 
+    /// All code is gone, and says nothing of what will be hot next.
+    pub fn forgive(&mut self) {
+        (self.loops, self.words) = (0, 0);
+    }
+
     /// Whether the compiler's thread is worth its start, in a program that has run for so long.
     pub fn can_afford_thread(&self, age: impl FnOnce() -> Duration) -> bool {
         self.reports >= REPORTS_PER_THREAD || age() >= AGE_FOR_THREAD

@@ -88,6 +88,7 @@ impl Vm {
         }
         replaced.into_iter().for_each(|number| self.end_draft(number));
         self.free_retired();
+        self.note_installed(is_draft);
     }
 
     fn install_word(&mut self, xt: u32, start: usize, code: WordCode) {
@@ -196,6 +197,7 @@ impl Vm {
         if self.tiering.native.shared.is_rung() {
             self.tiering.native.shared.silence();
             self.memory.registers_mut().fuel = -1;
+            self.relearn_if_due();
         }
         let changed = self.memory.watch.take_outdated();
         let must_meter = !self.tiering.metered && self.memory.bus.is_armed();
@@ -217,22 +219,27 @@ impl Vm {
             Some(region) => knowledge.forget(region),
             None => {}
         }
-        let (ram, all_goes) = (self.memory.map.ram, must_meter || must_expose || exhausted);
-        match changed {
+        let (ram, all_goes) = (self.memory.map.ram, must_meter || must_expose);
+        self.tiering.statistics.dropped += match changed {
+            _ if exhausted => self.drop_all_code_and_knowledge(),
             Some(region) if !all_goes && ram.holds(region.start, region.size()) => {
                 self.drop_code_from(region.start)
             }
-            None if !all_goes => {}
+            None if !all_goes => 0,
             _ => self.drop_code_from(0),
-        }
-        if exhausted {
-            self.tiering.knowledge.start_afresh();
-            self.tiering.slots_filled = 0;
-        }
+        };
     }
 
-    /// `start` is an address in RAM, or 0 for all code.
-    fn drop_code_from(&mut self, start: u32) {
+    /// Gives the number of units that go.
+    pub(super) fn drop_all_code_and_knowledge(&mut self) -> usize {
+        let dropped = self.drop_code_from(0);
+        self.tiering.knowledge.start_afresh();
+        self.tiering.slots_filled = 0;
+        dropped
+    }
+
+    /// `start` is an address in RAM, or 0 for all code. Gives the number of units that go.
+    fn drop_code_from(&mut self, start: u32) -> usize {
         let tiering = &mut self.tiering;
         let is_stale = |newest: u32| start < RAM || newest > start;
         let region =
@@ -241,7 +248,6 @@ impl Vm {
             tiering.native.unit(number).is_some_and(|unit| is_stale(unit.newest))
         });
         let stale: Vec<u32> = stale.collect();
-        tiering.statistics.dropped += stale.len();
         // Without a threshold, nothing else would keep a change from costing a compilation each time.
         if tiering.mode == JitMode::Auto {
             let roots = stale.iter().filter_map(|&number| tiering.native.unit(number));
@@ -263,8 +269,9 @@ impl Vm {
         }
         // A cell that starts just below the change may share its bit with one that is still used.
         self.memory.watch.clear(Region { start: start.next_multiple_of(CELL), ..region });
-        stale.into_iter().for_each(|number| self.retire(number));
+        stale.iter().for_each(|&number| self.retire(number));
         self.free_retired();
+        stale.len()
     }
 }
 

@@ -10,12 +10,14 @@ mod install;
 mod loops;
 mod placement;
 mod queue;
+mod relearn;
 mod samples;
 mod statistics;
 mod tuning;
 mod worker;
 
 pub use heat::is_passing;
+pub use relearn::processor_time;
 pub use statistics::{Activity, Statistics};
 pub use tuning::Tuning;
 
@@ -31,6 +33,7 @@ use crate::throw::Res;
 use hotforth_peripherals::ClockKind;
 use rustc_hash::{FxHashMap, FxHashSet};
 use statistics::ActivityGauge;
+use std::time::Duration;
 
 /// On stacks smaller than this, native code counts its cells, so that they overflow when they would
 /// in the interpreter.
@@ -113,6 +116,7 @@ pub struct Tiering {
     samples: samples::Samples,
     queue: queue::Queue,
     governor: governor::Governor,
+    relearning: relearn::Relearning,
 }
 
 impl Tiering {
@@ -153,6 +157,7 @@ impl Tiering {
             samples: samples::Samples::default(),
             queue: queue::Queue::default(),
             governor: governor::Governor::default(),
+            relearning: relearn::Relearning::new(Duration::ZERO),
         }
     }
 

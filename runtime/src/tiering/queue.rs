@@ -79,7 +79,7 @@ pub struct Queue {
     pub versions: FxHashMap<Root, u32>,
     /// The branch to mark once a loop has code.
     pub branches: FxHashMap<u32, u32>,
-    worker: Option<Worker>,
+    pub worker: Option<Worker>,
     pub units_begun: u32,
 }
 

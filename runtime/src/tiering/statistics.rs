@@ -92,6 +92,8 @@ pub struct Statistics {
     pub dropped: usize,
     /// How often the interpreter has been left to go on alone.
     pub rests: usize,
+    /// How often all code has gone, to be made from a new profile.
+    pub fresh_starts: usize,
     /// Time spent on analysis, inlining and drafts, which the program waits for.
     pub building: Duration,
     /// Time spent on the passes and in Cranelift.
@@ -113,6 +115,7 @@ impl Default for Statistics {
             refused: 0,
             dropped: 0,
             rests: 0,
+            fresh_starts: 0,
             building,
             generating,
             exits,
@@ -122,6 +125,11 @@ impl Default for Statistics {
 }
 
 impl Statistics {
+    /// The compiler's time on both threads.
+    pub fn compiling(&self) -> Duration {
+        self.building + self.generating
+    }
+
     pub fn count_exit(&mut self, reason: Reason) {
         self.exits[reason as usize] += 1;
     }
@@ -180,6 +188,7 @@ impl Vm {
             refused,
             dropped,
             rests,
+            fresh_starts,
             building,
             generating,
             exits,
@@ -209,6 +218,9 @@ impl Vm {
                 text,
                 "rests of native code, to see if the interpreter is faster: {rests}"
             );
+        }
+        if *fresh_starts > 0 {
+            let _ = writeln!(text, "fresh starts, in case the program has changed: {fresh_starts}");
         }
         let _ = writeln!(text, "exits to the interpreter: {}", exits.iter().sum::<u64>());
         for (reason, count) in Reason::ALL.iter().zip(exits).filter(|&(_, &count)| count > 0) {

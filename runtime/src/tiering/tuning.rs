@@ -32,6 +32,8 @@ pub struct Tuning {
     pub synchronous: bool,
     /// Leave native code at one in this many tokens.
     pub stress: u32,
+    /// Start afresh after so many functions, and not by the time.
+    pub units_per_term: Option<usize>,
     pub verify: bool,
     /// Add each compilation, and with `dump` its function, to the statistics.
     pub log: bool,
@@ -87,6 +89,7 @@ impl Tuning {
             compare_addresses: is_off("guard"),
             synchronous: is_off("thread"),
             stress: number("stress").unwrap_or(0),
+            units_per_term: number("term").map(|units| units.max(1) as usize),
             verify: has("verify"),
             log: has("log") || has("dump"),
             dump: has("dump"),

@@ -2,9 +2,11 @@
 
 use super::placement::Placement;
 use crate::jit::lower::{Backend, Compiled, Job};
+use crate::jit::native::Doorbell;
 use std::hint::black_box;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::Instant;
 
 pub type Outcome = Result<Compiled, String>;
 
@@ -32,11 +34,37 @@ impl Compiler {
         // The machine may be gone by now, and then so is the need.
         let _ = self.outcomes.send(outcome);
     }
+
+    /// Returns once the machine is gone.
+    fn serve(&mut self, requests: Receiver<Request>) {
+        let mut alarm: Option<(Instant, Doorbell)> = None;
+        loop {
+            let request = match &alarm {
+                Some((time, _)) => {
+                    requests.recv_timeout(time.saturating_duration_since(Instant::now()))
+                }
+                None => requests.recv().map_err(RecvTimeoutError::from),
+            };
+            match request {
+                Ok(Request::Compile(job)) => self.compile(*job),
+                Ok(Request::RingAt(time, bell)) => alarm = Some((time, bell)),
+                Err(RecvTimeoutError::Timeout) => {
+                    alarm.take().iter().for_each(|(_, bell)| bell.ring())
+                }
+                Err(RecvTimeoutError::Disconnected) => return,
+            }
+        }
+    }
+}
+
+enum Request {
+    Compile(Box<Job>),
+    RingAt(Instant, Doorbell),
 }
 
 enum Place {
     Here(Box<Compiler>),
-    Thread(Sender<Job>, Placement),
+    Thread(Sender<Request>, Placement),
 }
 
 /// glibc grows a thread's heap by a system call for each page, which would double the time of the first job.
@@ -46,16 +74,16 @@ fn grow_heap() {
 }
 
 fn start_thread(mut compiler: Compiler) -> Option<Place> {
-    let ((jobs, waiting), (placement, settle)) = (channel(), Placement::new());
+    let ((requests, waiting), (placement, settle)) = (channel(), Placement::new());
     let work = move || {
         settle();
         grow_heap();
-        waiting.into_iter().for_each(|job| compiler.compile(job));
+        compiler.serve(waiting);
     };
     std::thread::Builder::new().name("compiler".into()).stack_size(STACK_SIZE).spawn(work).ok()?;
     // It may have been queued behind its maker.
     std::thread::yield_now();
-    Some(Place::Thread(jobs, placement))
+    Some(Place::Thread(requests, placement))
 }
 
 /// Outcomes come in the order of their jobs.
@@ -75,11 +103,18 @@ impl Worker {
     pub fn submit(&mut self, job: Job) {
         match &mut self.place {
             Place::Here(compiler) => compiler.compile(job),
-            Place::Thread(jobs, placement) => {
+            Place::Thread(requests, placement) => {
                 placement.keep_from_caller();
                 // The thread ends only when this sender is dropped.
-                let _ = jobs.send(job);
+                let _ = requests.send(Request::Compile(Box::new(job)));
             }
+        }
+    }
+
+    /// Replaces any earlier alarm. Without a thread there is none.
+    pub fn ring_at(&self, time: Instant, bell: Doorbell) {
+        if let Place::Thread(requests, _) = &self.place {
+            let _ = requests.send(Request::RingAt(time, bell));
         }
     }
 

@@ -223,6 +223,7 @@ impl Generator {
         tuning.extend(drafts.map(|&setting| setting.into()));
         tuning.extend((!self.one_in(10)).then(|| "no-thread".into()));
         tuning.extend(self.one_in(4).then(|| format!("stress={}", self.random.u32(2..40))));
+        tuning.extend(self.one_in(8).then(|| format!("term={}", self.random.u32(2..30))));
         let pass = self.random.choice(PASSES.split(' ').collect::<Vec<_>>());
         tuning.extend(pass.filter(|_| self.one_in(6)).map(|pass| format!("no-{pass}")));
         tuning

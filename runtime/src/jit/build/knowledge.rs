@@ -225,9 +225,10 @@ impl Knowledge {
         self.stored.retain(|_, newest| !is_stale(*newest));
     }
 
-    /// Keeps only what the program has done, which compiling would not find out again.
+    /// Keeps only what the program has done or asked for, which compiling would not find out again.
     pub fn start_afresh(&mut self) {
-        *self = Self { taken: std::mem::take(&mut self.taken), ..Self::default() };
+        let Self { taken, changes, opaque, .. } = std::mem::take(self);
+        *self = Self { taken, changes, opaque, ..Self::default() };
     }
 
     /// Forgets what was learnt of words that are gone.

@@ -1,6 +1,6 @@
 //! Elapsed time, less what the thread has spent waiting for a processor.
 
-use rustix::time::{ClockId, clock_gettime};
+use crate::tiering::processor_time;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::time::{Duration, Instant};
@@ -8,10 +8,6 @@ use std::time::{Duration, Instant};
 pub struct Stopwatch {
     /// Linux's scheduling figures for this thread.
     schedule: Option<File>,
-}
-
-fn processor_time() -> Duration {
-    Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).unwrap_or_default()
 }
 
 impl Stopwatch {

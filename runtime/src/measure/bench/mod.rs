@@ -214,7 +214,7 @@ impl Vm {
             ));
         }
         let (inputs, mark, here) = (Inputs::take(self)?, self.dictionary.mark(), self.here());
-        let result = self.run_trial(code, &inputs, time, progress);
+        let result = self.without_relearning(|vm| vm.run_trial(code, &inputs, time, progress));
         if self.compiler.definition.is_some() {
             self.abandon_definition();
         }
