@@ -31,6 +31,9 @@ impl Builder<'_, '_> {
         if op == Op::Depth && self.pass_depth_check()? {
             return Ok(None);
         }
+        if op == Op::Lit && self.read(self.state.ip).is_none() {
+            return self.give_patched_number().map(|()| None);
+        }
         self.admit(op)?;
         if self.divide_naturals(op)? {
             return Ok(None);

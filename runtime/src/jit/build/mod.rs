@@ -23,6 +23,7 @@ mod loops;
 mod machine;
 mod merge;
 mod naturals;
+mod patched;
 mod profiling;
 mod return_pointer;
 mod returns;
@@ -364,9 +365,7 @@ impl<'a, 'b> Builder<'a, 'b> {
     }
 
     fn run_next(&mut self) -> Step {
-        let Some(xt) = self.read(self.state.ip) else {
-            return Err(self.leave_before(Reason::ChangingCode, Subject::Nothing));
-        };
+        let Some(xt) = self.read(self.state.ip) else { return self.run_patched_token() };
         (self.state.ip, self.position) = (self.state.ip + CELL, None);
         self.invoke(xt)
     }
