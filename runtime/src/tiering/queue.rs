@@ -21,7 +21,7 @@ const LEAST_URGENCY: f32 = 0.2;
 /// After this many versions of a root, its paths that have never run are compiled too, and each further
 /// version takes longer to earn.
 const USUAL_VERSIONS: u32 = 6;
-/// After this many it is left as it is.
+/// After this many it is left as it is. If it has lost its code, each further version must wait.
 const MOST_VERSIONS: u32 = 64;
 const FEW_OPERATIONS: usize = 64;
 /// About this many instructions pay for a loop's way in and out. The parameters of its headers do no work.
@@ -266,12 +266,18 @@ impl Vm {
             Want::Root(root) | Want::Draft(root) if self.tiering.queue.has_versions_left(root) => {
                 self.renewed(root)
             }
-            Want::Root(_) | Want::Draft(_) => return None,
+            Want::Root(root) | Want::Draft(root) if self.tiering.units.contains_key(&root) => {
+                return None;
+            }
+            Want::Root(root) | Want::Draft(root) => root,
             Want::Optimised(root) => return self.root_for_draft(root),
         };
+        let requests_per_look =
+            self.tiering.tuning.threshold / self.tiering.hot_mask().saturating_add(1);
         let queue = &mut self.tiering.queue;
         if !queue.has_versions_left(root) {
-            queue.declined.insert(want, POSTPONEMENT);
+            queue.declined.insert(want, POSTPONEMENT * u64::from(requests_per_look.max(1)));
+            queue.versions.insert(root, MOST_VERSIONS - 1);
             return None;
         }
         (matches!(want, Want::Draft(_)) || !queue.is_in_flight(root)).then_some(root)
