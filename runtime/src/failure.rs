@@ -1,11 +1,11 @@
 //! What is known of the exception in flight, gathered while it unwinds.
 
-use crate::dictionary::Word;
+use crate::dictionary::{HEAD_SIZE, Word};
 use crate::machine::Vm;
 use crate::memory::{CELL, Stack};
 use crate::ops::{Code, HALT_THREAD, Op};
 use crate::outer::STRING_NAME;
-use crate::throw::Stop;
+use crate::throw::{self, Stop};
 use std::ops::Range;
 
 const LONGEST_TRACE: usize = 256;
@@ -95,6 +95,29 @@ impl Vm {
     pub fn fail(&mut self, code: i32, detail: impl Into<String>) -> Stop {
         self.failure = Failure { code, detail: Some(detail.into()), ..Failure::default() };
         Stop::Throw(code)
+    }
+
+    /// Gives an invalid address its cause, if that is the token that was about to run.
+    #[cold]
+    pub fn explain_bad_token(&mut self, xt: u32) {
+        if self.code_at(xt).is_some() {
+            return;
+        }
+        let name_of = |found: Option<(Word, &[u8])>| {
+            found.map(|(_, name)| quoted(name)).filter(|name| !name.is_empty())
+        };
+        let head = xt.wrapping_sub(HEAD_SIZE);
+        let cause = if let Some(name) = name_of(self.word_at(head)) {
+            let before = name_of(self.word_around(head.wrapping_sub(1)));
+            let suspect = before.map(|before| format!(", perhaps by a store beyond {before}"));
+            format!("{name} has been overwritten{}", suspect.unwrap_or_default())
+        } else if self.word_at(xt).is_some() {
+            // Its link looks like an action, so the run has gone on to the oldest word.
+            "a name token cannot be run, but NAME>INTERPRET gives a token that can".into()
+        } else {
+            format!("${xt:X} is no execution token")
+        };
+        self.fail(throw::BAD_ADDRESS, cause);
     }
 
     /// Adds the return addresses from the top of the return stack up to `end` to the backtrace.

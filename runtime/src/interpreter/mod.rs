@@ -108,6 +108,9 @@ impl Vm {
         self.leave_level();
         self.release_held_returns();
         let End::Stopped(stop) = end else { return Ok(()) };
+        if let (Stop::Fault(throw::BAD_ADDRESS), Some(xt)) = (stop, at.pending) {
+            self.explain_bad_token(xt);
+        }
         if stop.code().is_some() {
             self.failure.add_position(at.ip);
             self.trace_return_stack(return_top);
