@@ -16,6 +16,10 @@
 : recursive ( -- ) reveal ; immediate compile-only
 \ Discards the top of the control-flow stack, which came from BEGIN.
 ' drop alias cs-drop ( dest -- )
+\ Exchanges the top two items of the control-flow stack.
+: but ( a b -- b a ) swap ; immediate compile-only
+\ Copies the top of the control-flow stack, which came from BEGIN.
+: yet ( dest -- dest dest ) dup ; immediate compile-only
 
 \ Turns a string or an array into the limit and index of a loop over its bytes.
 : bounds ( addr u -- end addr ) over + swap ;

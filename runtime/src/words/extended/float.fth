@@ -108,8 +108,12 @@
 : f**2 ( F: a -- square ) fdup f* ;
 \ Raises ten to the power a.
 : falog ( F: a -- power ) 10e fswap f** ;
-\ Gives the sine and the cosine of an angle in radians.
-: fsincos ( F: angle -- sine cosine ) fdup fsin fswap fcos ;
+\ Multiplies a float by a cell.
+: fm* ( n -- ) ( F: a -- product ) s>f f* ;
+\ Divides a float by a cell.
+: fm/ ( n -- ) ( F: a -- quotient ) s>f f/ ;
+\ Multiplies a float by one cell, and divides it by another.
+: fm*/ ( factor divisor -- ) ( F: a -- b ) swap fm* fm/ ;
 \ Gives the dot product of two vectors of u floats, whose items lie a stride of bytes apart.
 : v* ( addr1 stride1 addr2 stride2 u -- ) ( F: -- r )
   { a a-stride b b-stride u } 0e u 0 ?do a f@ b f@ f* f+ a-stride +to a b-stride +to b loop ;

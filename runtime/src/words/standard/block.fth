@@ -20,9 +20,15 @@ variable blk-cell ( -- addr )
 \ Goes on interpreting at the start of the next block.
 : --> ( -- ) (blk) 0= if s" no block is being loaded" -35 throw-text then refill drop ; immediate
 
+\ The characters in a line of a block.
+64 constant c/l ( -- u )
+\ The lines in a block.
+16 constant l/s ( -- u )
+\ The characters in a block.
+1024 constant chars/block ( -- u )
 \ The variable that holds the number of the block that was listed last.
 variable scr ( -- addr )
 \ Prints block u as 16 numbered lines.
 : list ( u -- )
   dup block swap dup scr ! cr ." Block " .decimal cr
-  16 0 do i 10 < if space then i .decimal space dup i 64 * + 64 -trailing type cr loop drop ;
+  l/s 0 do i 10 < if space then i .decimal space dup i c/l * + c/l -trailing type cr loop drop ;
