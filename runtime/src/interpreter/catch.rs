@@ -9,6 +9,8 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 pub const MOST_FRAMES: usize = 1 << 18;
+/// One at each end, so that the way back from a recursion shows its pace too. Native code counts both at once.
+pub const LANDMARKS_PER_CATCH: u64 = 2;
 /// How many of the top items of a stack come back if the throwing word has consumed them. Dead
 /// cells in memory would differ between the tiers.
 const KEPT: usize = 8;
@@ -148,6 +150,7 @@ impl Vm {
 
     pub(super) fn end_catch(&mut self) -> Option<CatchFrame> {
         self.drop_stale_catches();
+        self.profile.landmarks += 1;
         let level = self.interpreter.level;
         self.interpreter.catches.pop_if(|frame| frame.level == level)
     }

@@ -13,7 +13,7 @@ mod service;
 mod sizes;
 mod thread;
 
-pub use catch::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, is_catch};
+pub use catch::{AFTER_EXECUTE, CatchFrame, LANDMARKS_PER_CATCH, MOST_FRAMES, is_catch};
 pub use exposure::Exposure;
 pub use frames::{close_frame, open_buffer, open_frame};
 pub(crate) use host::words;

@@ -6,6 +6,7 @@
 //! code has only its counts to save. Those take short naps, since nothing would show that it has changed.
 
 use super::JitMode;
+use crate::interpreter::LANDMARKS_PER_CATCH;
 use crate::machine::Vm;
 use crate::memory::Stack;
 
@@ -209,7 +210,8 @@ impl Vm {
             self.profile.landmarks += u64::from(native.shared.landmarks.take());
             tiering.governor.look(Reading {
                 time: statistics.start.elapsed().as_secs_f64(),
-                landmarks: self.profile.landmarks + native.shared.catches.get(),
+                landmarks: self.profile.landmarks
+                    + LANDMARKS_PER_CATCH * native.shared.catches.get(),
                 stretches: tiering.governor.stretches,
                 crossings: tiering.governor.crossings,
                 building: statistics.building.as_secs_f64(),

@@ -5,7 +5,7 @@
 //! If that word's effect is known, native code calls it with no frame, and comes here only with a bad status.
 
 use super::frames::{Frame, values_of};
-use crate::interpreter::{AFTER_EXECUTE, CatchFrame, MOST_FRAMES, Resume};
+use crate::interpreter::{AFTER_EXECUTE, CatchFrame, LANDMARKS_PER_CATCH, MOST_FRAMES, Resume};
 use crate::jit::ir::Reason;
 use crate::jit::lower::Outlet;
 use crate::machine::Vm;
@@ -56,7 +56,7 @@ impl Vm {
 
     /// `catch` is the token of `CATCH`. False if its caller must hand over.
     pub(super) fn catch_natively(&mut self, catch: u32, xt: u32) -> bool {
-        self.profile.landmarks += 1;
+        self.profile.landmarks += LANDMARKS_PER_CATCH;
         let frame = CatchFrame::new(&self.memory, self.interpreter.level + 1);
         let returned = match self.tiering.native.shared.cached_token(xt) {
             Some(code) => self.run_native(code),
