@@ -42,17 +42,26 @@ fn a_long_run_outgrows_a_path_that_it_took_once() {
         outcome.stderr
     };
     // A busy host takes longer to compile, and so to start afresh.
-    let log = [1, 4, 12].into_iter().map(log_after).find(|log| log.contains("fib [1, 0]--[1, 0]:"));
+    let log = [2, 6, 20].into_iter().map(log_after).find(|log| log.contains("fib [1, 0]--[1, 0]:"));
     let log = log.expect("fib never passes its items in registers");
     let (before, _) = log.split_once("all code goes").expect(&log);
     assert!(!units_of(before, "fib").is_empty() && !is_in_registers(before, "fib"), "{log}");
 }
 
+fn assert_keeps_its_code(work: &str) {
+    let log = run_with("log", &[], &format!("{SPOILT} {work}")).stderr;
+    assert!(units_of(&log, "fib").iter().any(|unit| !unit.contains("a draft")), "{log}");
+    assert!(!log.contains("fresh starts"), "{log}");
+}
+
+#[test]
+fn a_program_that_keeps_the_interpreter_busy_keeps_its_code() {
+    assert_keeps_its_code(
+        r#": go begin 500 0 do s" 8 fib drop" evaluate loop cputime d+ drop 2000000 > until ; 25 fib go"#,
+    );
+}
+
 #[test]
 fn a_program_that_mostly_waits_keeps_its_code() {
-    let outcome =
-        run_with("log", &[], &format!("{SPOILT} : go 12 0 do 22 fib drop 100 ms loop ; go"));
-    let is_optimised = |unit: &&str| !unit.contains("a draft");
-    assert!(units_of(&outcome.stderr, "fib").iter().any(is_optimised), "{}", outcome.stderr);
-    assert!(!outcome.stderr.contains("fresh starts"), "{}", outcome.stderr);
+    assert_keeps_its_code(": go 20 0 do 22 fib drop 100 ms loop ; go");
 }

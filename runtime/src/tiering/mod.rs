@@ -116,7 +116,7 @@ pub struct Tiering {
     samples: samples::Samples,
     queue: queue::Queue,
     governor: governor::Governor,
-    relearning: relearn::Relearning,
+    term: relearn::Term,
 }
 
 impl Tiering {
@@ -157,7 +157,7 @@ impl Tiering {
             samples: samples::Samples::default(),
             queue: queue::Queue::default(),
             governor: governor::Governor::default(),
-            relearning: relearn::Relearning::new(Duration::ZERO),
+            term: relearn::Term::new(Duration::ZERO),
         }
     }
 

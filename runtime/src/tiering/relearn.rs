@@ -6,70 +6,79 @@ use crate::machine::Vm;
 use rustix::time::{ClockId, clock_gettime};
 use std::time::{Duration, Instant};
 
-/// The program runs for this many times what its code took to compile, of which a new warm-up loses about half.
-const WORK_PER_COMPILING: u32 = 100;
-const LEAST_WORK: Duration = Duration::from_millis(500);
+/// A term lasts this many times as long as its warm-up, which the next one must repeat.
+const TERM_PER_WARM_UP: u32 = 200;
+const SHORTEST_TERM: Duration = Duration::from_millis(500);
+const SHORTEST_WAIT: Duration = Duration::from_millis(100);
+/// Roughly what the interpreter takes for a call or a loop round.
+const NANOSECONDS_PER_FUEL: u64 = 10;
 
 /// The time for which this thread has run, so that a program that mostly waits keeps its code.
 pub fn processor_time() -> Duration {
     Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).unwrap_or_default()
 }
 
-pub struct Relearning {
-    /// The processor time and the compiler's at the start of this term.
-    start: (Duration, Duration),
-    /// When the worker rings the bell for the next look. `None` until the term has optimised code.
+/// The stretch between two fresh starts.
+pub struct Term {
+    /// The processor time and the time spent on warm-ups, at its start.
+    worked: Duration,
+    warmed: Duration,
+    /// When the worker rings the bell for the next look. `None` until there is optimised code.
     alarm: Option<Instant>,
     is_held: bool,
 }
 
-impl Relearning {
-    pub fn new(compiling: Duration) -> Self {
-        Self { start: (processor_time(), compiling), alarm: None, is_held: false }
+impl Term {
+    pub fn new(warmed: Duration) -> Self {
+        Self { worked: processor_time(), warmed, alarm: None, is_held: false }
     }
 }
 
-/// How much longer a term lasts, after so much work and so much compiling.
-fn time_left(worked: Duration, compiling: Duration) -> Duration {
-    LEAST_WORK.max(compiling * WORK_PER_COMPILING).saturating_sub(worked)
-}
-
 impl Vm {
+    /// All interpreting counts, since a word whose counts are lost may be on its way to code.
+    fn time_warmed(&self) -> Duration {
+        let (statistics, fuel) = (&self.tiering.statistics, self.fuel_burnt().max(0) as u64);
+        statistics.building
+            + statistics.generating
+            + Duration::from_nanos(fuel * NANOSECONDS_PER_FUEL)
+    }
+
     pub(super) fn note_installed(&mut self, is_draft: bool) {
         let tiering = &self.tiering;
         if let Some(units) = tiering.tuning.units_per_term {
             if self.units_made().is_multiple_of(units) {
                 tiering.native.shared.ring();
             }
-        } else if !is_draft && !tiering.synchronous && tiering.relearning.alarm.is_none() {
-            self.set_alarm(LEAST_WORK);
+        } else if !is_draft && !tiering.synchronous && tiering.term.alarm.is_none() {
+            self.set_alarm(SHORTEST_TERM);
         }
     }
 
     fn set_alarm(&mut self, wait: Duration) {
-        let (time, bell) = (Instant::now() + wait, self.tiering.native.shared.doorbell());
-        self.tiering.relearning.alarm = Some(time);
-        self.tiering.queue.worker.iter().for_each(|worker| worker.ring_at(time, bell.clone()));
+        let (time, tiering) = (Instant::now() + wait, &mut self.tiering);
+        tiering.term.alarm = Some(time);
+        if let Some(worker) = &tiering.queue.worker {
+            worker.ring_at(time, tiering.native.shared.doorbell());
+        }
     }
 
+    /// If the alarm has come too early, it is set again.
     fn is_term_over(&mut self) -> bool {
-        let tiering = &self.tiering;
-        let Relearning { start: (worked, compiling), alarm, is_held } = tiering.relearning;
-        if let Some(units) = tiering.tuning.units_per_term {
-            return self.units_made() / units > tiering.statistics.fresh_starts;
+        let Term { worked, warmed, alarm, is_held } = self.tiering.term;
+        if let Some(units) = self.tiering.tuning.units_per_term {
+            return self.units_made() / units > self.tiering.statistics.fresh_starts;
         }
         if alarm.is_none_or(|alarm| Instant::now() < alarm) {
             return false;
         }
-        let left = time_left(
-            processor_time().saturating_sub(worked),
-            tiering.statistics.compiling() - compiling,
-        );
-        if is_held || !left.is_zero() {
-            self.set_alarm(left.max(LEAST_WORK / 4));
-            return false;
+        let length =
+            SHORTEST_TERM.max(self.time_warmed().saturating_sub(warmed) * TERM_PER_WARM_UP);
+        let left = length.saturating_sub(processor_time().saturating_sub(worked));
+        let goes_on = is_held || !left.is_zero();
+        if goes_on {
+            self.set_alarm(left.max(SHORTEST_WAIT));
         }
-        true
+        !goes_on
     }
 
     /// The bell has rung, and no native code is running.
@@ -81,18 +90,17 @@ impl Vm {
         self.log(|_| "all code goes, to be made from a new profile".into());
         self.drop_all_code_and_knowledge();
         self.profile.start_afresh();
-        let tiering = &mut self.tiering;
-        tiering.debts.forgive();
-        tiering.relearning = Relearning::new(tiering.statistics.compiling());
-        tiering.statistics.fresh_starts += 1;
-        tiering.activity.set(activity);
+        self.tiering.term = Term::new(self.time_warmed());
+        self.tiering.debts.forgive();
+        self.tiering.statistics.fresh_starts += 1;
+        self.tiering.activity.set(activity);
     }
 
-    /// Runs `action` with no new start, which would disturb its timings.
+    /// Runs `action` with no fresh start, which would disturb its timings.
     pub fn without_relearning<T>(&mut self, action: impl FnOnce(&mut Vm) -> T) -> T {
-        let was_held = std::mem::replace(&mut self.tiering.relearning.is_held, true);
+        let was_held = std::mem::replace(&mut self.tiering.term.is_held, true);
         let result = action(self);
-        self.tiering.relearning.is_held = was_held;
+        self.tiering.term.is_held = was_held;
         result
     }
 }

@@ -125,11 +125,6 @@ impl Default for Statistics {
 }
 
 impl Statistics {
-    /// The compiler's time on both threads.
-    pub fn compiling(&self) -> Duration {
-        self.building + self.generating
-    }
-
     pub fn count_exit(&mut self, reason: Reason) {
         self.exits[reason as usize] += 1;
     }
