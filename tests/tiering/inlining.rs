@@ -32,14 +32,6 @@ fn a_target_that_turns_hot_late_gets_a_test_but_not_one_of_many() {
 }
 
 #[test]
-fn a_site_goes_on_learning_its_target_after_many_others() {
-    let code = ": a 1 + ; : b 2 + ; : c 3 + ; : d 4 + ; : e 5 + ; : f 6 + ; : g 7 + ; : late 8 + ;
-        0 value xt : go to xt 1000000 0 do xt execute loop ;
-        0 ' a go ' b go ' c go ' d go ' e go ' f go ' g go ' late go .";
-    assert!(log_of(code, "36000000 ").contains("often calls late"));
-}
-
-#[test]
 fn a_call_that_turns_usual_only_in_the_draft_is_inlined() {
     let inlines = |later: &str| {
         let code = format!(

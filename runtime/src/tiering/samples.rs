@@ -47,8 +47,6 @@ impl Vm {
 
     /// Gives the targets that are worth a test, whenever a site has had enough samples.
     fn tally(&mut self, number: u32, site: CallSite, xt: u32) -> Vec<u32> {
-        let reluctance =
-            self.current_root(number).map_or(1, |it| self.tiering.queue.reluctance(it));
         let tiering = &mut self.tiering;
         if tiering.samples.len() == MOST_TALLIES {
             tiering.samples.clear();
@@ -62,7 +60,7 @@ impl Vm {
         let threshold = tiering.tuning.threshold;
         let period = threshold + targets.total % threshold;
         tiering.native.shared.until_sample.set(period as i32);
-        if targets.total / reluctance < threshold {
+        if targets.total < threshold {
             return Vec::new();
         }
         let least_calls = match tiering.synchronous {
@@ -79,7 +77,7 @@ impl Vm {
 
     fn report_targets(&mut self, number: u32, site: CallSite, hot: &[u32]) {
         let reported = self.tiering.knowledge.reported.entry(site).or_default();
-        hot.iter().for_each(|&xt| reported.add_in_place_of_oldest(xt));
+        hot.iter().for_each(|&xt| reported.add(xt));
         match self.current_root(number) {
             Some(root) => {
                 self.log(|vm| {

@@ -100,7 +100,7 @@ impl Builder<'_, '_> {
             self.run_if_of_kind(token, code, cell);
         }
         let Settings { is_draft, metered, .. } = self.program.settings;
-        if !is_draft && !metered {
+        if reported.has_room() && !is_draft && !metered {
             let arguments = [token, self.cell(place.0), self.cell(place.1)];
             self.count_down(Field::UntilSample, Callee::Sample, &arguments, None);
         }

@@ -96,22 +96,19 @@ impl Summary {
 /// A word as its callers expect it: with items in registers, or else in memory.
 pub type Expectation = (u32, Option<Signature>);
 
-/// A few tokens that native code has found for one site, oldest first.
+/// The first few tokens that native code has found for one site.
 #[derive(Clone, Default)]
 pub struct FewTargets(Vec<u32>);
 
 impl FewTargets {
-    pub fn add_if_room(&mut self, xt: u32) {
-        if self.len() < MOST_TARGETS && !self.contains(&xt) {
-            self.0.push(xt);
-        }
+    pub fn has_room(&self) -> bool {
+        self.len() < MOST_TARGETS
     }
 
-    pub fn add_in_place_of_oldest(&mut self, xt: u32) {
-        if self.len() == MOST_TARGETS && !self.contains(&xt) {
-            self.0.remove(0);
+    pub fn add(&mut self, xt: u32) {
+        if self.has_room() && !self.contains(&xt) {
+            self.0.push(xt);
         }
-        self.add_if_room(xt);
     }
 }
 
@@ -141,7 +138,7 @@ pub struct Knowledge {
     pub taken: FxHashSet<u32>,
     /// The accesses whose address has been a sum that wraps, each with the last unit that was begun without knowing.
     pub wrapping: FxHashMap<u32, u32>,
-    /// The targets that native code has often called without a test for them.
+    /// The targets that native code has often called without a test for them, oldest first.
     pub reported: FxHashMap<CallSite, FewTargets>,
     /// The targets that did not have the effect that a call expected. Its next code may serve them too, in
     /// place of passing its items in memory.

@@ -193,7 +193,7 @@ impl Vm {
         let times = unit.exits[outlet];
         if reason == Reason::Callee {
             if let Some(xt) = token {
-                self.tiering.knowledge.odd_targets.entry(subject).or_default().add_if_room(xt);
+                self.tiering.knowledge.odd_targets.entry(subject).or_default().add(xt);
             }
             self.note_exit(number, times, Reason::Unbalanced, subject);
             return false;
