@@ -108,6 +108,8 @@
 : f**2 ( F: a -- square ) fdup f* ;
 \ Raises ten to the power a.
 : falog ( F: a -- power ) 10e fswap f** ;
+\ Gives the sine and the cosine of an angle in radians.
+: fsincos ( F: angle -- sine cosine ) fdup fsin fswap fcos ;
 \ Multiplies a float by a cell.
 : fm* ( n -- ) ( F: a -- product ) s>f f* ;
 \ Divides a float by a cell.

@@ -32,8 +32,6 @@ pub const WORDS: &[HostWord] = words! { vm;
     "fliteral" [Compiling] (--) F(r --) { vm.compile_number(Number::Float(r))?; }
     /// Internal: true if the floats have the same encoding.
     "(same-bits?)" (-- flag) F(a b --) { let flag = a.to_bits() == b.to_bits(); }
-    /// Gives the sine and the cosine of an angle in radians.
-    "fsincos" (--) F(angle -- sine cosine) { let (sine, cosine) = angle.sin_cos(); }
     /// Gives the magnitude of a with the sign of b.
     "fcopysign" (--) F(a b -- c) { let c = a.copysign(b); }
     /// Gives the remainder of a divided by b, which has the sign of b.
