@@ -150,7 +150,7 @@ fn a_word_that_would_no_longer_pay_is_not_built_again_and_again() {
 #[test]
 fn a_word_that_keeps_being_patched_stays_in_native_code() {
     let code = ": step 1+ 5 + ; : run 0 9000 0 do step loop ;
-        : go 9 0 do i 1 and if ['] 1- else ['] 1+ then ['] step cell+ ! run drop
+        : go 9 0 do i 1 and if ['] 1- else ['] 1+ then ['] step cell+ !
           i ['] step 3 cells + ! run . loop ; go";
     let log = log_of(code, "9000 0 27000 18000 45000 36000 63000 54000 81000 ");
     assert!(!log.contains("code that the program changes"), "{log}");
@@ -158,12 +158,20 @@ fn a_word_that_keeps_being_patched_stays_in_native_code() {
 }
 
 #[test]
+fn a_byte_that_keeps_being_patched_soon_outdates_no_more_code() {
+    let code = ": step 256 + ; : run 0 3000 0 do step loop ;
+        : go 0 100 0 do i ['] step 2 cells + 1+ c! run + loop . ; go";
+    let log = log_of(code, "-493367296 ");
+    assert!((2..20).contains(&log.matches(" bytes at ").count()), "{log}");
+}
+
+#[test]
 fn a_word_that_has_used_up_its_versions_gets_code_again_in_time() {
-    let code = r#": step 1 + 5 + ; : run 0 30 0 do step loop ;
-        : patches 200 0 do i ['] step 2 cells + ! i ['] step 5 cells + ! run drop loop ; patches
-        : end 0 100000 0 do s" run" evaluate + loop . ; end"#;
+    let code = ": step 1 + 5 + ; ' step value action : run 0 swap 0 do action execute loop ;
+        : rewrites 200 0 do ['] step cell+ dup 6 cells move 1 run drop loop ; rewrites
+        : end 100000 run . ; end";
     let outcome = run_with("log", &["--jit", "always"], code);
-    assert_eq!(outcome.stdout, "1194000000 ");
-    let (_, later) = outcome.stderr.split_once(" end (").expect(&outcome.stderr);
-    assert!(!units_of(later, "run").is_empty(), "{later}");
+    assert_eq!(outcome.stdout, "600000 ");
+    let (before, later) = outcome.stderr.split_once(" end (").expect(&outcome.stderr);
+    assert_eq!([before, later].map(|log| units_of(log, "step").len()), [64, 1], "{later}");
 }

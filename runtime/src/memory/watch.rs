@@ -1,6 +1,7 @@
 //! Which cells native code was made from, so that a store into one outdates that code.
 
 use super::map::{CELL, MEMORY_END, Region};
+use smallvec::SmallVec;
 use std::collections::BTreeSet;
 use std::io;
 
@@ -12,6 +13,7 @@ pub const SPAN: u32 = MEMORY_END.next_power_of_two();
 const WORDS: usize = (SPAN / BYTES_PER_WORD) as usize + 1;
 /// The largest range that one load from the table covers, wherever it starts.
 const WINDOW: u32 = BYTES_PER_WORD - BYTES_PER_BYTE;
+const MOST_PATCHED: usize = 8;
 
 /// A bit for each cell. The table is zeroed lazily by the host, so only used parts cost memory.
 pub struct Watch {
@@ -20,8 +22,28 @@ pub struct Watch {
     used: BTreeSet<usize>,
     /// Encloses every watched cell.
     span: Region,
-    /// Encloses the watched cells that have been stored into.
-    outdated: Option<Region>,
+    outdated: Option<Outdated>,
+}
+
+/// The watched cells that have been stored into.
+pub struct Outdated {
+    /// Encloses them all.
+    pub region: Region,
+    /// Each of them, if they are few and were stored one by one. Otherwise the words there are taken to be gone.
+    pub patched: Option<SmallVec<[u32; MOST_PATCHED]>>,
+}
+
+impl Outdated {
+    fn add(&mut self, stored: Region) {
+        let Region { start, end } = self.region;
+        self.region = Region { start: start.min(stored.start), end: end.max(stored.end) };
+        let cell = stored.start - stored.start % CELL;
+        match &mut self.patched {
+            Some(cells) if stored.size() <= CELL && cells.contains(&cell) => {}
+            Some(cells) if stored.size() <= CELL && cells.len() < MOST_PATCHED => cells.push(cell),
+            _ => self.patched = None,
+        }
+    }
 }
 
 impl Watch {
@@ -112,8 +134,10 @@ impl Watch {
         let start = address.max(self.span.start);
         let end = address.saturating_add(size).min(self.span.end);
         if start < end && self.hits(start, end) {
-            let known = self.outdated.unwrap_or(Region { start, end });
-            self.outdated = Some(Region { start: known.start.min(start), end: known.end.max(end) });
+            let region = Region { start, end };
+            self.outdated
+                .get_or_insert(Outdated { region, patched: Some(SmallVec::new()) })
+                .add(region);
         }
     }
 
@@ -133,7 +157,7 @@ impl Watch {
         self.outdated.is_some()
     }
 
-    pub fn take_outdated(&mut self) -> Option<Region> {
+    pub fn take_outdated(&mut self) -> Option<Outdated> {
         self.outdated.take()
     }
 }

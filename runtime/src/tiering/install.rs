@@ -8,6 +8,7 @@ use crate::jit::build::Root;
 use crate::jit::native::Unit;
 use crate::machine::Vm;
 use crate::memory::map::{MEMORY_END, RAM};
+use crate::memory::watch::Outdated;
 use crate::memory::{CELL, Region};
 
 /// When there is more machine code than this, all of it goes, and what is still hot comes back.
@@ -211,19 +212,18 @@ impl Vm {
         self.memory.fence_data_stack(*exposure == Exposure::Rare);
         let exhausted = std::mem::take(&mut self.tiering.exhausted);
         let knowledge = &mut self.tiering.knowledge;
-        match changed {
-            Some(cell) if cell.size() <= CELL => {
-                let changes = knowledge.changes.entry(cell.start - cell.start % CELL).or_default();
-                *changes = changes.saturating_add(1);
+        match &changed {
+            Some(Outdated { patched: Some(cells), .. }) => {
+                cells.iter().for_each(|&cell| knowledge.note_change(cell))
             }
-            Some(region) => knowledge.forget(region),
+            Some(Outdated { region, .. }) => knowledge.forget(*region),
             None => {}
         }
         let (ram, all_goes) = (self.memory.map.ram, must_meter || must_expose);
-        self.tiering.statistics.dropped += match changed {
+        self.tiering.statistics.dropped += match changed.map(|it| it.region) {
             _ if exhausted => self.drop_all_code_and_knowledge(),
             Some(region) if !all_goes && ram.holds(region.start, region.size()) => {
-                self.drop_code_from(region.start)
+                self.drop_code_from(region.start - region.start % CELL)
             }
             None if !all_goes => 0,
             _ => self.drop_code_from(0),
@@ -238,7 +238,7 @@ impl Vm {
         dropped
     }
 
-    /// `start` is an address in RAM, or 0 for all code. Gives the number of units that go.
+    /// `start` is an aligned address in RAM, or 0 for all code. Gives the number of units that go.
     fn drop_code_from(&mut self, start: u32) -> usize {
         let tiering = &mut self.tiering;
         let is_stale = |newest: u32| start < RAM || newest > start;
@@ -267,8 +267,7 @@ impl Vm {
         for counter in tiering.marked.extract_if(|&counter| region.contains(counter)) {
             self.profile.mark_native(counter, false);
         }
-        // A cell that starts just below the change may share its bit with one that is still used.
-        self.memory.watch.clear(Region { start: start.next_multiple_of(CELL), ..region });
+        self.memory.watch.clear(region);
         stale.iter().for_each(|&number| self.retire(number));
         self.free_retired();
         stale.len()

@@ -32,7 +32,7 @@ impl Builder<'_, '_> {
             None if self.state.detour.is_some() => return Err(self.abandon_detour()),
             None => {}
         }
-        let counts = counters.map(|counter| self.heat(counter) as f32);
+        let counts = self.counts_of_ways(counters);
         let total = counts[0] + counts[1];
         let taken = if total > 0.0 {
             counts[0] / total
@@ -57,6 +57,15 @@ impl Builder<'_, '_> {
         }
         self.go_to(op, target)?;
         Err(self.set_current_aside())
+    }
+
+    fn counts_of_ways(&mut self, counters: [u32; 2]) -> [f32; 2] {
+        let counts = counters.map(|counter| self.heat(counter) as f32);
+        let even = &mut self.program.knowledge.even_branches;
+        if !self.is_analysing && !self.program.settings.is_draft {
+            even.note(counters[0], counts);
+        }
+        even.adjust(counters[0], counts)
     }
 
     /// Ends the block with a test, and gives the states for true and false.

@@ -1,5 +1,6 @@
 //! What the compiler remembers from one function to the next.
 
+use super::even_branches::EvenBranches;
 use crate::jit::ir::{CallSite, Signature, Subject};
 use crate::memory::{CELL, Region};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -127,10 +128,11 @@ pub struct Knowledge {
     pub full_costs: FxHashMap<u32, u32>,
     /// How often a guess has proved wrong.
     pub doubts: FxHashMap<Subject, u8>,
+    pub even_branches: EvenBranches,
     /// Deferred words whose action is always called, and never inlined.
     pub opaque: FxHashSet<u32>,
     /// How often a cell that code was made from has been changed.
-    pub changes: FxHashMap<u32, u8>,
+    changes: FxHashMap<u32, u8>,
     /// The cells that native code stores to by a constant address, so that no code may be made from them. Each has
     /// a cell that all such code is at least as new as.
     stored: FxHashMap<u32, u32>,
@@ -205,6 +207,11 @@ impl Knowledge {
         self.doubts.get(&guess).copied().unwrap_or(0)
     }
 
+    pub fn note_change(&mut self, cell: u32) {
+        let changes = self.changes.entry(cell).or_default();
+        *changes = changes.saturating_add(1);
+    }
+
     pub fn keeps_changing(&self, address: u32) -> bool {
         !self.changes.is_empty() && self.changes.get(&address).is_some_and(|&changes| changes >= 2)
     }
@@ -227,8 +234,9 @@ impl Knowledge {
 
     /// Keeps only what the program has done or asked for, which compiling would not find out again.
     pub fn start_afresh(&mut self) {
-        let Self { taken, changes, opaque, .. } = std::mem::take(self);
-        *self = Self { taken, changes, opaque, ..Self::default() };
+        let Self { taken, changes, opaque, mut even_branches, .. } = std::mem::take(self);
+        even_branches.grow_older();
+        *self = Self { taken, changes, opaque, even_branches, ..Self::default() };
     }
 
     /// Forgets what was learnt of words that are gone.
@@ -241,6 +249,7 @@ impl Knowledge {
         self.odd_targets.retain(|guess, _| !region.contains(guess.address()));
         self.wrapping.retain(|&address, _| !region.contains(address));
         self.full_costs.retain(|&xt, _| !region.contains(xt));
+        self.even_branches.forget(region);
         self.opaque.retain(|&address| !region.contains(address));
         self.changes.retain(|&address, _| !region.contains(address));
     }

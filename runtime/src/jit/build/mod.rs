@@ -13,6 +13,7 @@ mod comparison;
 mod counted;
 mod depth_check;
 mod dispatch;
+mod even_branches;
 mod exits;
 mod forms;
 mod heap;
