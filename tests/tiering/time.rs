@@ -26,9 +26,10 @@ fn a_wait_is_no_part_of_the_shares_of_time() {
     assert!(share("native code") > share("interpreter"), "{report}");
 }
 
-/// The program's words, after one call that leaves `fib` uneven.
+/// One call leaves `fib` uneven, and a loop's guess at its target fails.
 const SPOILT: &str = ": check dup 0< if drop exit then 1+ ;
-    : fib dup 2 < if check exit then dup 1- recurse swap 2 - recurse + ; -1 fib";
+    : fib dup 2 < if check exit then dup 1- recurse swap 2 - recurse + ; -1 fib
+    defer act : acts is act 0 9000 0 do act loop drop ; ' 1+ acts ' 1- acts";
 
 #[test]
 fn a_long_run_outgrows_a_path_that_it_took_once() {

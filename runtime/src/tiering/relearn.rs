@@ -10,6 +10,9 @@ use std::time::{Duration, Instant};
 const TERM_PER_WARM_UP: u32 = 200;
 const SHORTEST_TERM: Duration = Duration::from_millis(500);
 const SHORTEST_WAIT: Duration = Duration::from_millis(100);
+/// With more, a program has many hot words. No one guess rules its speed, and its next code may come out a little
+/// worse by chance, so it needs some sign that it has changed.
+const SMALL_WARM_UP: Duration = Duration::from_millis(8);
 /// Roughly what the interpreter takes for a call or a loop round.
 const NANOSECONDS_PER_FUEL: u64 = 10;
 
@@ -31,6 +34,19 @@ pub struct Term {
 impl Term {
     pub fn new(warmed: Duration) -> Self {
         Self { worked: processor_time(), warmed, alarm: None, is_held: false }
+    }
+}
+
+/// `None` if a term is over, after so much work of which so much was warm-up.
+fn time_to_next_look(
+    worked: Duration,
+    warm_up: Duration,
+    has_guessed_wrong: bool,
+) -> Option<Duration> {
+    let length = SHORTEST_TERM.max(warm_up * TERM_PER_WARM_UP);
+    match worked < length {
+        true => Some(SHORTEST_WAIT.max(length - worked)),
+        false => (warm_up > SMALL_WARM_UP && !has_guessed_wrong).then_some(length),
     }
 }
 
@@ -71,14 +87,14 @@ impl Vm {
         if alarm.is_none_or(|alarm| Instant::now() < alarm) {
             return false;
         }
-        let length =
-            SHORTEST_TERM.max(self.time_warmed().saturating_sub(warmed) * TERM_PER_WARM_UP);
-        let left = length.saturating_sub(processor_time().saturating_sub(worked));
-        let goes_on = is_held || !left.is_zero();
-        if goes_on {
-            self.set_alarm(left.max(SHORTEST_WAIT));
-        }
-        !goes_on
+        let has_guessed_wrong = self.tiering.knowledge.has_guessed_wrong();
+        let wait = time_to_next_look(
+            processor_time().saturating_sub(worked),
+            self.time_warmed().saturating_sub(warmed),
+            has_guessed_wrong,
+        );
+        let wait = wait.or(is_held.then_some(SHORTEST_TERM));
+        wait.inspect(|&wait| self.set_alarm(wait)).is_none()
     }
 
     /// The bell has rung, and no native code is running.
@@ -102,5 +118,21 @@ impl Vm {
         let result = action(self);
         self.tiering.term.is_held = was_held;
         result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_term_ends_once_it_has_paid_for_its_warm_up_but_a_long_one_only_after_a_wrong_guess() {
+        let wait = |worked, warm_up, has_guessed_wrong| {
+            let [worked, warm_up] = [worked, warm_up].map(Duration::from_millis);
+            time_to_next_look(worked, warm_up, has_guessed_wrong).map(|wait| wait.as_millis())
+        };
+        assert_eq!([wait(200, 1, false), wait(500, 1, false)], [Some(300), None]);
+        assert_eq!([wait(500, 20, true), wait(4000, 20, true)], [Some(3500), None]);
+        assert_eq!(wait(4000, 20, false), Some(4000));
     }
 }

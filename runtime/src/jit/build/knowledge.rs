@@ -207,6 +207,10 @@ impl Knowledge {
         self.doubts.get(&guess).copied().unwrap_or(0)
     }
 
+    pub fn has_guessed_wrong(&self) -> bool {
+        !self.doubts.is_empty() || !self.reported.is_empty()
+    }
+
     pub fn note_change(&mut self, cell: u32) {
         let changes = self.changes.entry(cell).or_default();
         *changes = changes.saturating_add(1);
