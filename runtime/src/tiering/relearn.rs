@@ -87,14 +87,14 @@ impl Vm {
         if alarm.is_none_or(|alarm| Instant::now() < alarm) {
             return false;
         }
-        let has_guessed_wrong = self.tiering.knowledge.has_guessed_wrong();
         let wait = time_to_next_look(
             processor_time().saturating_sub(worked),
             self.time_warmed().saturating_sub(warmed),
-            has_guessed_wrong,
+            self.tiering.knowledge.has_guessed_wrong(),
         );
-        let wait = wait.or(is_held.then_some(SHORTEST_TERM));
-        wait.inspect(|&wait| self.set_alarm(wait)).is_none()
+        let Some(wait) = wait.or(is_held.then_some(SHORTEST_TERM)) else { return true };
+        self.set_alarm(wait);
+        false
     }
 
     /// The bell has rung, and no native code is running.

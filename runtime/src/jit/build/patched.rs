@@ -31,8 +31,8 @@ impl Builder<'_, '_> {
     }
 
     fn load_patched_cell(&mut self) -> Step<Value> {
-        let address = self.cell(self.state.ip);
-        (self.state.ip, self.position) = (self.state.ip + CELL, None);
-        self.load(Access::Cell, address)
+        let address = self.state.ip;
+        (self.state.ip, self.position) = (address + CELL, None);
+        self.load_cell(address)
     }
 }
